@@ -1,0 +1,1 @@
+"""What is computed from Annotations: agreement, statistics and summaries."""

@@ -1,0 +1,1 @@
+"""Public recordings, and a simulated night."""

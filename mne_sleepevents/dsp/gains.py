@@ -1,0 +1,37 @@
+"""Frequency responses of zero-phase filters."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+Band: TypeAlias = tuple[float, float]
+
+
+def falling_edge(freqs: np.ndarray, start: float, stop: float) -> np.ndarray:
+    """Return a gain that falls from 1 to 0 along half a cosine."""
+    share = np.clip((freqs - start) / (stop - start), 0, 1)
+    return (0.5 + 0.5 * np.cos(np.pi * share)).astype(np.float32)
+
+
+def band_pass(freqs: np.ndarray, band: Band, width: Band | None = None) -> np.ndarray:
+    """Return a gain that is one half at the band's edges.
+
+    ``width`` gives the full width in Hz of the lower and of the upper transition. By
+    default each is as wide as its edge is high (the upper: half), and at most 2 Hz.
+    """
+    low, high = band
+    below, beyond = width or (min(low, 2.0), min(high / 2, 2.0))
+    rise = 1 - falling_edge(freqs, low - below / 2, low + below / 2)
+    return rise * falling_edge(freqs, high - beyond / 2, high + beyond / 2)
+
+
+def correlator(freqs: np.ndarray, template: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return the response of the matched filter of a template, centred in time.
+
+    The filter's output is the weight of the template in a least-squares fit.
+    """
+    n_fft = round(sfreq / freqs[1])
+    delay_s = (len(template) - 1) / 2 / sfreq
+    spectrum = np.fft.fft(template, n_fft)[: len(freqs)]
+    spectrum *= np.exp(2j * np.pi * freqs * delay_s) / np.sum(np.abs(template) ** 2)
+    return spectrum.conj().astype(np.complex64)

@@ -1,0 +1,83 @@
+"""Resampling from any rate to any other, one block at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .gains import falling_edge
+
+_BLOCK_S = 40
+_PAD_S = 2  # thrown away at both ends of a block, where the FFT wraps around
+_ROLL_OFF = (0.90, 0.98)  # shares of the lower Nyquist frequency; at 100 Hz, no mains
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """A plan for resampling in overlapping FFT blocks.
+
+    Each block is placed at its true time, so a fractional rate causes no drift, and
+    any range of blocks can be done alone, so a long file need not be in memory.
+    """
+
+    sfreq: float
+    new_sfreq: int
+    n_in: int
+    n_out: int
+
+    @classmethod
+    def between(cls, sfreq: float, new_sfreq: int) -> "Resampler":
+        """Choose the block that best holds a whole number of samples at both rates."""
+        n_out = _BLOCK_S * new_sfreq + np.arange(10 * new_sfreq)
+        n_in = n_out * sfreq / new_sfreq
+        best = np.argmin(np.round(np.abs(n_in - np.round(n_in)), 6))
+        return cls(sfreq, new_sfreq, round(n_in[best]), int(n_out[best]))
+
+    @property
+    def hop(self) -> int:
+        """The number of output samples that a block gives."""
+        return self.n_out - 2 * _PAD_S * self.new_sfreq
+
+    def output_length(self, n_samples: int) -> int:
+        """Return how many output samples cover an input of this length."""
+        return int(np.ceil(n_samples * self.new_sfreq / self.sfreq - 1e-6))
+
+    def blocks(self, n_samples: int) -> range:
+        """Return the blocks that cover an input of this length."""
+        return range(-(-self.output_length(n_samples) // self.hop))
+
+    def _starts(self, blocks: range) -> np.ndarray:
+        return (np.array(blocks) * self.hop / self.new_sfreq - _PAD_S) * self.sfreq
+
+    def input_range(self, blocks: range) -> tuple[int, int]:
+        """Return the input samples that blocks need; these may pass the ends."""
+        starts = np.round(self._starts(blocks))
+        return int(starts[0]), int(starts[-1]) + self.n_in
+
+    def apply(self, x: np.ndarray, blocks: range, x_start: int) -> np.ndarray:
+        """Resample blocks, given what exists of their input, from ``x_start`` on."""
+        start, stop = self.input_range(blocks)
+        missing = (x_start - start, stop - x_start - len(x))
+        if any(missing):
+            x = np.pad(x, missing, mode="reflect")
+        pad = _PAD_S * self.new_sfreq
+        if self.sfreq == self.new_sfreq:
+            return x[pad:-pad]
+        exact = self._starts(blocks)
+        nearest = np.round(exact)
+        frames = sliding_window_view(x, self.n_in)[nearest.astype(int) - start]
+        n_bins = min(self.n_in, self.n_out) // 2 + 1
+        spectra = fft.rfft(frames, norm="forward")[:, :n_bins]
+        edge = int(_ROLL_OFF[0] * n_bins)
+        spectra[:, edge:] *= falling_edge(np.arange(edge, n_bins) / n_bins, *_ROLL_OFF)
+        if np.abs(exact - nearest).max() > 1e-4:
+            turns = np.outer(exact - nearest, np.arange(n_bins) / self.n_in)
+            spectra *= np.exp(2j * np.pi * turns.astype(np.float32))
+        return fft.irfft(spectra, self.n_out, norm="forward")[:, pad:-pad].ravel()
+
+
+def resample(x: np.ndarray, sfreq: float, new_sfreq: int) -> np.ndarray:
+    """Resample a whole signal; the first sample keeps its time."""
+    plan = Resampler.between(sfreq, new_sfreq)
+    return plan.apply(x, plan.blocks(len(x)), 0)[: plan.output_length(len(x))]

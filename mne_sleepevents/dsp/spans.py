@@ -1,0 +1,104 @@
+"""Sets of time spans: arrays of shape (n, 2) that hold start and stop."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+Spans: TypeAlias = np.ndarray
+
+
+def as_spans(start: object = (), stop: object = ()) -> Spans:
+    """Pair starts with stops; with no arguments, make the empty set."""
+    return np.column_stack([np.asarray(start, float), np.asarray(stop, float)])
+
+
+def runs(mask: np.ndarray) -> Spans:
+    """Return the first index, and one past the last, of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def above(curve: np.ndarray, level: float, sfreq: float) -> Spans:
+    """Return when a curve exceeds a level, in seconds, timed between samples."""
+    first, stop = runs(curve > level).T
+    return as_spans(crossing(curve, first, level), crossing(curve, stop, level)) / sfreq
+
+
+def crossing(curve: np.ndarray, after: np.ndarray, level: object = 0.0) -> np.ndarray:
+    """Locate a crossing of ``level`` between samples ``after - 1`` and ``after``."""
+    before = np.maximum(after - 1, 0)
+    a, b = curve[before], curve[np.minimum(after, len(curve) - 1)]
+    rise = (b - a).astype(float)
+    share = np.divide(level - a, rise, out=np.zeros(len(rise)), where=rise != 0)
+    return before + np.clip(share, 0, 1)
+
+
+def union(*sets: Spans, gap: float = 0.0) -> Spans:
+    """Sort spans, and join those that overlap or lie within ``gap`` of each other."""
+    spans = np.concatenate([as_spans(), *sets])
+    if not len(spans):
+        return spans
+    start, stop = spans[np.argsort(spans[:, 0], kind="stable")].T
+    reach = np.maximum.accumulate(stop)
+    is_apart = start[1:] > reach[:-1] + gap
+    return as_spans(start[np.r_[True, is_apart]], reach[np.r_[is_apart, True]])
+
+
+def complement(spans: Spans, start: float, stop: float) -> Spans:
+    """Return what lies from start to stop and in none of the spans."""
+    edges = np.r_[start, np.clip(union(spans), start, stop).ravel(), stop]
+    gaps = edges.reshape(-1, 2)
+    return gaps[gaps[:, 1] > gaps[:, 0]]
+
+
+def intersection(first: Spans, second: Spans) -> Spans:
+    """Return the time that lies in both sets."""
+    outside = [complement(spans, -np.inf, np.inf) for spans in (first, second)]
+    return complement(union(*outside), -np.inf, np.inf)
+
+
+def widen(spans: Spans, margin: float) -> Spans:
+    """Add a margin on both sides of each span."""
+    return spans + np.array([-margin, margin])
+
+
+def lengths(spans: Spans) -> np.ndarray:
+    """Return the length of each span."""
+    return spans[:, 1] - spans[:, 0]
+
+
+def total(spans: Spans) -> float:
+    """Return the time covered, counting overlaps once."""
+    return float(lengths(union(spans)).sum())
+
+
+def lasting(spans: Spans, limits: tuple[float, float]) -> Spans:
+    """Keep the spans whose length lies within the limits."""
+    return spans[(lengths(spans) >= limits[0]) & (lengths(spans) <= limits[1])]
+
+
+def overlap(spans: Spans, cover: Spans) -> np.ndarray:
+    """Return how much of each span the set ``cover`` covers."""
+    cover = union(cover)
+    if not len(cover):
+        return np.zeros(len(spans))
+    so_far = np.cumsum(lengths(cover))
+    covered_by = as_spans(so_far - lengths(cover), so_far).ravel()
+    return lengths(np.interp(spans, cover.ravel(), covered_by))
+
+
+def inside(spans: Spans, stretches: Spans) -> np.ndarray:
+    """Tell which spans lie wholly within one of the sorted, disjoint stretches."""
+    index = np.searchsorted(stretches[:, 0], spans[:, 0], side="right")
+    return spans[:, 1] <= np.r_[-np.inf, stretches[:, 1]][index]
+
+
+def contains(stretches: Spans, times: np.ndarray) -> np.ndarray:
+    """Tell which times lie in the sorted, disjoint stretches; stops are outside."""
+    return np.searchsorted(stretches.ravel(), times, side="right") % 2 == 1
+
+
+def to_mask(spans: Spans, sfreq: float, n_samples: int) -> np.ndarray:
+    """Mark the samples whose times lie in the spans."""
+    edges = np.clip(np.ceil(union(spans).ravel() * sfreq - 1e-6), 0, n_samples)
+    counts = np.diff(np.r_[0, edges, n_samples]).astype(int)
+    return np.repeat(np.arange(len(counts)) % 2 == 1, counts)

@@ -1,0 +1,126 @@
+"""One channel's samples, with a spectrum that all of its filters share."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from . import spans as sp
+from .gains import Band, band_pass
+
+_BLOCK_S = 160
+_PAD_S = 10  # outlasts the ringing of a 0.2 Hz high-pass filter
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """What a method works on.
+
+    The samples are transformed once. Each filter is then a product and an inverse
+    transform at the rate asked for, so a slow or narrow band costs little. Every
+    filter drops the offset and the drift, and sample 0 is at time 0 at every rate.
+
+    Attributes
+    ----------
+    data : ndarray
+        The samples in microvolts, finite and without jumps outside ``clean``.
+    sfreq : int
+        Their rate in Hz.
+    clean : ndarray, shape (n, 2)
+        The stretches, in seconds, that hold real signal.
+    """
+
+    data: np.ndarray
+    sfreq: int
+    clean: sp.Spans
+    _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return len(self.data) / self.sfreq
+
+    @property
+    def freqs(self) -> np.ndarray:
+        """The frequencies at which a filter's gain is to be given."""
+        return np.arange(_BLOCK_S * self.sfreq // 2 + 1) / _BLOCK_S
+
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute something once for all who use this trace; none may change it."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
+
+    def is_clean(self, sfreq: float, n_samples: int) -> np.ndarray:
+        """Mark the clean samples of a series that was derived from this trace."""
+        return sp.to_mask(self.clean, sfreq, n_samples)
+
+    def band(self, band: Band, sfreq: int, width: Band | None = None) -> np.ndarray:
+        """Return the band-passed signal at the rate ``sfreq``; do not change it."""
+        return self.shared(
+            ("band", band, sfreq, width),
+            lambda: self.filter(band_pass(self.freqs, band, width), sfreq),
+        )
+
+    def filter(self, gain: np.ndarray, sfreq: int) -> np.ndarray:
+        """Return the signal filtered by ``gain``, at the rate ``sfreq``."""
+        n_fft = _BLOCK_S * sfreq
+        bins = slice(n_fft // 2 + 1)
+        product = self._spectra()[:, bins] * gain[bins]
+        return self._join(fft.irfft(product, n_fft, norm="forward"), sfreq)
+
+    def analytic(self, gain: np.ndarray, sfreq: int, lowest: int = 0) -> np.ndarray:
+        """Return the analytic signal after ``gain``, shifted down by ``lowest`` Hz.
+
+        It holds the frequencies from ``lowest`` to ``lowest + sfreq``, so the rate
+        need only be as high as the band is wide. Its magnitude is the envelope.
+        """
+        n_fft = _BLOCK_S * sfreq
+        bins = slice(lowest * _BLOCK_S, lowest * _BLOCK_S + n_fft)
+        product = self._spectra()[:, bins] * (2 * gain[bins])
+        return self._join(
+            fft.ifft(product, n_fft, norm="forward", overwrite_x=True), sfreq
+        )
+
+    def power(self, gain: np.ndarray, sfreq: int, lowest: int = 0) -> np.ndarray:
+        """Return the instantaneous power after ``gain``, as for :meth:`analytic`."""
+        return power_of(self.analytic(gain, sfreq, lowest))
+
+    def density(self, band: Band) -> float:
+        """Return the typical power per Hz in a band, for comparing bands."""
+        bins = (self.freqs >= band[0]) & (self.freqs <= band[1])
+        return float(np.median(np.mean(np.abs(self._spectra()[:, bins]) ** 2, axis=1)))
+
+    def _spectra(self) -> np.ndarray:
+        return self.shared("spectra", self._transform)
+
+    def _transform(self) -> np.ndarray:
+        size, pad = _BLOCK_S * self.sfreq, _PAD_S * self.sfreq
+        hop = size - 2 * pad
+        padded = np.pad(self.data, (pad, pad + -len(self.data) % hop), mode="reflect")
+        blocks = sliding_window_view(padded, size)[::hop]
+        # Without the line between its ends, a block wraps around with no jump.
+        ramp = np.linspace(0, 1, size, dtype=np.float32)
+        level = (blocks[:, :1] - blocks[:, -1:]) * ramp
+        level -= blocks[:, :1]
+        level += blocks
+        spectra = fft.rfft(level, norm="forward")
+        spectra[:, 0] = 0
+        return spectra
+
+    def _join(self, blocks: np.ndarray, sfreq: int) -> np.ndarray:
+        n_samples = -(-len(self.data) * sfreq // self.sfreq)
+        return blocks[:, _PAD_S * sfreq : -_PAD_S * sfreq].ravel()[:n_samples]
+
+
+def power_of(analytic: np.ndarray) -> np.ndarray:
+    """Return the instantaneous power of the real signal behind an analytic one."""
+    power = np.abs(analytic)
+    power *= power
+    power *= 0.5
+    return power

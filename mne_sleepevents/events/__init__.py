@@ -1,0 +1,1 @@
+"""The detectors: one folder per event, one file per method."""

@@ -1,0 +1,1 @@
+"""Sleep stages: their names, their timeline and their file formats."""

@@ -1,0 +1,63 @@
+"""The names of the stages, ours and those that scoring programs write."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from .._messages import listed
+
+EPOCH_S = 30.0
+STAGES = ("W", "N1", "N2", "N3", "R")
+UNSCORED = "?"
+LABELS = (*STAGES, UNSCORED)
+SLEEP = STAGES[1:]
+
+_SPELLINGS = {
+    "W": "w wake awake wakefulness wk eveil veille wach s0",
+    "N1": "n1 s1 nrem1 nonrem1",
+    "N2": "n2 s2 nrem2 nonrem2",
+    "N3": "n3 s3 nrem3 nonrem3 n4 s4 nrem4 nonrem4 sws",
+    "R": "r rem",
+    UNSCORED: "? unscored unknown uns movement movementtime mt artefact artifact art",
+}
+_WORDS = {word: label for label, words in _SPELLINGS.items() for word in words.split()}
+# A digit names a stage only after the word "stage"; bare ones differ between programs.
+_NUMBERED = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3"}
+_PREFIX = re.compile(r"^(sleep)?(stage|stade|stadium)")
+
+
+def describe(label: str) -> str:
+    """Return the EDF+ annotation text of a stage label."""
+    return f"Sleep stage {label}"
+
+
+def _squeeze(text: str) -> str:
+    return re.sub(r"[^a-z0-9?]", "", unicodedata.normalize("NFKD", text).lower())
+
+
+def says_stage(text: str) -> bool:
+    """Tell whether a text calls itself a stage, as ``Sleep stage 2`` does."""
+    return _PREFIX.match(_squeeze(text)) is not None
+
+
+def parse_stage(text: str) -> str | None:
+    """Return the label that a text names, or None if it names no stage."""
+    word, n_prefixes = _PREFIX.subn("", _squeeze(text))
+    return _WORDS.get(word) or (_NUMBERED.get(word) if n_prefixes else None)
+
+
+def check_stages(stages: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    """Turn a ``stages`` argument into labels, in their usual order."""
+    if stages is None:
+        return None
+    given = (
+        list(stages)
+        if isinstance(stages, Iterable) and not isinstance(stages, str)
+        else [stages]
+    )
+    labels = {parse_stage(s) if isinstance(s, str) else None for s in given}
+    if not labels or None in labels:
+        raise ValueError(
+            f"stages must be None or some of {listed(LABELS)}; got {stages!r}."
+        )
+    return tuple(label for label in LABELS if label in labels)

@@ -1,0 +1,1 @@
+"""The only code that reads a Raw's samples or knows its clock."""

@@ -1,0 +1,136 @@
+"""One pass over a Raw's samples, which brings channels to the working rate."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import mne
+import numpy as np
+
+from ..dsp import spans as sp
+from ..dsp.resample import Resampler
+from .picks import Channel
+from .quality import find_stuck, interpolate
+
+# Every method works below 45 Hz. One rate for all makes results independent of the
+# recorded rate, removes mains hum, and lets detectors share a channel.
+SFREQ = 100
+
+_CHUNK_BYTES = 32e6
+_MOST_BLOCKS = 16  # ten minutes, which stays in the processor's cache
+_PROBE_S = 20
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@dataclass
+class Samples:
+    """A channel at the working rate, times 1e6, and the faults seen while reading."""
+
+    data: np.ndarray
+    faults: dict[str, list[sp.Spans]] = field(default_factory=lambda: defaultdict(list))
+
+
+def in_threads(
+    work: Callable[[T], R], items: Iterable[T], n_jobs: int | None
+) -> list[R]:
+    """Map in threads, which share the samples; NumPy and SciPy release the lock."""
+    items = list(items)
+    if n_jobs in (None, 1) or len(items) < 2:
+        return [work(item) for item in items]
+    parallel, job, _ = mne.parallel.parallel_func(
+        work, n_jobs, prefer="threads", verbose="warning"
+    )
+    return parallel(job(item) for item in items)
+
+
+def read_channels(
+    raw: mne.io.BaseRaw,
+    channels: Sequence[Channel],
+    skipped: Sequence[sp.Spans],
+    n_jobs: int | None,
+) -> list[Samples]:
+    """Read channels chunk by chunk; what is in ``skipped`` does not get through."""
+    sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
+    plan = Resampler.between(sfreq, SFREQ)
+    names = list(dict.fromkeys(name for c in channels for name in c.sources))
+    indices = [raw.ch_names.index(name) for name in names]
+    results = [
+        Samples(np.empty(plan.output_length(n_times), np.float32)) for _ in channels
+    ]
+    whole = None
+    if not _reads_alike_from_anywhere(raw, indices):
+        whole = [raw.get_data([index])[0] for index in indices]
+
+    def read(blocks: range) -> list[dict[str, sp.Spans]]:
+        start, stop = np.clip(plan.input_range(blocks), 0, n_times).tolist()
+        chunk = (
+            raw.get_data(indices, start, stop)
+            if whole is None
+            else [row[start:stop] for row in whole]
+        )
+        rows = dict(zip(names, chunk, strict=True))
+        faults = []
+        for channel, gaps, result in zip(channels, skipped, results, strict=True):
+            sources = [rows[name] for name in channel.sources]
+            x, found = _derive(sources, sfreq, gaps - start / sfreq)
+            target = result.data[blocks.start * plan.hop : blocks.stop * plan.hop]
+            target[:] = plan.apply(x, blocks, start)[: len(target)]
+            faults.append({kind: s + start / sfreq for kind, s in found.items()})
+        return faults
+
+    blocks = plan.blocks(n_times)
+    step = int(np.clip(_CHUNK_BYTES // (8 * len(names) * plan.n_in), 1, _MOST_BLOCKS))
+    chunks = [blocks[first : first + step] for first in blocks[::step]]
+    for faults in in_threads(read, chunks, n_jobs):
+        for result, found in zip(results, faults, strict=True):
+            for kind, spans in found.items():
+                result.faults[kind].append(spans)
+    return results
+
+
+def _derive(
+    sources: list[np.ndarray], sfreq: float, gaps: sp.Spans
+) -> tuple[np.ndarray, dict[str, sp.Spans]]:
+    """Form a channel in single precision with its gaps closed, and list its faults."""
+    if np.iscomplexobj(sources[0]):
+        raise TypeError(
+            "The Raw holds complex samples, as after apply_hilbert. Pass the recording "
+            "as it was before that step."
+        )
+    # A flat reference is normal, so only the active electrode can be stuck.
+    faults = find_stuck(sources[0], sfreq)
+    with np.errstate(invalid="ignore", over="ignore"):
+        volts = sources[0] if len(sources) == 1 else sources[0] - sources[1]
+        x = np.multiply(volts, 1e6, out=np.empty(len(volts), np.float32))
+    is_finite = np.isfinite(x)
+    if not is_finite.all():
+        faults["nan"] = sp.runs(~is_finite) / sfreq
+    gaps = gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < len(x) / sfreq)]
+    if len(gaps) or faults:
+        gaps = sp.union(gaps, *faults.values())
+        interpolate(x, sp.to_mask(gaps, sfreq, len(x)) | ~is_finite)
+    return x, faults
+
+
+def _reads_alike_from_anywhere(raw: mne.io.BaseRaw, indices: list[int]) -> bool:
+    """Tell whether the file can be read in chunks.
+
+    From an EDF of mixed rates that is not preloaded, MNE returns shifted samples for
+    the slower channels unless a read starts on a data record.
+    """
+    if raw.preload:
+        return True
+    length = min(round(_PROBE_S * raw.info["sfreq"]), raw.n_times)
+    for start in (
+        np.linspace(0, raw.n_times - length, 3, dtype=int) if length > 1 else ()
+    ):
+        first, second = (
+            raw.get_data(indices, start + shift, start + length, verbose="error")
+            for shift in (0, 1)
+        )
+        if not np.allclose(first[:, 1:], second, rtol=1e-9, atol=0, equal_nan=True):
+            return False
+    return True

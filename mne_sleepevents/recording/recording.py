@@ -1,0 +1,161 @@
+"""A Raw as the detectors and stagers see it."""
+
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import TypeVar
+
+import mne
+import numpy as np
+
+from .._messages import check_number, check_raw
+from ..dsp import spans as sp
+from .checks import Needs, check_rate, complaints, report
+from .clock import duration_of, spans_of
+from .picks import Channel
+from .reading import SFREQ, in_threads, read_channels
+from .signal import Signal, prepare
+
+_PASS_BYTES = 750e6  # 64 channels of 8 h; more than that takes further passes
+
+R = TypeVar("R")
+
+
+def is_bad(annotations: mne.Annotations) -> np.ndarray:
+    """Tell which annotations mark a bad span or a join."""
+    texts = annotations.description.tolist()
+    return np.array([text.lower().startswith(("bad", "edge")) for text in texts], bool)
+
+
+def bad_spans(
+    annotations: mne.Annotations, raw: mne.io.BaseRaw, channel: Channel | None
+) -> sp.Spans:
+    """Return the bad spans of a channel; for None, those that name no channel."""
+    bad = np.flatnonzero(is_bad(annotations))
+    sources = set(channel.sources if channel else ())
+    applies = [
+        not names or bool(sources & set(names)) for names in annotations.ch_names[bad]
+    ]
+    return sp.union(spans_of(annotations, raw)[bad[np.array(applies, bool)]])
+
+
+class Recording:
+    """Hands out a Raw's channels as clean signals, and never changes the Raw.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording; it need not be preloaded.
+    reject_by_annotation : bool
+        Whether BAD spans are left out. Joins between files always are.
+    scale : float | None
+        The factor that turns the Raw's values into volts; None infers it.
+    n_jobs : int | None
+        The number of threads.
+    """
+
+    def __init__(
+        self,
+        raw: mne.io.BaseRaw,
+        *,
+        reject_by_annotation: bool = True,
+        scale: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        check_raw(raw)
+        if not isinstance(reject_by_annotation, bool | np.bool_):
+            raise TypeError(
+                "reject_by_annotation must be True or False; got "
+                f"{reject_by_annotation!r}."
+            )
+        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+            raise ValueError(
+                "n_jobs must be None, a positive integer, or -1 for all cores; got "
+                f"{n_jobs!r}."
+            )
+        self.raw = raw
+        self.duration = duration_of(raw)
+        self.scale = (
+            None if scale is None else check_number("scale", scale, 1e-15, 1e15)
+        )
+        self.n_jobs = n_jobs
+        self._reject = reject_by_annotation
+        self._kept: dict[Channel, Signal] = {}
+        self._said: set[tuple[str, str]] = set()
+
+    def load(self, channels: Sequence[Channel]) -> list[Signal]:
+        """Read channels in one pass, unchecked, and keep them for later calls."""
+        new = [c for c in dict.fromkeys(channels) if c not in self._kept]
+        self._kept.update(zip(new, self._read(new, lambda s: s), strict=True))
+        return [self._kept[channel] for channel in channels]
+
+    def exclude(self, channel: Channel, spans: sp.Spans) -> None:
+        """Leave further spans out of a channel from now on."""
+        self._kept[channel] = self.load([channel])[0].without(spans)
+
+    def signals(self, channels: Sequence[Channel], needs: Needs) -> list[Signal]:
+        """Return a few channels together, checked against a method's needs."""
+        check_rate(self.raw.info, needs)
+        self.load(channels)
+        return self.map(lambda signal: signal, channels, needs)
+
+    def map(
+        self, work: Callable[[Signal], R], channels: Sequence[Channel], needs: Needs
+    ) -> list[R]:
+        """Apply ``work`` to any number of checked channels, in bounded memory."""
+        check_rate(self.raw.info, needs)
+        found: dict[Channel, list[str]] = {}
+
+        def checked(signal: Signal) -> R:
+            found[signal.channel] = complaints(signal, self.raw.info, needs)
+            return work(signal)
+
+        kept = [channel for channel in channels if channel in self._kept]
+        new = [channel for channel in channels if channel not in self._kept]
+        done = in_threads(checked, self.load(kept), self.n_jobs)
+        done += self._read(new, checked)
+        unsaid = [
+            (channel.name, message)
+            for channel in channels
+            for message in found[channel]
+            if (channel.name, message) not in self._said
+        ]
+        self._said.update(unsaid)
+        report(unsaid)
+        results = dict(zip(kept + new, done, strict=True))
+        return [results[channel] for channel in channels]
+
+    def _read(self, channels: list[Channel], work: Callable[[Signal], R]) -> list[R]:
+        per_pass = max(int(_PASS_BYTES / (4 * SFREQ * self.duration)), 1)
+        return [
+            result
+            for first in range(0, len(channels), per_pass)
+            for result in self._read_once(channels[first : first + per_pass], work)
+        ]
+
+    def _read_once(
+        self, channels: list[Channel], work: Callable[[Signal], R]
+    ) -> list[R]:
+        skipped = [self._skipped(channel) for channel in channels]
+        samples = dict(
+            enumerate(read_channels(self.raw, channels, skipped, self.n_jobs))
+        )
+
+        def finish(i: int) -> R:
+            # Popping frees each channel as soon as it is done with.
+            return work(
+                prepare(
+                    channels[i], samples.pop(i), skipped[i], self.duration, self.scale
+                )
+            )
+
+        return in_threads(finish, range(len(channels)), self.n_jobs)
+
+    def _skipped(self, channel: Channel) -> sp.Spans:
+        annotations = self.raw.annotations
+        if self._reject:
+            return bad_spans(annotations, self.raw, channel)
+        texts = [text.lower() for text in annotations.description.tolist()]
+        is_join = [
+            text.startswith(("edge", "bad boundary", "bad_acq")) for text in texts
+        ]
+        return sp.union(spans_of(annotations, self.raw)[np.array(is_join, bool)])

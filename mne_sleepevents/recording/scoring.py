@@ -1,0 +1,94 @@
+"""Placing a hypnogram on a Raw."""
+
+import mne
+import numpy as np
+from mne.utils import logger
+
+from .._messages import length_of_time, warn
+from ..hypnogram.names import EPOCH_S, STAGES, UNSCORED, says_stage
+from ..hypnogram.timeline import (
+    Hypnogram,
+    Timeline,
+    as_annotations,
+    as_timeline,
+    stage_of_each,
+)
+from .clock import duration_of, origin_of
+
+_LARGE_MISMATCH = 0.1  # of the recording's length
+
+
+def has_stages(annotations: mne.Annotations) -> bool:
+    """Tell a scoring from markers that merely share a stage's name, such as "R"."""
+    labels = stage_of_each(annotations)
+    scored = np.isin(labels, STAGES)
+    return bool(
+        any(map(says_stage, set(annotations.description[labels != ""])))
+        or np.any(annotations.duration[scored] >= 1.0)
+        or {"W", "N2"} <= set(labels)
+    )
+
+
+def find_timeline(raw: mne.io.BaseRaw, hypnogram: Hypnogram | None) -> Timeline | None:
+    """Return the stages over the whole Raw, in seconds from its first sample.
+
+    With no hypnogram given, the Raw's own stage annotations are used, if it has any.
+    """
+    duration = duration_of(raw)
+    if hypnogram is None:
+        if not has_stages(raw.annotations):
+            return None
+        logger.info("Using the sleep stages in raw.annotations")
+        hypnogram = raw.annotations
+    stages = as_annotations(hypnogram)
+    timeline = as_timeline(stages)
+    origin = origin_of(raw, stages)
+    if stages.orig_time is None and raw.first_samp and not origin:
+        origin = _origin_of_undated(raw, timeline)
+    timeline = timeline.shifted(-origin)
+    check_coverage(timeline, raw)
+    return timeline.between(0.0, duration)
+
+
+def _origin_of_undated(raw: mne.io.BaseRaw, timeline: Timeline) -> float:
+    """Decide whether a hypnogram with no date was made before or after a crop."""
+    excess = timeline.stop - duration_of(raw)
+    if abs(excess) < min(EPOCH_S, raw.first_time):
+        return 0.0
+    if excess > 0:
+        logger.info(
+            "The hypnogram is longer than the cropped Raw: timing it from the "
+            f"original start, {raw.first_time:g} s before the first sample"
+        )
+        return raw.first_time
+    if excess <= -EPOCH_S:
+        warn(
+            f"The Raw was cropped by {length_of_time(raw.first_time)} and the "
+            "hypnogram has no date, so it is timed from the first sample that is left. "
+            "If it was scored before the crop, read it with read_hypnogram(path, raw)."
+        )
+    return 0.0
+
+
+def check_coverage(timeline: Timeline, raw: mne.io.BaseRaw) -> None:
+    """Object if a scoring, timed from the first sample, does not fit the Raw."""
+    duration = duration_of(raw)
+    covered = min(timeline.stop, duration) - max(timeline.start, 0.0)
+    lengths = (
+        f"The hypnogram lasts {length_of_time(timeline.stop - timeline.start)} and "
+        f"starts at {timeline.start:.0f} s; the recording lasts "
+        f"{length_of_time(duration)}"
+    )
+    if covered <= 0:
+        raise ValueError(
+            f"{lengths}, so they do not overlap. Check that they belong together, and "
+            "that neither date was changed without the other."
+        )
+    scored = timeline.runs[timeline.labels != UNSCORED]
+    # Scoring beyond the signal is to be expected once a Raw has been cropped.
+    beyond = scored[-1, 1] - duration if len(scored) and not raw.first_samp else 0.0
+    if max(duration - covered, beyond) > max(_LARGE_MISMATCH * duration, 2 * EPOCH_S):
+        warn(
+            f"{lengths}. Time without a stage counts as '?'. Check that they belong "
+            "together, and that the epoch length is right."
+        )

@@ -1,0 +1,111 @@
+"""A channel that is ready for analysis, and what was learnt while preparing it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..dsp import spans as sp
+from ..dsp.trace import Trace
+from .picks import Channel
+from .quality import bridge, find_lost_contact, spread_per_second
+from .reading import SFREQ, Samples
+from .units import infer_scale
+
+_MARGIN_S = 0.1  # how far resampling smears a jump
+_STUCK_MARGIN_S = 0.15  # how much of a stuck stretch its blocks can miss
+_SHORTEST_STRETCH_S = 2.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A channel at the working rate, in microvolts, with its gaps bridged.
+
+    Attributes
+    ----------
+    channel : Channel
+        Where it comes from.
+    trace : Trace
+        The samples and the clean stretches, in seconds from the Raw's first sample.
+    faults : dict
+        The spans that were found to be ``nan``, ``flat``, ``clipped`` or ``loose``,
+        outside those that were annotated as bad.
+    scale : float | None
+        The factor that was applied to get volts. None if the gain is unknown, in which
+        case the samples are as the Raw has them.
+    amplitude_uv : float
+        The median standard deviation of a second, before that factor.
+    is_scale_stated : bool
+        Whether the user gave the factor.
+    """
+
+    channel: Channel
+    trace: Trace
+    faults: dict[str, sp.Spans]
+    scale: float | None
+    amplitude_uv: float
+    is_scale_stated: bool
+
+    def without(self, spans: sp.Spans) -> "Signal":
+        """Return the signal with further spans taken out of its clean stretches."""
+        if not len(spans):
+            return self
+        rest = _clean_stretches(spans, self.trace.duration)
+        clean = _long_enough(sp.intersection(self.trace.clean, rest))
+        data = self.trace.data.copy()
+        bridge(data, SFREQ, clean)
+        return replace(self, trace=Trace(data, SFREQ, clean))
+
+    def inverted(self) -> "Signal":
+        """Return the signal upside down."""
+        return replace(self, trace=Trace(-self.trace.data, SFREQ, self.trace.clean))
+
+
+def _long_enough(stretches: sp.Spans) -> sp.Spans:
+    return sp.lasting(stretches, (_SHORTEST_STRETCH_S, np.inf))
+
+
+def _clean_stretches(bad: sp.Spans, duration: float) -> sp.Spans:
+    return _long_enough(sp.complement(sp.widen(bad, _MARGIN_S), 0.0, duration))
+
+
+def prepare(
+    channel: Channel,
+    samples: Samples,
+    skipped: sp.Spans,
+    duration: float,
+    scale: float | None,
+) -> Signal:
+    """Find a channel's clean stretches and its unit; the samples change in place."""
+    data = samples.data
+    faults = {
+        kind: sp.widen(sp.union(*found), 0.0 if kind == "nan" else _STUCK_MARGIN_S)
+        for kind, found in samples.faults.items()
+    }
+    amplitude, roughness = spread_per_second(data, SFREQ)
+    starts = np.arange(len(amplitude))
+    seconds = sp.as_spans(starts, starts + 1)
+
+    def clean_so_far() -> sp.Spans:
+        return _clean_stretches(sp.union(skipped, *faults.values()), duration)
+
+    usable = sp.inside(seconds, clean_so_far())
+    for kind, spans in find_lost_contact(amplitude, roughness, usable).items():
+        faults[kind] = sp.union(faults.get(kind, sp.as_spans()), spans)
+    clean = clean_so_far()
+    amplitude = amplitude[sp.inside(seconds, clean)]
+    is_scale_stated = scale is not None
+    if scale is None:
+        scale = infer_scale(amplitude)
+    bridge(data, SFREQ, clean)
+    if scale not in (None, 1.0):
+        data *= np.float32(scale)
+    unmarked = sp.complement(skipped, 0.0, duration)
+    faults = {kind: sp.intersection(s, unmarked) for kind, s in faults.items()}
+    return Signal(
+        channel,
+        Trace(data, SFREQ, clean),
+        {kind: spans for kind, spans in faults.items() if len(spans)},
+        scale,
+        float(np.median(amplitude)) if len(amplitude) else np.nan,
+        is_scale_stated,
+    )
