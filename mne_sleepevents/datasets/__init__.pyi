@@ -1,0 +1,1 @@
+from .simulate import simulate_night as simulate_night
