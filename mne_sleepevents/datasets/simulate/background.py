@@ -1,0 +1,118 @@
+"""The ongoing activity of each stage, as noise with a slowly changing spectrum."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ...hypnogram.names import EPOCH_S
+from .montage import EEG, EOG, HIGH_PASS_HZ, SFREQ_HZ
+
+
+class _Spectrum(NamedTuple):
+    """The exponent of a stage's 1/f activity, then each part's RMS at C3-A2."""
+
+    exponent: float
+    aperiodic_uv: float
+    delta_uv: float
+    theta_uv: float
+    alpha_uv: float
+    beta_uv: float
+    muscle_uv: float
+
+
+# Chosen so that, with the events added, each stage's median spectrum lies among those
+# of the Prerau Lab, UCD and DREAMS recordings.
+_SPECTRA = {
+    "W": _Spectrum(1.6, 9.0, 0.0, 1.0, 8.0, 3.0, 5.0),
+    "N1": _Spectrum(1.9, 11.0, 3.0, 3.5, 2.0, 2.0, 1.8),
+    "N2": _Spectrum(2.3, 13.5, 5.0, 3.0, 2.0, 0.5, 0.9),
+    "N3": _Spectrum(2.6, 17.0, 10.0, 3.5, 2.5, 0.0, 0.8),
+    "R": _Spectrum(2.0, 9.0, 0.0, 3.8, 2.0, 1.6, 0.3),
+}
+_KNEE_HZ = 1.7  # the aperiodic spectrum is flat below this
+_PEAKS_HZ = ((1.0, 0.6), (5.5, 2.0), (9.8, 0.7), (20.0, 5.0))  # centre and SD
+_MUSCLE_EDGE_HZ = 22.0
+
+# One value for each part: aperiodic, delta, theta, alpha, beta, muscle.
+_FRONTAL_GAINS = (1.05, 1.25, 1.0, 0.65, 1.0, 1.1)
+_EOG_GAINS = (0.4, 0.3, 0.2, 0.15, 0.3, 1.0)
+_LOG_SD_OF_WAXING = (0.12, 0.2, 0.25, 0.4, 0.2, 0.35)
+_WAXING_S = 16.0
+
+_FRONTAL_CENTRAL_CORRELATION = 0.75
+_TRANSITION_S = 28.0
+_HOP_S = 4  # frames are twice as long
+
+
+def draw_background(
+    labels: np.ndarray, n_samples: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the microvolts of each channel, without events."""
+    n_frames = n_samples // (_HOP_S * SFREQ_HZ) + 2
+    freqs = fft.rfftfreq(2 * _HOP_S * SFREQ_HZ, 1 / SFREQ_HZ)
+    power = _power_of_parts(labels, n_frames, rng)
+    shapes = np.concatenate([_shapes(freqs, s.exponent) for s in _SPECTRA.values()])
+
+    def colour(noise: np.ndarray, gains: object) -> np.ndarray:
+        weights = (power * np.square(gains)).reshape(n_frames, -1)
+        spectra = noise * np.sqrt((weights @ shapes).astype(np.float32))
+        return _overlap_add(spectra)[:n_samples]
+
+    def white() -> np.ndarray:
+        pairs = rng.standard_normal((n_frames, 2 * len(freqs)), np.float32)
+        return pairs.view(np.complex64)
+
+    signals = np.empty((len(EEG + EOG), n_samples), np.float32)
+    central, shared = white(), _FRONTAL_CENTRAL_CORRELATION
+    frontal = shared * central + (1 - shared**2) ** 0.5 * white()
+    signals[0] = colour(frontal, _FRONTAL_GAINS)
+    signals[1] = colour(central, 1.0)
+    for eye in signals[len(EEG) :]:
+        eye[:] = colour(white(), _EOG_GAINS)
+    return signals
+
+
+def _shapes(freqs: np.ndarray, exponent: float) -> np.ndarray:
+    """Return how each part shares out its power over the frequencies."""
+    shapes = np.array(
+        [
+            1 / (1 + (freqs / _KNEE_HZ) ** exponent),
+            *(np.exp(-0.5 * ((freqs - centre) / sd) ** 2) for centre, sd in _PEAKS_HZ),
+            freqs**4 / (freqs**4 + _MUSCLE_EDGE_HZ**4),
+        ]
+    )
+    shapes *= freqs**2 / (freqs**2 + HIGH_PASS_HZ**2)
+    return shapes / shapes.sum(axis=1, keepdims=True)
+
+
+def _power_of_parts(
+    labels: np.ndarray, n_frames: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the power in each frame, of each stage's spectrum and each part."""
+    epochs = (np.arange(n_frames) * _HOP_S / EPOCH_S).astype(int)
+    is_stage = labels.take(epochs, mode="clip")[:, None] == list(_SPECTRA)
+    shares = _smooth(is_stage, _TRANSITION_S, norm=1)
+    noise = rng.standard_normal((n_frames, len(_LOG_SD_OF_WAXING)))
+    waxing = np.exp(_smooth(noise, _WAXING_S, norm=2) * _LOG_SD_OF_WAXING)
+    rms_uv = np.array([spectrum[1:] for spectrum in _SPECTRA.values()])
+    return shares[:, :, None] * (rms_uv * waxing[:, None, :]) ** 2
+
+
+def _smooth(frames: np.ndarray, length_s: float, norm: int) -> np.ndarray:
+    """Smooth each column, keeping its mean (``norm=1``) or its variance (2)."""
+    reach = round(length_s / _HOP_S) // 2
+    kernel = np.hanning(2 * reach + 3)[1:-1]
+    kernel /= np.linalg.norm(kernel, norm)
+    padded = np.pad(frames, ((reach, reach), (0, 0)), mode="edge")
+    return np.column_stack([np.convolve(part, kernel, "valid") for part in padded.T])
+
+
+def _overlap_add(spectra: np.ndarray) -> np.ndarray:
+    """Join frames, the first of which is centred on the first sample."""
+    frames = fft.irfft(spectra, norm="forward")
+    hop = frames.shape[1] // 2
+    # The squares of overlapping sine windows sum to one, so the power does not ripple.
+    # The half undoes the two parts of complex noise and the two sides of the spectrum.
+    frames *= 0.5 * np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    return (frames[:-1, hop:] + frames[1:, :hop]).ravel()
