@@ -63,6 +63,11 @@ class Timeline:
         return float(self.edges[-1])
 
     @property
+    def n_epochs(self) -> int:
+        """How many 30 s epochs it takes to cover the scoring."""
+        return int(np.ceil((self.stop - self.start - _SLACK_S) / EPOCH_S))
+
+    @property
     def runs(self) -> sp.Spans:
         """The span of each run."""
         return sp.as_spans(self.edges[:-1], self.edges[1:])
@@ -183,5 +188,4 @@ def stage_labels(hypnogram: Hypnogram) -> np.ndarray:
     ['W', 'W', 'N3']
     """
     timeline = as_timeline(hypnogram)
-    n_epochs = int(np.ceil((timeline.stop - timeline.start - _SLACK_S) / EPOCH_S))
-    return timeline.epochs(timeline.start, n_epochs)
+    return timeline.epochs(timeline.start, timeline.n_epochs)

@@ -1,0 +1,188 @@
+"""The figures of a sleep report, from a hypnogram."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from .._messages import check_number
+from ..dsp import spans as sp
+from ..hypnogram.names import SLEEP, STAGES, UNSCORED
+from ..hypnogram.timeline import Hypnogram, Timeline, as_annotations, as_timeline
+
+_NREM = ("N1", "N2", "N3")
+# Feinberg and Floyd's least lengths of the two parts of a cycle.
+_LEAST_NREM_S = 15 * 60.0
+_LEAST_REM_S = 5 * 60.0
+_ROUNDING_S = 0.5
+
+
+def sleep_statistics(
+    hypnogram: Hypnogram,
+    *,
+    lights_off: float | datetime | None = None,
+    lights_on: float | datetime | None = None,
+) -> dict[str, float]:
+    """Compute the figures of a sleep report.
+
+    Parameters
+    ----------
+    hypnogram : mne.Annotations | sequence of str
+        The stages, or one label per 30 s. ``raw.annotations`` will do.
+    lights_off, lights_on : float | datetime | None
+        The start and the end of the time in bed, in seconds as the hypnogram's onsets
+        are, or as dates if it has an ``orig_time``. The defaults are the start of the
+        first scored stage and the end of the last. Give them for a recording that
+        holds daytime too.
+
+    Returns
+    -------
+    statistics : dict
+        Of the time in bed only. A figure that does not exist, such as the REM latency
+        of a night without REM sleep, is NaN.
+
+        ``time_in_bed_min``
+            From lights off to lights on.
+        ``sleep_period_min``
+            From the start of the first sleep (of any stage) to the end of the last.
+        ``total_sleep_min``
+            N1, N2, N3 and R together.
+        ``sleep_efficiency_percent``
+            Total sleep over time in bed.
+        ``sleep_onset_latency_min``
+            From lights off to the first sleep.
+        ``rem_latency_min``
+            From the first sleep to the first R.
+        ``waso_min``
+            Wake within the sleep period. Wake after the last sleep is not counted.
+        ``W_min``, ``N1_min``, ``N2_min``, ``N3_min``, ``R_min``, ``unscored_min``
+            The time in each stage. They add up to the time in bed.
+        ``N1_percent``, ``N2_percent``, ``N3_percent``, ``R_percent``
+            Each stage's share of total sleep.
+        ``n_awakenings``
+            The bouts of wake within the sleep period.
+        ``n_transitions``
+            The changes of stage. Unscored time neither makes nor hides one.
+        ``n_cycles``, ``mean_cycle_min``
+            The completed NREM-REM cycles, and their mean length.
+
+    Notes
+    -----
+    Cycles follow Feinberg and Floyd [1]_: at least 15 min of NREM sleep, then a REM
+    period with at least 5 min of REM sleep, or of any length in the first cycle. REM
+    sleep that is interrupted by less than 15 min of NREM sleep is one period.
+
+    References
+    ----------
+    .. [1] Feinberg I, Floyd TC (1979). Systematic trends across the night in human
+       sleep cycles. Psychophysiology 16(3), 283-291.
+
+    Examples
+    --------
+    >>> night = sleep_statistics(["W", "W", "N1", "N2", "W", "N2", "R", "W"])
+    >>> night["total_sleep_min"], night["waso_min"], night["rem_latency_min"]
+    (2.0, 0.5, 2.0)
+    """
+    night = _in_bed(hypnogram, lights_off, lights_on)
+    in_bed = night.stop - night.start
+    sleep, wake, rem = night.spans(SLEEP), night.spans(["W"]), night.spans(["R"])
+    onset, end = (sleep[0, 0], sleep[-1, 1]) if len(sleep) else (np.nan, np.nan)
+    asleep = sp.total(sleep)
+    waso = sp.total(wake[(wake[:, 0] > onset) & (wake[:, 1] < end)])
+    seconds = {stage: sp.total(night.spans([stage])) for stage in STAGES}
+    scored = night.labels[night.labels != UNSCORED]
+    n_returns = np.sum((scored[:-1] == "W") & (scored[1:] != "W"))
+    cycles = sp.lengths(_completed_cycles(night))
+    figures = {
+        "time_in_bed_min": in_bed / 60,
+        "sleep_period_min": (end - onset) / 60 if asleep else 0.0,
+        "total_sleep_min": asleep / 60,
+        "sleep_efficiency_percent": 100 * asleep / in_bed,
+        "sleep_onset_latency_min": (onset - night.start) / 60,
+        "rem_latency_min": (rem[0, 0] - onset) / 60 if len(rem) else np.nan,
+        "waso_min": waso / 60 if asleep else np.nan,
+        **{f"{stage}_min": seconds[stage] / 60 for stage in STAGES},
+        "unscored_min": sp.total(night.spans([UNSCORED])) / 60,
+        **{f"{s}_percent": 100 * seconds[s] / (asleep or np.nan) for s in SLEEP},
+    }
+    return {key: float(value) for key, value in figures.items()} | {
+        # Falling asleep for the first time ends no awakening.
+        "n_awakenings": int(n_returns - (scored[0] == "W")) if asleep else 0,
+        "n_transitions": int(np.sum(scored[:-1] != scored[1:])),
+        "n_cycles": len(cycles),
+        "mean_cycle_min": float(cycles.mean() / 60) if len(cycles) else np.nan,
+    }
+
+
+def _in_bed(
+    hypnogram: Hypnogram,
+    lights_off: float | datetime | None,
+    lights_on: float | datetime | None,
+) -> Timeline:
+    stages = as_annotations(hypnogram)
+    timeline = as_timeline(stages)
+    scored = timeline.spans(STAGES)
+    # Sleep-EDF pads each night with hours of "?", which nobody spent in bed.
+    first, last = (scored if len(scored) else timeline.runs).ravel()[[0, -1]]
+    start = _seconds("lights_off", lights_off, stages.orig_time, first)
+    stop = _seconds("lights_on", lights_on, stages.orig_time, last)
+    if min(stop, timeline.stop) - max(start, timeline.start) < _ROUNDING_S:
+        raise ValueError(
+            f"Lights off at {start:g} s and lights on at {stop:g} s leave nothing of "
+            f"the hypnogram, which runs from {timeline.start:g} to {timeline.stop:g} "
+            "s. Give them in that order, and on the clock of its onsets."
+        )
+    return timeline.between(start, stop)
+
+
+def _seconds(
+    name: str, moment: float | datetime | None, origin: datetime | None, default: float
+) -> float:
+    if moment is None:
+        return float(default)
+    if not isinstance(moment, datetime):
+        return check_number(name, moment, -1e9, 1e9)
+    if origin is None:
+        raise ValueError(
+            f"{name} is a date, but the hypnogram has none. Give it in seconds."
+        )
+    # MNE labels a recorder's wall clock as UTC, so a date without a zone is too.
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - origin).total_seconds()
+
+
+def find_cycles(timeline: Timeline) -> sp.Spans:
+    """Return the sleep cycles, each from its first sleep to the end of its REM period.
+
+    The sleep after the last of them is one more, unfinished cycle if it holds 15 min
+    of NREM sleep, so that the events of a nap or of the early morning have a cycle
+    too. ``sleep_statistics`` does not count that one.
+    """
+    cycles = _completed_cycles(timeline)
+    rest = sp.as_spans([cycles[-1, 1] if len(cycles) else -np.inf], [np.inf])
+    if not _lasts(timeline.spans(_NREM), *rest[0], _LEAST_NREM_S):
+        return cycles
+    sleep = sp.intersection(timeline.spans(SLEEP), rest)
+    return np.r_[cycles, [[sleep[0, 0], sleep[-1, 1]]]]
+
+
+def _completed_cycles(timeline: Timeline) -> sp.Spans:
+    nrem, rem = timeline.spans(_NREM), timeline.spans(["R"])
+    periods: list[list[float]] = []
+    for start, stop in rem.tolist():
+        if periods and not _lasts(nrem, periods[-1][1], start, _LEAST_NREM_S):
+            periods[-1][1] = stop
+        else:
+            periods.append([start, stop])
+    sleep_onsets = timeline.runs[np.isin(timeline.labels, SLEEP), 0]
+    cycles: list[tuple[float, float]] = []
+    for start, stop in periods:
+        since = cycles[-1][1] if cycles else timeline.start
+        if _lasts(nrem, since, start, _LEAST_NREM_S) and (
+            not cycles or _lasts(rem, start, stop, _LEAST_REM_S)
+        ):
+            cycles.append((sleep_onsets[sleep_onsets >= since][0], stop))
+    return np.array(cycles, float).reshape(-1, 2)
+
+
+def _lasts(spans: sp.Spans, start: float, stop: float, seconds: float) -> bool:
+    """Tell whether the spans fill so many of the seconds from start to stop."""
+    return bool(sp.lengths(np.clip(spans, start, stop)).sum() > seconds - _ROUNDING_S)

@@ -1,0 +1,97 @@
+from datetime import UTC, datetime
+
+import mne
+import numpy as np
+import pytest
+
+from mne_sleepevents import sleep_statistics
+from mne_sleepevents.analysis.sleep_statistics import find_cycles
+from mne_sleepevents.hypnogram.timeline import as_timeline
+
+NIGHT = "?:3 W:10 N1:5 N2:20 N3:15 W:2 ?:1 W:1 N2:10 R:6 N2:30 ?:1 N2:4 R:10 W:5 ?:60"
+
+
+def night(text, date=None):
+    """Make a hypnogram from pairs of stage and minutes."""
+    stages, minutes = zip(*(run.split(":") for run in text.split()), strict=True)
+    seconds = 60 * np.array(minutes, float)
+    texts = [f"Sleep stage {stage}" for stage in stages]
+    return mne.Annotations(np.cumsum(seconds) - seconds, seconds, texts, date)
+
+
+def test_a_night_worked_out_on_paper():
+    statistics = sleep_statistics(night(NIGHT))
+    assert statistics == pytest.approx(
+        {
+            "time_in_bed_min": 120,
+            "sleep_period_min": 105,
+            "total_sleep_min": 100,
+            "sleep_efficiency_percent": 100 * 100 / 120,
+            "sleep_onset_latency_min": 10,
+            "rem_latency_min": 54,
+            "waso_min": 3,
+            "W_min": 18,
+            "N1_min": 5,
+            "N2_min": 64,
+            "N3_min": 15,
+            "R_min": 16,
+            "unscored_min": 2,
+            "N1_percent": 5,
+            "N2_percent": 64,
+            "N3_percent": 15,
+            "R_percent": 16,
+            "n_awakenings": 1,
+            "n_transitions": 9,
+            "n_cycles": 2,
+            "mean_cycle_min": 52.5,
+        }
+    )
+    assert {type(value) for value in statistics.values()} == {int, float}
+
+
+@pytest.mark.parametrize(
+    ("off", "on"),
+    [(480, 3780), (datetime(2024, 3, 1, 23, 38), datetime(2024, 3, 2, 0, 33))],
+)
+def test_lights(off, on):
+    hypnogram = night(NIGHT, datetime(2024, 3, 1, 23, 30, tzinfo=UTC))
+    statistics = sleep_statistics(hypnogram, lights_off=off, lights_on=on)
+    assert statistics["time_in_bed_min"] == 55
+    assert statistics["sleep_onset_latency_min"] == 5
+    assert statistics["total_sleep_min"] == 46
+    assert np.isnan(statistics["rem_latency_min"])
+
+
+def test_lights_that_cannot_be():
+    with pytest.raises(ValueError, match="leave nothing"):
+        sleep_statistics(night(NIGHT), lights_off=600, lights_on=300)
+    with pytest.raises(ValueError, match="hypnogram has none"):
+        sleep_statistics(night(NIGHT), lights_off=datetime(2024, 3, 1))
+    with pytest.raises(TypeError, match="lights_on must be a number"):
+        sleep_statistics(night(NIGHT), lights_on="07:00")
+
+
+@pytest.mark.parametrize("label", ["W", "?"])
+def test_no_sleep(label):
+    statistics = sleep_statistics([label] * 4)
+    assert statistics["time_in_bed_min"] == 2
+    for key in ("total_sleep_min", "sleep_period_min", "n_awakenings", "n_cycles"):
+        assert statistics[key] == 0
+    for key in ("sleep_onset_latency_min", "waso_min", "N2_percent", "mean_cycle_min"):
+        assert np.isnan(statistics[key])
+
+
+@pytest.mark.parametrize(
+    ("text", "minutes", "n_completed"),
+    [
+        ("W:5 N2:15 R:1 W:4 N2:15 R:5", [[5, 21], [25, 45]], 2),
+        ("N2:60 R:3 N2:14 R:3 N2:10", [[0, 80]], 1),  # one interrupted REM period
+        ("N2:60 R:5 N2:30 R:4 N2:30 R:5", [[0, 65], [65, 134]], 2),  # too little REM
+        ("W:5 R:10 N2:40 R:5", [[5, 60]], 1),  # REM at sleep onset ends no cycle
+        ("N2:60 R:5 W:5 N2:20 W:5", [[0, 65], [70, 90]], 1),
+        ("W:5 N2:14 W:30", [], 0),
+    ],
+)
+def test_cycles(text, minutes, n_completed):
+    assert (find_cycles(as_timeline(night(text))) / 60).tolist() == minutes
+    assert sleep_statistics(night(text))["n_cycles"] == n_completed
