@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ...hypnogram.names import EPOCH_S
-from .montage import EEG, EOG, HIGH_PASS_HZ, SFREQ_HZ
+from .montage import EEG, EOG, HIGH_PASS_HZ, LOW_PASS_HZ, SFREQ_HZ
 
 
 class _Spectrum(NamedTuple):
@@ -21,14 +21,14 @@ class _Spectrum(NamedTuple):
     muscle_uv: float
 
 
-# Chosen so that, with the events added, each stage's median spectrum lies among those
-# of the Prerau Lab, UCD and DREAMS recordings.
+# Chosen so that, with the events added, each stage's median spectrum is close to those
+# of the Prerau Lab, UCD and DREAMS recordings. Wake has a clearer alpha peak than they.
 _SPECTRA = {
-    "W": _Spectrum(1.6, 9.0, 0.0, 1.0, 8.0, 3.0, 5.0),
-    "N1": _Spectrum(1.9, 11.0, 3.0, 3.5, 2.0, 2.0, 1.8),
-    "N2": _Spectrum(2.3, 13.5, 5.0, 3.0, 2.0, 0.5, 0.9),
-    "N3": _Spectrum(2.6, 17.0, 10.0, 3.5, 2.5, 0.0, 0.8),
-    "R": _Spectrum(2.0, 9.0, 0.0, 3.8, 2.0, 1.6, 0.3),
+    "W": _Spectrum(1.6, 10.0, 3.0, 1.0, 7.5, 3.0, 4.5),
+    "N1": _Spectrum(1.8, 11.0, 4.0, 3.0, 2.0, 2.0, 1.5),
+    "N2": _Spectrum(2.2, 13.0, 5.0, 3.0, 2.2, 0.0, 0.5),
+    "N3": _Spectrum(2.5, 17.0, 9.0, 3.5, 2.8, 0.0, 0.4),
+    "R": _Spectrum(1.9, 9.0, 0.0, 3.5, 2.0, 1.6, 0.2),
 }
 _KNEE_HZ = 1.7  # the aperiodic spectrum is flat below this
 _PEAKS_HZ = ((1.0, 0.6), (5.5, 2.0), (9.8, 0.7), (20.0, 5.0))  # centre and SD
@@ -36,7 +36,7 @@ _MUSCLE_EDGE_HZ = 22.0
 
 # One value for each part: aperiodic, delta, theta, alpha, beta, muscle.
 _FRONTAL_GAINS = (1.05, 1.25, 1.0, 0.65, 1.0, 1.1)
-_EOG_GAINS = (0.4, 0.3, 0.2, 0.15, 0.3, 1.0)
+_EOG_GAINS = (0.6, 0.4, 0.2, 0.15, 0.3, 1.0)
 _LOG_SD_OF_WAXING = (0.12, 0.2, 0.25, 0.4, 0.2, 0.35)
 _WAXING_S = 16.0
 
@@ -54,7 +54,7 @@ def draw_background(
     power = _power_of_parts(labels, n_frames, rng)
     shapes = np.concatenate([_shapes(freqs, s.exponent) for s in _SPECTRA.values()])
 
-    def colour(noise: np.ndarray, gains: object) -> np.ndarray:
+    def colour(noise: np.ndarray, gains: tuple[float, ...] | float) -> np.ndarray:
         weights = (power * np.square(gains)).reshape(n_frames, -1)
         spectra = noise * np.sqrt((weights @ shapes).astype(np.float32))
         return _overlap_add(spectra)[:n_samples]
@@ -82,7 +82,7 @@ def _shapes(freqs: np.ndarray, exponent: float) -> np.ndarray:
             freqs**4 / (freqs**4 + _MUSCLE_EDGE_HZ**4),
         ]
     )
-    shapes *= freqs**2 / (freqs**2 + HIGH_PASS_HZ**2)
+    shapes *= freqs**2 / (freqs**2 + HIGH_PASS_HZ**2) / (1 + (freqs / LOW_PASS_HZ) ** 2)
     return shapes / shapes.sum(axis=1, keepdims=True)
 
 

@@ -25,12 +25,12 @@ _K_COMPLEX_ROOM_S = 6.0
 _NEGATIVE_SHARPNESS = 1.3  # the power to which the negative half of a sine is raised
 
 _SPINDLES_PER_MIN = {"N2": 3.5, "N3": 2.0}
-_SPINDLE_S = (0.5, 0.9, 2.0)  # shortest, commonest, longest
-_SPINDLE_UV = (28.0, 55.0)  # peak to peak, where it is largest
+_SPINDLE_S = (0.5, 1.0, 2.0)  # shortest, commonest, longest
+_SPINDLE_UV = (35.0, 62.0)  # peak to peak, where it is largest
 _SPINDLE_ROOM_S = 3.5
 _FAST_SHARE = 0.7
-_FAST_HZ, _FAST_GAINS = (13.0, 14.2), (0.65, 1.0, 0.0, 0.0)
-_SLOW_HZ, _SLOW_GAINS = (11.5, 12.5), (1.0, 0.7, 0.0, 0.0)
+_FAST_HZ, _FAST_GAINS = (13.0, 14.2), (0.7, 1.0, 0.0, 0.0)
+_SLOW_HZ, _SLOW_GAINS = (11.5, 12.5), (1.0, 0.75, 0.0, 0.0)
 _CHIRP_HZ_PER_S = (-0.7, 0.1)  # most spindles slow down
 _WAXING_SHARE = (0.4, 0.55)  # of the duration
 _ENVELOPE_POWER = 0.7  # below one, so that a spindle shows for all of its duration

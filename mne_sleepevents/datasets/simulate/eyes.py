@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...dsp import spans as sp
-from .montage import EOG, HIGH_PASS_HZ, Event, times_within
+from .montage import EOG, HIGH_PASS_HZ, SFREQ_HZ, Event, times_within
 from .stages import scatter
 
 # The cornea is positive, so looking right raises E2 and lowers E1 and, a little, F3.
@@ -57,11 +57,18 @@ def draw_eye_events(
     return events
 
 
+def _as_recorded(position: np.ndarray, peak_uv: float) -> np.ndarray:
+    """Pass a movement through the recorder's high-pass filter: each step decays."""
+    decay = np.exp(-np.arange(len(position)) / SFREQ_HZ / _DECAY_S)
+    wave = np.convolve(np.diff(position, prepend=0), decay)[: len(position)]
+    return wave * peak_uv / wave.max()
+
+
 def _blink(onset_s: float, rng: np.random.Generator) -> Event:
     duration = rng.uniform(*_BLINK_S)
-    progress = times_within(onset_s, duration) / duration
+    progress = times_within(onset_s, _TAIL_S) / duration
     angle = np.pi * np.interp(progress, (0, _BLINK_CLOSING_SHARE, 1), (0, 0.5, 1))
-    wave = rng.uniform(*_BLINK_UV) * np.sin(angle) ** 2
+    wave = _as_recorded(np.sin(angle) ** 2, rng.uniform(*_BLINK_UV))
     return Event("blink", onset_s, duration, EOG, wave, _BLINK_GAINS)
 
 
@@ -92,12 +99,9 @@ def _burst(onset_s: float, rng: np.random.Generator) -> Iterator[Event]:
 
 
 def _saccade(onset_s: float, peak_uv: float, rng: np.random.Generator) -> Event:
-    """Return a step of the gaze, as the recorder's high-pass filter shows it."""
     rise_s = rng.uniform(*_SACCADE_RISE_S)
-    times = times_within(onset_s, _TAIL_S)
-    speed = np.sin(np.pi * times[times < rise_s] / rise_s)
-    wave = np.convolve(speed, np.exp(-(times - times[0]) / _DECAY_S))[: len(times)]
-    wave *= peak_uv / wave.max()
+    progress = np.minimum(times_within(onset_s, _TAIL_S) / rise_s, 1)
+    wave = _as_recorded(np.sin(np.pi / 2 * progress) ** 2, peak_uv)
     duration = rise_s + _DECAY_S
     return Event(
         "rapid_eye_movement", onset_s, duration, EOG, wave, _LOOKING_RIGHT_GAINS

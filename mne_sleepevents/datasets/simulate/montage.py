@@ -9,7 +9,9 @@ import numpy as np
 SFREQ_HZ = 128
 EEG = ("F3-A2", "C3-A2")
 EOG = ("E1-A1", "E2-A1")
-HIGH_PASS_HZ = 0.3  # the recorder's first-order filter, as the AASM recommends
+# The recorder's first-order filters, set as the AASM recommends.
+HIGH_PASS_HZ = 0.3
+LOW_PASS_HZ = 35.0
 _FRONTAL_SHARE_IN_EOG = 0.25
 
 

@@ -10,7 +10,7 @@ from ..._messages import check_number
 from ...dsp import spans as sp
 from ...dsp.resample import resample
 from ...hypnogram.names import EPOCH_S, STAGES, describe
-from ...recording.clock import duration_of, to_annotations
+from ...recording.clock import to_annotations
 from .background import draw_background
 from .brain import draw_brain_events
 from .eyes import draw_eye_events
@@ -20,7 +20,9 @@ from .stages import draw_stages, spans_in
 
 _LIGHTS_OFF = datetime(2020, 1, 1, 23, 0, tzinfo=UTC)
 _DURATION_LIMITS_S = (300.0, 24 * 3600.0)
+_DURATION_HINT = "It is in seconds: for 8 hours, pass 8 * 3600."
 _SFREQ_LIMITS_HZ = (50.0, 10_000.0)
+_SFREQ_HINT = "It is in Hz, and sleep is usually recorded at 100 to 512."
 _VOLTS_PER_UV = 1e-6
 
 
@@ -90,7 +92,8 @@ def simulate_night(
     ['F3-A2', 'C3-A2', 'E1-A1', 'E2-A1']
     >>> raw = raw.set_annotations(truth)
     """
-    duration, sfreq = _check_duration(duration), _check_sfreq(sfreq)
+    duration = _check_range("duration", duration, _DURATION_LIMITS_S, _DURATION_HINT)
+    sfreq = _check_range("sfreq", sfreq, _SFREQ_LIMITS_HZ, _SFREQ_HINT)
     _check_seed(seed)
     rng = np.random.default_rng(seed)
 
@@ -108,23 +111,16 @@ def simulate_night(
     add_movements(signals_uv, movements, rng)
 
     raw = _to_raw(signals_uv, duration, sfreq, seed)
-    return raw, _to_truth(raw, labels, brain + eyes)
+    return raw, _to_truth(raw, duration, labels, brain + eyes)
 
 
-def _check_duration(duration: float) -> float:
+def _check_range(
+    name: str, value: object, limits: tuple[float, float], hint: str
+) -> float:
     try:
-        return check_number("duration", duration, *_DURATION_LIMITS_S)
+        return check_number(name, value, *limits)
     except ValueError as error:
-        remedy = "It is in seconds: for 8 hours, pass 8 * 3600."
-        raise ValueError(f"{error} {remedy}") from None
-
-
-def _check_sfreq(sfreq: float) -> float:
-    try:
-        return check_number("sfreq", sfreq, *_SFREQ_LIMITS_HZ)
-    except ValueError as error:
-        remedy = "It is in Hz, and sleep is usually recorded at 100 to 512."
-        raise ValueError(f"{error} {remedy}") from None
+        raise ValueError(f"{error} {hint}") from None
 
 
 def _check_seed(seed: object) -> None:
@@ -155,12 +151,10 @@ def _to_raw(
 
 
 def _to_truth(
-    raw: mne.io.RawArray, labels: np.ndarray, events: list[Event]
+    raw: mne.io.RawArray, duration_s: float, labels: np.ndarray, events: list[Event]
 ) -> mne.Annotations:
     starts = EPOCH_S * np.arange(len(labels))
-    # MNE keeps times to the microsecond, and warns of a stage that ends after the Raw.
-    end = np.floor(round(duration_of(raw) * 1e6, 3)) / 1e6
-    epochs = sp.as_spans(starts, np.minimum(starts + EPOCH_S, end))
+    epochs = sp.as_spans(starts, np.minimum(starts + EPOCH_S, duration_s))
     spans = sp.as_spans([e.onset_s for e in events], [e.stop_s for e in events])
     return to_annotations(
         raw,

@@ -35,7 +35,7 @@ _COMPRESSED_PERCENT: _Bouts = [
 
 def draw_stages(duration_s: float, rng: np.random.Generator) -> np.ndarray:
     """Return the label of each epoch, the last of which may be incomplete."""
-    n_epochs = int(np.ceil(duration_s / EPOCH_S))
+    n_epochs = int(np.ceil(round(duration_s, 6) / EPOCH_S))
     if duration_s < _SHORTEST_NATURAL_NIGHT_S:
         return _fit(_COMPRESSED_PERCENT, n_epochs, rng)
     bouts = [("W", _LATENCY_MIN), ("N1", _FALLING_ASLEEP_MIN)]
