@@ -18,12 +18,16 @@ _SPELLINGS = {
     "N2": "n2 s2 nrem2 nonrem2",
     "N3": "n3 s3 nrem3 nonrem3 n4 s4 nrem4 nonrem4 sws",
     "R": "r rem",
-    UNSCORED: "? unscored unknown uns movement movementtime mt artefact artifact art",
+    UNSCORED: (
+        "? unscored notscored nostage unknown undefined uns movement movementtime mt "
+        "mvt mouvement bewegung artefact artifact artefakt art"
+    ),
 }
 _WORDS = {word: label for label, words in _SPELLINGS.items() for word in words.split()}
 # A digit names a stage only after the word "stage"; bare ones differ between programs.
-_NUMBERED = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3"}
+_NUMBERED = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "m": UNSCORED}
 _PREFIX = re.compile(r"^(sleep)?(stage|stade|stadium)")
+_NEGATIVE = re.compile(r"[ _]-\d")  # "Stage -1" is not "Stage - 1" or "Stage-1"
 
 
 def describe(label: str) -> str:
@@ -31,18 +35,22 @@ def describe(label: str) -> str:
     return f"Sleep stage {label}"
 
 
-def _squeeze(text: str) -> str:
+def squeeze(text: str) -> str:
+    """Reduce a text to its letters and digits, in lower case and without accents."""
     return re.sub(r"[^a-z0-9?]", "", unicodedata.normalize("NFKD", text).lower())
 
 
 def says_stage(text: str) -> bool:
     """Tell whether a text calls itself a stage, as ``Sleep stage 2`` does."""
-    return _PREFIX.match(_squeeze(text)) is not None
+    return _PREFIX.match(squeeze(text)) is not None
 
 
 def parse_stage(text: str) -> str | None:
     """Return the label that a text names, or None if it names no stage."""
-    word, n_prefixes = _PREFIX.subn("", _squeeze(text))
+    if _NEGATIVE.search(text):
+        return None
+    word, n_prefixes = _PREFIX.subn("", squeeze(text))
+    word = word.removeprefix("sleep").removesuffix("sleep")  # SLEEP-S2, REM sleep
     return _WORDS.get(word) or (_NUMBERED.get(word) if n_prefixes else None)
 
 

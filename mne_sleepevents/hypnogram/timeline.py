@@ -14,6 +14,7 @@ from .names import EPOCH_S, LABELS, UNSCORED, describe, parse_stage, says_stage
 Hypnogram: TypeAlias = mne.Annotations | Sequence[str] | np.ndarray
 
 _SLACK_S = 0.1  # FIF stores times in single precision: 0.03 s off after three days
+_SHORTEST_EPOCH_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -106,17 +107,24 @@ def stage_of_each(annotations: mne.Annotations) -> np.ndarray:
     """Return the label of each annotation; an empty string where it is no stage."""
     texts = [str(text) for text in annotations.description]
     known = {text: parse_stage(text) or "" for text in set(texts)}
-    # Beside "Sleep stage 2", a bare "R" or "movement" is some other kind of marker.
-    if any(says_stage(text) for text, label in known.items() if label):
-        for text, label in known.items():
-            if says_stage(text) and not label and text.lower().startswith("sleep"):
-                raise ValueError(
-                    f"The annotation {text!r} names no known stage. Rename it to one "
-                    f"of {listed(map(describe, LABELS))} with Annotations.rename."
-                )
-            if not says_stage(text) and text.lower() != "movement time":
-                known[text] = ""
-    return np.array([known[text] for text in texts], "U2")
+    labels = np.array([known[text] for text in texts], "U2")
+    spelled_out = {label for text, label in known.items() if label and says_stage(text)}
+    if not spelled_out:
+        return labels
+    for text, label in known.items():
+        if says_stage(text) and not label and text.lower().startswith("sleep"):
+            raise ValueError(
+                f"The annotation {text!r} names no known stage. Rename it to one "
+                f"of {listed(map(describe, LABELS))} with Annotations.rename."
+            )
+    # Beside "Sleep stage 2", a bare "R" or "movement" is some other kind of marker,
+    # but epochs of "Wake" and "REM" beside "Stage 2" are stages.
+    bare = [t for t in known if not says_stage(t) and t.lower() != "movement time"]
+    is_epoch = (annotations.duration >= _SHORTEST_EPOCH_S) & ~np.isin(
+        labels, [*spelled_out, UNSCORED]
+    )
+    labels[np.isin(texts, bare) & ~is_epoch] = ""
+    return labels
 
 
 def as_annotations(hypnogram: Hypnogram) -> mne.Annotations:
