@@ -1,8 +1,15 @@
 from . import datasets as datasets
 from ._version import __version__ as __version__
+from .analysis.calibration import calibrate as calibrate
 from .analysis.event_agreement import score_events as score_events
 from .analysis.sleep_statistics import sleep_statistics as sleep_statistics
 from .analysis.stage_agreement import score_stages as score_stages
+from .events.api import detect_k_complexes as detect_k_complexes
+from .events.api import detect_rapid_eye_movements as detect_rapid_eye_movements
+from .events.api import detect_slow_eye_movements as detect_slow_eye_movements
+from .events.api import detect_slow_waves as detect_slow_waves
+from .events.api import detect_spindles as detect_spindles
+from .events.api import slow_eye_movement_score as slow_eye_movement_score
 from .hypnogram.reading import read_hypnogram as read_hypnogram
 from .hypnogram.timeline import stage_labels as stage_labels
 from .hypnogram.writing import write_hypnogram as write_hypnogram

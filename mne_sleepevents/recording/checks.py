@@ -15,7 +15,8 @@ from .reading import SFREQ
 from .signal import Signal
 from .units import SLIPS, USUAL_UV
 
-_HIGHEST_HZ = 0.45 * SFREQ
+_USABLE_SHARE = 0.45  # of a rate; anti-aliasing filters take the rest
+_HIGHEST_HZ = _USABLE_SHARE * SFREQ
 _NOTABLE_LOSS_S = 10.0
 _NOTABLE_LOSS_SHARE = 0.01
 _FAULT_NAMES = {"nan": "NaN", "loose": "a loose lead"}
@@ -44,21 +45,24 @@ class Needs:
         ``"measures"``, or ``"unused"``.
     seconds : float
         How much clean signal it takes for the result to be trusted.
+    highpass : float
+        A high-pass cut-off that is borne though it lies in the band, being the norm.
     """
 
     task: str
     band: Band
     gain: Literal["criteria", "measures", "unused"]
     seconds: float = 0.0
+    highpass: float = 0.0
 
 
 def check_rate(info: mne.Info, needs: Needs) -> None:
     """Raise if the band lies above what the sampling rate can hold."""
     low, high = needs.band
-    if high >= info["sfreq"] / 2:
+    if high > _USABLE_SHARE * info["sfreq"]:
         raise UnfitSignalError(
             f"The Raw is sampled at {info['sfreq']:g} Hz, but {needs.task} needs "
-            f"{low:g}-{high:g} Hz, which passes its Nyquist frequency of "
+            f"{low:g}-{high:g} Hz, too close to or above its Nyquist frequency of "
             f"{info['sfreq'] / 2:g} Hz. Use a recording at a higher rate."
         )
     if high > _HIGHEST_HZ:
@@ -152,7 +156,7 @@ def _about_filters(signal: Signal, info: mne.Info, needs: Needs) -> str | None:
     density = signal.trace.density
     # MNE keeps the strictest filter in an EDF header, which is often the EMG's or a
     # belt's. A cut-off far inside the EEG's range counts only if the signal shows it.
-    if highpass > low and (
+    if highpass > max(low, needs.highpass) + 1e-6 and (
         highpass < 3 or density((0.5, highpass / 3)) < density((highpass, 50))
     ):
         cut = f"high-pass filtered at {highpass:g} Hz (info['highpass'])"

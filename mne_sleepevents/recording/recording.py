@@ -1,6 +1,6 @@
 """A Raw as the detectors and stagers see it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from typing import TypeVar
 
@@ -113,16 +113,15 @@ class Recording:
         new = [channel for channel in channels if channel not in self._kept]
         done = in_threads(checked, self.load(kept), self.n_jobs)
         done += self._read(new, checked)
-        unsaid = [
-            (channel.name, message)
-            for channel in channels
-            for message in found[channel]
-            if (channel.name, message) not in self._said
-        ]
-        self._said.update(unsaid)
-        report(unsaid)
+        self.say((c.name, message) for c in channels for message in found[c])
         results = dict(zip(kept + new, done, strict=True))
         return [results[channel] for channel in channels]
+
+    def say(self, warnings: Iterable[tuple[str, str]]) -> None:
+        """Give (channel name, message) warnings, each only once for this recording."""
+        unsaid = [warning for warning in warnings if warning not in self._said]
+        self._said.update(unsaid)
+        report(unsaid)
 
     def _read(self, channels: list[Channel], work: Callable[[Signal], R]) -> list[R]:
         per_pass = max(int(_PASS_BYTES / (4 * SFREQ * self.duration)), 1)

@@ -1,0 +1,137 @@
+"""Statistics in windows: around given times, along a curve, or within events."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from . import spans as sp
+
+
+def hann(seconds: float, sfreq: float) -> np.ndarray:
+    """Return Hann weights of odd length that sum to one."""
+    half = max(int(seconds * sfreq / 2 - 1e-6), 0)
+    weights = np.cos(np.pi * np.arange(-half, half + 1) / (seconds * sfreq)) ** 2
+    return (weights / weights.sum()).astype(np.float32)
+
+
+def smooth(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Average a curve under symmetric weights of odd length; zero lies beyond it."""
+    return np.convolve(x, weights)[len(weights) // 2 :][: len(x)]
+
+
+def around(
+    x: np.ndarray, centres: np.ndarray, half: int, step: int = 1, fill: float = 0.0
+) -> np.ndarray:
+    """Return a row per centre: ``half`` samples on each side, ``step`` apart."""
+    reach = half * step
+    padded = np.pad(x, (reach, reach + 1), constant_values=fill)
+    return sliding_window_view(padded, 2 * reach + 1)[centres, ::step]
+
+
+def mean_at(x: np.ndarray, centres: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return what :func:`smooth` gives at a few samples, without doing the rest."""
+    return np.einsum("ij,j->i", around(x, centres, len(weights) // 2), weights)
+
+
+def median_at(
+    x: np.ndarray, usable: np.ndarray, centres: np.ndarray, half: int, step: int = 1
+) -> np.ndarray:
+    """Return the median of the usable samples around each centre; inf if none is."""
+    rows = around(np.where(usable, x, np.inf), centres, half, step, np.inf)
+    rows.sort(axis=1)
+    count = np.count_nonzero(rows < np.inf, axis=1)
+    return rows[np.arange(len(rows)), count // 2]
+
+
+def running_median(
+    x: np.ndarray, usable: np.ndarray, sfreq: float, seconds: float
+) -> np.ndarray:
+    """Return a slowly varying baseline: the median of the usable samples nearby."""
+    step, hop = max(round(sfreq / 4), 1), max(round(seconds * sfreq / 8), 1)
+    centres = np.arange(0, len(x), hop)
+    medians = median_at(x, usable, centres, round(seconds * sfreq / 2 / step), step)
+    known = np.isfinite(medians) & (medians > 0)
+    if not known.any():
+        return np.full(len(x), np.inf, x.dtype)
+    medians = np.interp(np.r_[centres, len(x)], centres[known], medians[known])
+    start, rise = medians[:-1, None].astype(x.dtype), np.diff(medians)[:, None]
+    share = np.arange(hop, dtype=x.dtype) / hop
+    return (start + rise.astype(x.dtype) * share).ravel()[: len(x)]
+
+
+def running_mean(
+    x: np.ndarray, usable: np.ndarray, sfreq: float, seconds: float
+) -> np.ndarray:
+    """Return the mean of the usable samples in a centred window; inf if none is."""
+    half = round(seconds * sfreq / 2)
+    sums, counts = (
+        np.cumsum(np.pad(series, (half + 1, half)), dtype=float)
+        for series in (np.where(usable, x, 0), usable)
+    )
+    sums, counts = (c[2 * half + 1 :] - c[: len(x)] for c in (sums, counts))
+    return np.divide(sums, counts, out=np.full(len(x), np.inf), where=counts > 0)
+
+
+def local_maxima(x: np.ndarray) -> np.ndarray:
+    """Return the samples that are higher than their neighbours."""
+    return np.flatnonzero((x[1:-1] > x[:-2]) & (x[1:-1] >= x[2:])) + 1
+
+
+def vertex(x: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the position and height of extrema between samples, by a parabola."""
+    left, right = x[np.maximum(index - 1, 0)], x[np.minimum(index + 1, len(x) - 1)]
+    slope, bend = (right - left) / 2, (left - 2 * x[index] + right).astype(float)
+    shift = np.divide(-slope, bend, out=np.zeros(len(index)), where=bend != 0)
+    shift = np.clip(shift, -0.5, 0.5)
+    return index + shift, x[index] + slope * shift + bend * shift**2 / 2
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The samples of many events laid end to end, so as to measure all at once.
+
+    Attributes
+    ----------
+    index : ndarray
+        The sample numbers, event after event. Each event has at least one.
+    counts : ndarray
+        How many of them each event has.
+    """
+
+    index: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, spans: sp.Spans, sfreq: float, n_samples: int) -> "Segments":
+        """Collect the samples within spans that are given in seconds."""
+        first = np.clip(np.ceil(spans[:, 0] * sfreq), 0, n_samples - 1).astype(int)
+        last = np.clip(np.floor(spans[:, 1] * sfreq), first, n_samples - 1).astype(int)
+        return cls.ranges(first, last + 1)
+
+    @classmethod
+    def ranges(cls, first: np.ndarray, stop: np.ndarray) -> "Segments":
+        """Collect the samples from each ``first`` up to, but without, its ``stop``."""
+        counts = stop - first
+        offsets = np.repeat(first - np.cumsum(counts) + counts, counts)
+        return cls(np.arange(counts.sum()) + offsets, counts)
+
+    def _reduce(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
+        return operation.reduceat(values, np.cumsum(self.counts) - self.counts)
+
+    def spread(self, per_event: np.ndarray) -> np.ndarray:
+        """Repeat each event's value for each of its samples."""
+        return np.repeat(per_event, self.counts)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Return each event's mean of values that are laid out like ``index``."""
+        return self._reduce(np.add, values) / self.counts
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        """Return each event's largest value."""
+        return self._reduce(np.maximum, values)
+
+    def argmax(self, values: np.ndarray) -> np.ndarray:
+        """Return the sample number of each event's largest value."""
+        is_top = values == self.spread(self.max(values))
+        return self.max(np.where(is_top, self.index, -1))

@@ -1,0 +1,1 @@
+"""Slow and rapid eye movements."""

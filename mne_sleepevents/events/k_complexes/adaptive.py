@@ -1,0 +1,47 @@
+"""K-complexes as the AASM manual defines them.
+
+A K-complex is a sharp negative wave, at once followed by a positive one, which lasts
+half a second or more and stands out from its background. The background is a median,
+which one more K-complex next door hardly moves, but a run of slow waves does: so pairs
+are kept, and N3 activity is not.
+"""
+
+import numpy as np
+
+from ...dsp import spans as sp
+from ...dsp.trace import Trace
+from ...dsp.windows import median_at
+from ..waves import RATE, delta, waves_of
+
+BACKGROUND_S = 16.0
+LONGEST_RISE_S = 0.9  # from trough to peak
+LEAST_HALF_SHARE = 0.15  # of the whole height, for each half-wave
+DEEPEST_NEXT_TROUGH = 2.0  # times its own; beyond that, the complex is upside down
+REBOUND_RATIO = 2.0  # a wave straight after one so much larger is only its rebound
+
+
+def detect(
+    trace: Trace,
+    *,
+    threshold: float = 10.0,
+    amplitude: float = 75.0,
+    duration: tuple[float, float] = (0.5, 3.0),
+) -> sp.Spans:
+    """Find waves whose height is ``threshold`` times the median magnitude nearby."""
+    waves = waves_of(trace)
+    height = waves.peak - waves.trough
+    has_shape = (
+        waves.are(amplitude, duration)
+        & (np.r_[0, height[:-1]] <= REBOUND_RATIO * height)
+        & (waves.peak_time - waves.trough_time <= LONGEST_RISE_S)
+        & (np.minimum(-waves.trough, waves.peak) >= LEAST_HALF_SHARE * height)
+        & (np.r_[waves.trough[1:], 0] >= DEEPEST_NEXT_TROUGH * waves.trough)
+    )
+    magnitude = np.abs(delta(trace))
+    background = median_at(
+        magnitude,
+        trace.is_clean(RATE, len(magnitude)),
+        np.round(waves.middle[has_shape] * RATE).astype(int),
+        round(BACKGROUND_S / 2 * RATE),
+    )
+    return waves.spans[has_shape][height[has_shape] >= threshold * background]

@@ -1,0 +1,37 @@
+"""K-complexes by matched filtering (Poiseau and Jobert)."""
+
+import numpy as np
+
+from ...dsp import spans as sp
+from ...dsp.gains import correlator
+from ...dsp.trace import Trace
+from ...dsp.windows import local_maxima, vertex
+from ..waves import RATE, waves_of
+
+TEMPLATE_S = 1.0
+
+
+def detect(
+    trace: Trace,
+    *,
+    threshold: float = 90.0,
+    isolation: float = 2.0,
+    duration: tuple[float, float] = (0.5, 3.0),
+) -> sp.Spans:
+    """Find isolated maxima of the filter's output.
+
+    The paper only draws its template; here it is one second of a sine, negative half
+    first. The output is scaled to the fitted template's height from trough to peak, so
+    the threshold is in microvolts. Two maxima within ``isolation`` seconds are delta
+    activity, and both go. The paper marks instants; an event here is the delta wave
+    that holds the maximum.
+    """
+    template = -np.sin(np.linspace(0, 2 * np.pi, round(TEMPLATE_S * trace.sfreq) + 1))
+    output = 2 * trace.filter(correlator(trace.freqs, template, trace.sfreq), RATE)
+    position, height = vertex(output, local_maxima(output))
+    times = position[height > threshold] / RATE
+    times = times[sp.contains(trace.clean, times)]
+    gaps = np.diff(times, prepend=-np.inf, append=np.inf)
+    waves = waves_of(trace)
+    found = np.unique(waves.at(times[np.minimum(gaps[:-1], gaps[1:]) >= isolation]))
+    return sp.lasting(waves.spans[found[found >= 0]], duration)

@@ -1,0 +1,56 @@
+"""The restricted Gabor dictionary of Picot et al., equations 3 to 8."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...dsp.gains import Band
+from ...dsp.trace import Trace
+from ...dsp.windows import around
+
+SFREQ = 100  # Hz; an inner product grows with the root of the rate, so this defines it
+EEG_BAND_HZ = (0.3, 45.0)
+ATOM_BAND_HZ = (0.5, 2.0)
+N_FREQUENCIES = 16
+PHASES = np.linspace(np.pi / 3, 2 * np.pi / 3, 5)  # eq. 6
+REACH_SCALES = 1.5  # the slowest atom has fallen under 0.5 percent there
+
+
+def eeg(trace: Trace) -> np.ndarray:
+    """Return the signal that is decomposed."""
+    return trace.band(EEG_BAND_HZ, SFREQ)
+
+
+@lru_cache(maxsize=4)
+def atoms(band: Band) -> np.ndarray:
+    """Return one unit-norm atom a row, each rising through zero at its middle sample.
+
+    Two slips of the paper are mended: the phase belongs outside the bracket that omega
+    multiplies, and the sign is flipped so that the negative half-wave comes first.
+    """
+    frequency = np.linspace(*band, N_FREQUENCIES)[:, None, None]
+    phi = PHASES[None, :, None]
+    omega = 2 * np.pi * frequency / SFREQ  # eq. 4
+    s = SFREQ / (2 * frequency)  # eq. 5
+    u = -(np.pi / 2 - phi) / omega  # eq. 7, with z = 0
+    reach = round(REACH_SCALES * s.max())
+    t = np.arange(-reach, reach + 1)
+    g = -np.exp(-np.pi * ((t - u) / s) ** 2) * np.cos(omega * (t - u) + phi)  # eq. 3
+    g = g.reshape(-1, len(t))
+    return (g / np.linalg.norm(g, axis=1, keepdims=True)).astype(np.float32)
+
+
+@lru_cache(maxsize=2)
+def overlaps(band: Band) -> np.ndarray:
+    """Return ``[a, lag, b]``: atom a times atom b set ``lag - length + 1`` later."""
+    g = atoms(band)
+    length = g.shape[1]
+    padded = np.pad(g, ((0, 0), (length - 1, length - 1)))
+    windows = np.lib.stride_tricks.sliding_window_view(padded, length, axis=1)
+    return np.array([np.ascontiguousarray(rows) @ g.T for rows in windows])
+
+
+def inner_products(x: np.ndarray, crossings: np.ndarray, band: Band) -> np.ndarray:
+    """Return the signal times each atom (columns) at each crossing (rows)."""
+    g = atoms(band)
+    return around(x, crossings, g.shape[1] // 2) @ g.T

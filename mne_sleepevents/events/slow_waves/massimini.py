@@ -1,0 +1,24 @@
+"""Slow waves by amplitude and duration (Massimini et al., as given by Picot et al.)."""
+
+from ...dsp import spans as sp
+from ...dsp.trace import Trace
+from ..waves import waves_of
+
+
+def detect(
+    trace: Trace,
+    *,
+    amplitude: float = 75.0,
+    duration: tuple[float, float] = (0.0, 2.0),
+    trough_depth: float = 40.0,
+    negative_duration: tuple[float, float] = (0.25, 1.25),
+) -> sp.Spans:
+    """Keep the waves of the 0.2-4 Hz signal that meet the four classic criteria."""
+    waves = waves_of(trace)
+    negative = waves.middle - waves.start
+    return waves.spans[
+        waves.are(amplitude, duration)
+        & (waves.trough < -trough_depth)
+        & (negative > negative_duration[0])
+        & (negative < negative_duration[1])
+    ]

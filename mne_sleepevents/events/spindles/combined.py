@@ -1,0 +1,33 @@
+"""Spindles on which three detectors agree: ALL (Costa et al., section II.F)."""
+
+from functools import reduce
+
+from ...dsp import spans as sp
+from ...dsp.gains import Band
+from ...dsp.trace import Trace
+from . import stft, wavelet, wmsd
+
+
+def detect(
+    trace: Trace,
+    *,
+    band: Band = (11.0, 15.0),
+    duration: tuple[float, float] = (0.5, 3.0),
+    threshold: float = 1.0,
+    stft_threshold: float = 4.0,
+    wavelet_threshold: float = 0.3,
+    wmsd_threshold: float = 2.0,
+    window: float = 0.5,
+    n_cycles: float = 16.0,
+) -> sp.Spans:
+    """Keep the time that the STFT, the wavelet and WMSD all mark, if it lasts.
+
+    Each of the three removes false marks of the others, so their thresholds are lower
+    than when they work alone. ``threshold`` multiplies all three.
+    """
+    marks = (
+        stft.mark(trace, band, threshold * stft_threshold, window),
+        wavelet.mark(trace, band, threshold * wavelet_threshold, n_cycles),
+        wmsd.mark(trace, band, threshold * wmsd_threshold),
+    )
+    return sp.lasting(reduce(sp.intersection, marks), duration)

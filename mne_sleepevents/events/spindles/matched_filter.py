@@ -1,0 +1,29 @@
+"""Spindles by matched filtering (Poiseau and Jobert)."""
+
+import numpy as np
+
+from ...dsp import spans as sp
+from ...dsp.gains import Band
+from ...dsp.trace import Trace
+from . import sigma
+
+TEMPLATE_S = 1.0
+
+
+def detect(
+    trace: Trace,
+    *,
+    band: Band = (12.0, 14.0),
+    duration: tuple[float, float] = (0.5, 3.0),
+    threshold: float = 3.0,
+) -> sp.Spans:
+    """Find where the matched filter's output stays high for long enough.
+
+    The template is a tone at the centre of the band under half a cosine. The paper
+    leaves the threshold to a learning phase; here it is a multiple of the output's
+    running median. The output's envelope is used, so a spindle's phase does not matter.
+    """
+    half_cosine = np.sin(np.linspace(0, np.pi, round(TEMPLATE_S * trace.sfreq) + 1))
+    envelope = np.sqrt(sigma.power_under(trace, half_cosine, (band[0] + band[1]) / 2))
+    output = envelope / sigma.baseline(trace, envelope)
+    return sp.lasting(sp.above(output, threshold, sigma.RATE), duration)

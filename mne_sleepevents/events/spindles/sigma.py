@@ -1,0 +1,50 @@
+"""The sigma-band signal that spindle methods and measures share."""
+
+import numpy as np
+
+from ...dsp.gains import Band, band_pass, correlator
+from ...dsp.trace import Trace
+from ...dsp.windows import running_median
+
+RATE = 20  # Hz; of envelopes, which change slowly
+BROAD_BAND_HZ = (4.5, 21.5)  # above the slow waves, and within a recording at 50 Hz
+BASELINE_S = 600.0  # long against a train of spindles, short against a sleep cycle
+
+
+def lowest_hz(band: Band) -> int:
+    """Return the frequency from which ``RATE`` Hz of spectrum surround a band."""
+    return max(round((band[0] + band[1] - RATE) / 2), 0)
+
+
+def analytic(trace: Trace, band: Band) -> np.ndarray:
+    """Return the band's analytic signal at ``RATE``, shifted by ``lowest_hz``."""
+    return trace.shared(
+        ("sigma", band),
+        lambda: trace.analytic(band_pass(trace.freqs, band), RATE, lowest_hz(band)),
+    )
+
+
+def envelope(trace: Trace, band: Band) -> np.ndarray:
+    """Return the band's amplitude at ``RATE``."""
+    return trace.shared(("envelope", band), lambda: np.abs(analytic(trace, band)))
+
+
+def total_power(trace: Trace) -> np.ndarray:
+    """Return the power of ``BROAD_BAND_HZ`` at ``RATE``."""
+    gain = band_pass(trace.freqs, BROAD_BAND_HZ)
+    return trace.shared(
+        "broad", lambda: trace.power(gain, RATE, lowest_hz(BROAD_BAND_HZ))
+    )
+
+
+def power_under(trace: Trace, window: np.ndarray, frequency: float) -> np.ndarray:
+    """Return the power of the signal's correlation with a windowed complex tone."""
+    tone = np.exp(2j * np.pi * frequency * np.arange(len(window)) / trace.sfreq)
+    gain = correlator(trace.freqs, window * tone, trace.sfreq)
+    return trace.power(gain, RATE, lowest_hz((frequency, frequency)))
+
+
+def baseline(trace: Trace, curve: np.ndarray) -> np.ndarray:
+    """Return a curve's running median; dividing by it frees a threshold of the gain."""
+    is_clean = trace.is_clean(RATE, len(curve))
+    return running_median(curve, is_clean, RATE, BASELINE_S)

@@ -1,0 +1,43 @@
+"""Spindles as peaks in the spectrogram (Costa et al., section II.C)."""
+
+import numpy as np
+
+from ...dsp import spans as sp
+from ...dsp.gains import Band
+from ...dsp.trace import Trace
+from ...dsp.windows import hann
+from . import sigma
+
+STEP_HZ = 0.5
+
+
+def mark(trace: Trace, band: Band, threshold: float, window: float) -> sp.Spans:
+    """Return when the summed spectral peaks in the band exceed the threshold."""
+    taper = hann(window, trace.sfreq)
+    n_bins = round((band[1] - band[0]) / STEP_HZ) + 1
+    # One more bin on each side tells a peak from the slope of a rhythm outside.
+    freqs = np.r_[band[0] - STEP_HZ, np.linspace(*band, n_bins), band[1] + STEP_HZ]
+    spectrogram = np.array([sigma.power_under(trace, taper, f) for f in freqs])  # eq. 2
+    inner = spectrogram[1:-1]
+    is_peak = (inner > spectrogram[:-2]) & (inner >= spectrogram[2:])
+    peaks = np.einsum("ij,ij->j", inner, is_peak)
+    return sp.above(
+        peaks / sigma.baseline(trace, inner.mean(axis=0)), threshold, sigma.RATE
+    )
+
+
+def detect(
+    trace: Trace,
+    *,
+    band: Band = (11.0, 15.0),
+    duration: tuple[float, float] = (0.5, 3.0),
+    threshold: float = 7.0,
+    window: float = 0.5,
+) -> sp.Spans:
+    """Find lasting peaks of the spectrogram within the band.
+
+    The paper thresholds the cumulative value of the peaks, and gives neither the
+    threshold nor the window. Here the threshold is a multiple of the running median
+    of the band's power, and the window is a Hann window of ``window`` seconds.
+    """
+    return sp.lasting(mark(trace, band, threshold, window), duration)

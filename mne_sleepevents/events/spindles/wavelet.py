@@ -1,0 +1,48 @@
+"""Spindles by normalised wavelet power (Costa et al., section II.D)."""
+
+import numpy as np
+
+from ...dsp import spans as sp
+from ...dsp.gains import Band
+from ...dsp.trace import Trace
+from ...dsp.windows import running_mean
+from . import sigma
+
+STEP_HZ = 0.5
+SEGMENT_S = 10.0
+
+
+def mark(trace: Trace, band: Band, threshold: float, n_cycles: float) -> sp.Spans:
+    """Return when the normalised power at any scale in the band is over threshold."""
+    strongest = np.float32(0)
+    for frequency in np.linspace(*band, round((band[1] - band[0]) / STEP_HZ) + 1):
+        # A complex Morlet wavelet is a Gaussian in frequency. Its gain here is the
+        # square root of the scale, as in eq. 3, and 1 at the centre of the band.
+        distance = (trace.freqs - frequency) * n_cycles / frequency
+        gain = np.exp(-(distance**2) / 2) * np.sqrt(np.mean(band) / frequency)
+        lowest = sigma.lowest_hz((frequency, frequency))
+        power = trace.power(gain.astype(np.float32), sigma.RATE, lowest)
+        strongest = np.maximum(strongest, power)
+    total = sigma.total_power(trace)
+    is_clean = trace.is_clean(sigma.RATE, len(total))
+    variance = running_mean(total, is_clean, sigma.RATE, SEGMENT_S)
+    return sp.above(
+        strongest / np.maximum(variance, 1e-30), threshold, sigma.RATE
+    )  # eq. 4
+
+
+def detect(
+    trace: Trace,
+    *,
+    band: Band = (11.0, 15.0),
+    duration: tuple[float, float] = (0.5, 3.0),
+    threshold: float = 0.55,
+    n_cycles: float = 16.0,
+) -> sp.Spans:
+    """Find where complex Morlet power, over the signal's variance, stays high.
+
+    The paper divides by the variance of "the EEG segment used", and gives neither its
+    length nor the threshold. Here it is the 10 s around each sample, from 4.5 Hz up:
+    with the slow waves in it, the variance follows sleep depth and hides N3 spindles.
+    """
+    return sp.lasting(mark(trace, band, threshold, n_cycles), duration)

@@ -1,0 +1,132 @@
+"""The single waves of the delta band, among which slow waves and K-complexes are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..dsp import spans as sp
+from ..dsp.gains import band_pass
+from ..dsp.trace import Trace
+from ..dsp.windows import Segments, vertex
+
+DELTA_BAND_HZ = (0.2, 4.0)
+RATE = 25  # Hz; crossings and extrema are interpolated
+
+_EPOCH_S = 30
+_BETA_BAND_HZ = (17.0, 21.0)
+_FEWEST_EPOCHS = 10
+_REVERSED_SHARPNESS = 0.05
+_REVERSED_T = 3.0
+
+
+@dataclass(frozen=True)
+class Waves:
+    """Every negative half-wave with the positive one after it, in time order.
+
+    Times are in seconds and amplitudes in microvolts. A wave runs from one falling
+    zero crossing (``start``) over a rising one (``middle``) to the next (``stop``).
+    """
+
+    start: np.ndarray
+    middle: np.ndarray
+    stop: np.ndarray
+    trough_time: np.ndarray
+    trough: np.ndarray
+    peak_time: np.ndarray
+    peak: np.ndarray
+
+    @property
+    def spans(self) -> sp.Spans:
+        """The span of each wave."""
+        return sp.as_spans(self.start, self.stop)
+
+    def are(self, amplitude: float, duration: tuple[float, float]) -> np.ndarray:
+        """Tell which waves are so large from trough to peak, and so long."""
+        length = self.stop - self.start
+        is_large = self.peak - self.trough >= amplitude
+        return is_large & (length >= duration[0]) & (length <= duration[1])
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """Return the number of the wave that holds each time; -1 if none does."""
+        index = np.searchsorted(self.start, times, side="right") - 1
+        return np.where(times < np.r_[self.stop, -np.inf][index], index, -1)
+
+
+def delta(trace: Trace) -> np.ndarray:
+    """Return the delta band at ``RATE``."""
+    return trace.band(DELTA_BAND_HZ, RATE)
+
+
+def waves_of(trace: Trace) -> Waves:
+    """Cut the delta band into waves."""
+    return trace.shared("waves", lambda: _cut(delta(trace)))
+
+
+def _cut(x: np.ndarray) -> Waves:
+    negative = sp.runs(x < 0)
+    edges = negative[negative[:, 0] > 0].ravel()[:-1]  # falling, rising, ..., falling
+    if len(edges) < 3:
+        return Waves(*np.empty((7, 0)))
+    halves = Segments(np.arange(edges[0], edges[-1]), np.diff(edges))
+    time, height = vertex(x, halves.argmax(np.abs(x[edges[0] : edges[-1]])))
+    zeros = sp.crossing(x, edges) / RATE
+    time = np.clip(time / RATE, zeros[:-1], zeros[1:])
+    return Waves(
+        zeros[:-1:2],
+        zeros[1::2],
+        zeros[2::2],
+        time[::2],
+        height[::2],
+        time[1::2],
+        height[1::2],
+    )
+
+
+def measure(trace: Trace, spans: sp.Spans) -> dict[str, np.ndarray]:
+    """Measure the waves that have the given spans."""
+    waves = waves_of(trace)
+    i = waves.at(spans.mean(axis=1))
+    start, middle, stop = waves.start[i], waves.middle[i], waves.stop[i]
+    trough_time, trough = waves.trough_time[i], waves.trough[i]
+    peak_time, peak = waves.peak_time[i], waves.peak[i]
+    instant = 0.1 / RATE  # keeps the slope of a ripple finite
+    return {
+        "trough_time_s": trough_time - start,
+        "trough_uv": trough,
+        "peak_time_s": peak_time - start,
+        "peak_uv": peak,
+        "amplitude_uv": peak - trough,
+        "negative_duration_s": middle - start,
+        "positive_duration_s": stop - middle,
+        "down_slope_uv_per_s": trough / np.maximum(trough_time - start, instant),
+        "up_slope_uv_per_s": -trough / np.maximum(middle - trough_time, instant),
+        "frequency_hz": 1 / (stop - start),
+    }
+
+
+def looks_reversed(trace: Trace, searched: sp.Spans) -> bool:
+    """Tell whether the positive half-waves are the sharp ones.
+
+    In sleep the negative half-wave, the cortex's down state, is the sharper one. That
+    shows as a negative correlation of the wave with its squared slope. Only the half
+    of the epochs with the most delta per beta is used, as blinks are sharp and positive.
+    """
+    starts = np.arange(trace.duration // _EPOCH_S) * _EPOCH_S
+    epochs = sp.as_spans(starts, starts + _EPOCH_S)
+    usable = sp.overlap(epochs, sp.intersection(trace.clean, searched)) > 0.9 * _EPOCH_S
+    if usable.sum() < 2 * _FEWEST_EPOCHS:
+        return False
+
+    def by_epoch(series: np.ndarray, rate: int) -> np.ndarray:
+        return series[: len(epochs) * _EPOCH_S * rate].reshape(len(epochs), -1)[usable]
+
+    beta = trace.power(band_pass(trace.freqs, _BETA_BAND_HZ), 5, 16)
+    x = by_epoch(delta(trace), RATE)
+    power = np.einsum("ij,ij->i", x, x)
+    depth = power / (by_epoch(beta, 5).mean(axis=1) + 1e-30)
+    x, power = (values[depth >= np.median(depth)] for values in (x, power))
+    slope = np.diff(x, axis=1) ** 2
+    level = np.einsum("ij,ij->i", x[:, 1:] + x[:, :-1], slope) / 2
+    sharpness = level / (slope.sum(axis=1) * np.sqrt(power / x.shape[1]) + 1e-30)
+    error = sharpness.std() / np.sqrt(len(sharpness))
+    return bool(sharpness.mean() > max(_REVERSED_SHARPNESS, _REVERSED_T * error))
