@@ -14,3 +14,8 @@ from .hypnogram.reading import read_hypnogram as read_hypnogram
 from .hypnogram.timeline import stage_labels as stage_labels
 from .hypnogram.writing import write_hypnogram as write_hypnogram
 from .recording.clock import add_annotations as add_annotations
+from .recording.files import read_psg as read_psg
+from .staging.api import stage_sleep as stage_sleep
+from .staging.stager import Stager as Stager
+from .staging.stager import read_stager as read_stager
+from .staging.training import train_stager as train_stager

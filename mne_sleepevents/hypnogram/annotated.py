@@ -10,7 +10,6 @@ from ..recording.edf_header import EdfError, read_header
 from .entries import FORMAT_NAME, Clock, Entries, HypnogramError, check_version
 
 _ANONYMOUS_YEAR = 1985  # 1 January of it stands for "date removed"
-_LATEST_FIRST_RECORD_S = 1e8
 
 
 def read_edf(path: Path) -> Entries:
@@ -24,12 +23,8 @@ def read_edf(path: Path) -> Entries:
     if stamp:
         check_version(stamp)
     start, delay = header.start, float(np.nan_to_num(record_starts[0]))
-    if abs(delay) > _LATEST_FIRST_RECORD_S:
-        raise HypnogramError(
-            f"Its first data record starts at {delay:g} s. Export it again."
-        )
     clock = Clock()
-    if start and 1800 < start.year < 3000:
+    if start:
         is_anonymous = (start.year, start.month, start.day) == (_ANONYMOUS_YEAR, 1, 1)
         if stamp or not is_anonymous:
             clock = Clock("elapsed", (start + timedelta(seconds=delay),))

@@ -19,6 +19,7 @@ _BLOCK = 256  # bytes of the main header, and of each signal's
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _MOST_ANNOTATION_BYTES = 500e6
+_LATEST_FIRST_RECORD_S = 1e8
 _FIRST_YEAR = 1985  # two-digit years run from here
 _TIMED_LIST = re.compile(
     rb"([+-]\d{1,12}(?:\.\d{0,30})?)(?:\x15(\d{1,12}(?:\.\d{0,30})?))?\x14(.*)\x14",
@@ -35,7 +36,7 @@ class EdfSignal:
     """The header of one signal; ``n_samples`` is per data record."""
 
     label: str
-    unit: str
+    unit: bytes
     is_calibrated: bool
     filters: str
     n_samples: int
@@ -96,6 +97,10 @@ class EdfHeader:
                             starts[record] = onset
                         found += [(onset, duration, text) for text in texts if text]
         first = float(np.nan_to_num(starts[0]))
+        if abs(first) > _LATEST_FIRST_RECORD_S:
+            raise EdfError(
+                f"Its first data record starts at {first:g} s. Export it again."
+            )
         return starts, [EdfAnnotation(t - first, d, decode(x)) for t, d, x in found]
 
 
@@ -171,7 +176,7 @@ def _read_signals(block: bytes, count: int) -> tuple[EdfSignal, ...]:
     return tuple(
         EdfSignal(
             label=decode(label[i]),
-            unit=decode(unit[i]),
+            unit=unit[i],
             is_calibrated=low[i] != high[i] and digital_low[i] != digital_high[i],
             filters=decode(filters[i]),
             n_samples=int(_number(n_samples[i], "number of samples", 0)),
@@ -201,7 +206,7 @@ def _read_start(main: bytes) -> datetime | None:
             int(main[index : index + 2]) for index in (168, 171, 174, 176, 179, 182)
         )
         year = _FIRST_YEAR + (year - _FIRST_YEAR) % 100
-        if full := re.match(rb"Startdate \d\d-[A-Za-z]{3}-(\d{4}) ", main[88:]):
+        if full := re.match(rb"Startdate \d\d-[A-Za-z]{3}-([12]\d{3}) ", main[88:]):
             year = int(full[1])
         return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
     return None
