@@ -1,0 +1,1 @@
+"""Sleep staging: features, the trained stagers and the EMD stager."""

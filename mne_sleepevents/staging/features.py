@@ -1,0 +1,88 @@
+"""The 19 features of an epoch, as in the table that the shipped model learnt from."""
+
+import numpy as np
+import pywt
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+SFREQ = 100  # the wavelet levels mean their bands only at this rate
+LEVELS_HZ = {
+    "A5": (0.0, 1.5625),
+    "D5": (1.5625, 3.125),
+    "D4": (3.125, 6.25),
+    "D3": (6.25, 12.5),
+    "D2": (12.5, 25.0),
+    "D1": (25.0, 50.0),
+}
+BANDS_HZ = {
+    "delta": (0.5, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 13.0),
+    "beta": (13.0, 30.0),
+    "gamma": (30.0, 45.0),
+}
+NAMES = (
+    *(f"{level}_{what}" for level in LEVELS_HZ for what in ("variance", "entropy")),
+    *BANDS_HZ,
+    "spectral_entropy",
+    "edge95",
+)
+VARIANCES, ENTROPIES, SHARES = slice(0, 12, 2), slice(1, 12, 2), slice(12, 17)
+SPECTRAL_ENTROPY, EDGE = 17, 18
+
+_WINDOW = 2 * SFREQ
+FREQS_HZ = np.fft.rfftfreq(_WINDOW, 1 / SFREQ)
+IN_BAND = np.array(
+    [(lo <= FREQS_HZ) & (hi >= FREQS_HZ) for lo, hi in BANDS_HZ.values()]
+)
+
+_EDGE_SHARE = 0.95
+_EPSILON = 1e-12  # the table's guard against zeros; for sums of power, in volts squared
+_UV2_PER_V2 = 1e12
+_BATCH = 32  # epochs that stay in the processor's cache
+
+
+def epoch_features(epochs: np.ndarray) -> np.ndarray:
+    """Return one row of the table for each row of 30 s of microvolts at 100 Hz.
+
+    The columns are ``NAMES``; as in the table, variances are in volts squared.
+    """
+    table = np.empty((len(epochs), len(NAMES)))
+    for first in range(0, len(epochs), _BATCH):
+        batch, rows = epochs[first : first + _BATCH], table[first : first + _BATCH]
+        levels = pywt.wavedec(batch, "db4", "symmetric", level=len(LEVELS_HZ) - 1)
+        rows[:, VARIANCES] = np.transpose([c.var(axis=1) for c in levels]) / _UV2_PER_V2
+        rows[:, ENTROPIES] = np.transpose([entropy(_shares(c * c)) for c in levels])
+        power = power_spectra(batch)
+        shares = _shares(power)
+        total = power.sum(axis=1, keepdims=True)
+        rows[:, SHARES] = power @ IN_BAND.T / np.where(total > 0, total, 1)
+        rows[:, SPECTRAL_ENTROPY] = entropy(shares)
+        rows[:, EDGE] = spectral_edge(shares)
+    return table
+
+
+def power_spectra(epochs: np.ndarray) -> np.ndarray:
+    """Return the mean power at ``FREQS_HZ``, over half-overlapping Hann windows."""
+    hop = _WINDOW // 2
+    hann = np.hanning(_WINDOW + 1)[:-1]
+    frames = sliding_window_view(np.pad(epochs, ((0, 0), (hop, hop))), _WINDOW, axis=1)
+    spectra = fft.rfft(frames[:, ::hop] * (hann / hann.sum()).astype(epochs.dtype))
+    parts = spectra.view(spectra.real.dtype)
+    power = np.einsum("ijk,ijk->ik", parts, parts) / spectra.shape[1]
+    return power[:, ::2] + power[:, 1::2]
+
+
+def entropy(shares: np.ndarray) -> np.ndarray:
+    """Return the Shannon entropy, in nats, of shares along the last axis."""
+    return -np.einsum("...i,...i->...", shares, np.log(shares + _EPSILON))
+
+
+def spectral_edge(shares: np.ndarray) -> np.ndarray:
+    """Return the lowest frequency below which 95 percent of the power lies."""
+    running = np.cumsum(shares, axis=-1)
+    return FREQS_HZ[np.argmax(running >= _EDGE_SHARE * running[..., -1:], axis=-1)]
+
+
+def _shares(power_uv2: np.ndarray) -> np.ndarray:
+    return power_uv2 / (power_uv2.sum(axis=1, keepdims=True) + _EPSILON * _UV2_PER_V2)

@@ -1,0 +1,85 @@
+"""Running a trained stager on a recording."""
+
+import numpy as np
+
+from .._messages import warn
+from ..dsp import spans as sp
+from ..dsp.trace import Trace
+from ..recording.checks import Needs
+from ..recording.picks import Channel
+from ..recording.recording import Recording
+from ..recording.signal import Signal
+from . import evidence as ev
+from . import features as ft
+from .channels import extra_channels
+from .epochs import cut_epochs, on_grid, pool
+from .network import stage_probabilities
+from .stager import Stager
+
+NEEDS = Needs("sleep staging", (1.0, 20.0), "unused", seconds=300.0)
+
+_EXTRA_NEEDS = {
+    "eog": Needs("staging with the EOG", (1.0, 5.0), "unused"),
+    # MNE has one filter setting for all channels, so the EMG's cannot be checked.
+    "emg": Needs("staging with the EMG", (15.0, 20.0), "unused"),
+}
+
+
+def feature_table(trace: Trace, grid: sp.Spans) -> np.ndarray:
+    """Return a row of features for each epoch; NaN where it has no usable signal."""
+    epochs, usable = cut_epochs(trace, grid, ft.SFREQ)
+    return on_grid(ft.epoch_features(epochs), usable)
+
+
+def probabilities(
+    recording: Recording, channels: list[Channel], grid: sp.Spans, stager: Stager
+) -> np.ndarray:
+    """Return each epoch's stage probabilities, averaged over the EEG channels."""
+    if not stager._classifiers:
+
+        def by_network(signal: Signal) -> np.ndarray:
+            table = feature_table(signal.trace, grid)
+            return stage_probabilities(table, stager._network)
+
+        return pool(recording.map(by_network, channels, NEEDS))
+    found = gather_evidence(recording, channels, grid, stager, stager.ch_types)
+    if missing := [kind.upper() for kind in stager.ch_types if kind not in found[0]]:
+        warn(
+            f"The model was trained with {' and '.join(missing)}, which the Raw lacks "
+            "or has marked bad, so it stages without and is less accurate. If the "
+            "channel is there, give it its type with raw.set_channel_types."
+        )
+    return pool([stager._classify(evidence) for evidence in found])
+
+
+def gather_evidence(
+    recording: Recording,
+    channels: list[Channel],
+    grid: sp.Spans,
+    stager: Stager,
+    kinds: tuple[str, ...],
+) -> list[dict[str, np.ndarray]]:
+    """Return, for each EEG channel, what a classifier sees of each kind of channel."""
+    extras = {}
+    for kind, sources in extra_channels(recording.raw.info, kinds).items():
+        signals = recording.signals(sources, _EXTRA_NEEDS[kind])
+        extras[kind] = ev.measure(_as_one(signals), grid, kind)
+
+    def gather(signal: Signal) -> dict[str, np.ndarray]:
+        table = feature_table(signal.trace, grid)
+        opinion = stage_probabilities(table, stager._network)
+        bands = ev.measure(signal.trace, grid, "eeg")
+        return {"eeg": ev.eeg_evidence(table, opinion, bands)} | {
+            kind: ev.against_sleep(values, opinion) for kind, values in extras.items()
+        }
+
+    return recording.map(gather, channels, NEEDS)
+
+
+def _as_one(signals: list[Signal]) -> Trace:
+    """Take the right eye from the left, which doubles movements and cancels EEG."""
+    first, last = signals[0].trace, signals[-1].trace
+    if first is last:
+        return first
+    clean = sp.intersection(first.clean, last.clean)
+    return Trace(first.data - last.data, first.sfreq, clean)
