@@ -1,9 +1,11 @@
 from . import datasets as datasets
 from ._version import __version__ as __version__
 from .analysis.calibration import calibrate as calibrate
+from .analysis.coupling import compute_coupling as compute_coupling
 from .analysis.event_agreement import score_events as score_events
 from .analysis.sleep_statistics import sleep_statistics as sleep_statistics
 from .analysis.stage_agreement import score_stages as score_stages
+from .analysis.summary import summarize_events as summarize_events
 from .events.api import detect_k_complexes as detect_k_complexes
 from .events.api import detect_rapid_eye_movements as detect_rapid_eye_movements
 from .events.api import detect_slow_eye_movements as detect_slow_eye_movements
@@ -13,6 +15,7 @@ from .events.api import slow_eye_movement_score as slow_eye_movement_score
 from .hypnogram.reading import read_hypnogram as read_hypnogram
 from .hypnogram.timeline import stage_labels as stage_labels
 from .hypnogram.writing import write_hypnogram as write_hypnogram
+from .pipeline import analyze as analyze
 from .recording.clock import add_annotations as add_annotations
 from .recording.files import read_psg as read_psg
 from .staging.api import stage_sleep as stage_sleep

@@ -175,7 +175,7 @@ def _names_to_fit(search: Search, fit: str | Sequence[str] | None) -> list[str]:
         if name.endswith(("threshold", "amplitude", "depth", "weights"))
         and np.any(value)
     ]
-    for name in names or [None]:
+    for name in names or [""]:
         check_choice(f"For method {search.method!r}, fit", name, allowed)
     return names
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._messages import check_annotations, check_choice, check_number, check_raw, listed
 from ..dsp import spans as sp
+from ..events.table import EVENTS
 from ..hypnogram.timeline import stage_of_each
 from ..recording.clock import duration_of, seconds_between, spans_of
 from ..recording.recording import is_bad
@@ -30,7 +31,9 @@ def select_events(
     check_annotations(name, annotations)
     keep = is_event(annotations)
     kinds = sorted(set(annotations.description[keep].tolist()))
-    if description is not None and (description in kinds or len(kinds) > 1):
+    # A scorer's own word for the one kind that they marked need not be ours.
+    is_own_word = len(kinds) == 1 and kinds[0] not in EVENTS
+    if description is not None and kinds and not is_own_word:
         check_choice(f"description, for {name},", description, kinds)
         keep &= annotations.description == description
     elif len(kinds) > 1:

@@ -56,6 +56,10 @@ class Trace:
             self._memo[key] = compute()
         return self._memo[key]
 
+    def forget(self) -> None:
+        """Free what has been shared, which is several times the size of the data."""
+        self._memo.clear()
+
     def is_clean(self, sfreq: float, n_samples: int) -> np.ndarray:
         """Mark the clean samples of a series that was derived from this trace."""
         return sp.to_mask(self.clean, sfreq, n_samples)

@@ -16,6 +16,7 @@ from .reading import SFREQ, in_threads, read_channels
 from .signal import Signal, prepare
 
 _PASS_BYTES = 750e6  # 64 channels of 8 h; more than that takes further passes
+_MOST_SHARING = 6  # with more channels kept, memory matters more than a second FFT
 
 R = TypeVar("R")
 
@@ -78,7 +79,7 @@ class Recording:
             None if scale is None else check_number("scale", scale, 1e-15, 1e15)
         )
         self.n_jobs = n_jobs
-        self._reject = reject_by_annotation
+        self.rejects_by_annotation = reject_by_annotation
         self._kept: dict[Channel, Signal] = {}
         self._said: set[tuple[str, str]] = set()
 
@@ -87,6 +88,10 @@ class Recording:
         new = [c for c in dict.fromkeys(channels) if c not in self._kept]
         self._kept.update(zip(new, self._read(new, lambda s: s), strict=True))
         return [self._kept[channel] for channel in channels]
+
+    def clean_stretches(self, channels: list[Channel]) -> list[sp.Spans]:
+        """Return where each channel is usable, without keeping its samples."""
+        return self._read(channels, lambda signal: signal.trace.clean)
 
     def exclude(self, channel: Channel, spans: sp.Spans) -> None:
         """Leave further spans out of a channel from now on."""
@@ -107,7 +112,10 @@ class Recording:
 
         def checked(signal: Signal) -> R:
             found[signal.channel] = complaints(signal, self.raw.info, needs)
-            return work(signal)
+            result = work(signal)
+            if len(self._kept) > _MOST_SHARING:
+                signal.trace.forget()
+            return result
 
         kept = [channel for channel in channels if channel in self._kept]
         new = [channel for channel in channels if channel not in self._kept]
@@ -151,7 +159,7 @@ class Recording:
 
     def _skipped(self, channel: Channel) -> sp.Spans:
         annotations = self.raw.annotations
-        if self._reject:
+        if self.rejects_by_annotation:
             return bad_spans(annotations, self.raw, channel)
         texts = [text.lower() for text in annotations.description.tolist()]
         is_join = [
