@@ -157,9 +157,9 @@ class Plan:
                 wanted.append((search, search.sites(raw.info, picks)))
         if night.timeline is None:
             with _or_skip(night, STAGING):
-                keywords = {"method": "pretrained", "model": None} | self.staging
+                choice = {"picks", "method", "model"} & self.staging.keys()
                 for_staging = staging_channels(
-                    raw.info, *(keywords[k] for k in ("picks", "method", "model"))
+                    raw.info, **{name: self.staging[name] for name in choice}
                 )
         searched = [c for _, sites in wanted for site in sites for c in site]
         eeg = [
@@ -177,9 +177,8 @@ class Plan:
         for search, sites in wanted:
             with _or_skip(night, search.event.description):
                 if not len(search.searched(night.timeline)):
-                    raise UnfitSignalError(
-                        f"The night has no {' or '.join(search.stages or ())} to search."
-                    )
+                    stages = " or ".join(search.stages or ())
+                    raise UnfitSignalError(f"The night has no {stages} to search.")
                 parts.append(search.run(recording, sites, night.timeline))
                 night.searches.append((search, sites))
         _report_skipped(night, has_channels=bool(searched + for_staging))

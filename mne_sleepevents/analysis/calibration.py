@@ -111,7 +111,7 @@ def calibrate(
     Returns
     -------
     keywords : dict
-        The keywords that were given, with the fitted ones: ``detector(raw, **keywords)``.
+        Those given, with the fitted ones, ready for ``detector(raw, **keywords)``.
     agreement : dict
         The ``measure``'s name, and its value over all recordings ``before`` and
         ``after`` the fit. ``after`` is on the marks that were fitted, so it flatters.
@@ -120,8 +120,8 @@ def calibrate(
     """
     if not callable(detector) or detector not in _EVENTS:
         raise TypeError(
-            f"detector must be one of the functions {listed(f.__name__ for f in _EVENTS)}"
-            f"; got {detector!r}."
+            "detector must be one of the functions "
+            f"{listed(f.__name__ for f in _EVENTS)}; got {detector!r}."
         )
     event, settings = _EVENTS[detector], dict(keywords)
     picks = settings.pop("picks", None)

@@ -9,6 +9,7 @@ import pandas as pd
 from .._messages import check_annotations, check_raw, listed
 from ..dsp import spans as sp
 from ..events.search import EVERYWHERE, SITE_JOINER, Site
+from ..events.table import EVENTS
 from ..hypnogram.names import UNSCORED
 from ..hypnogram.timeline import Hypnogram, Timeline
 from ..recording.clock import duration_of, spans_of
@@ -39,6 +40,11 @@ class Coverage:
     clean: sp.Spans
 
 
+def rank(description: str) -> tuple[int, str]:
+    """Return the key by which kinds of event are sorted: ours first, spindles on top."""
+    return [*EVENTS, description].index(description), description
+
+
 def events_and_timeline(
     raw: mne.io.BaseRaw, events: mne.Annotations | None, hypnogram: Hypnogram | None
 ) -> tuple[mne.Annotations, Timeline | None]:
@@ -66,8 +72,13 @@ def event_table(
         )
     extras = [events.extras[i].data for i in index]
     sources = [tuple(names) for names in events.ch_names[index]]
-    table = pd.DataFrame(extras, index=range(len(index)))
-    table["event"] = np.array(events.description[index].tolist(), str)
+    kinds = events.description[index].tolist()
+    # The columns' order must not depend on which event came first in the night.
+    shapes = dict.fromkeys(zip(kinds, map(tuple, extras), strict=True))
+    in_order = sorted(shapes, key=lambda shape: rank(shape[0]))
+    columns = list(dict.fromkeys(key for _, keys in in_order for key in keys))
+    table = pd.DataFrame(extras, index=range(len(index)), columns=columns)
+    table["event"] = np.array(kinds, str)
     table["channel"] = [
         extra.get("channel") or SITE_JOINER.join(names)
         for extra, names in zip(extras, sources, strict=True)

@@ -21,6 +21,7 @@ from .event_table import (
     Coverage,
     event_table,
     events_and_timeline,
+    rank,
     site_of,
     spans_in,
     stages_searched,
@@ -140,7 +141,7 @@ def summarize(
     numbers = table.select_dtypes("number").drop(columns="onset_s")
     splits = [_split(name, timeline, duration) for name in by]
     rows = []
-    for cover in covered:
+    for cover in sorted(covered, key=lambda c: (rank(c.event), c.channel)):
         here = (table["event"] == cover.event) & (table["channel"] == cover.channel)
         spans = spans_in(table[here])
         searched = _searched(cover, spans, timeline, duration)
@@ -152,10 +153,10 @@ def summarize(
             counted = is_clean & sp.contains(time, spans.mean(axis=1))
             minutes = sp.total(sp.intersection(time, cover.clean)) / 60
             count = int(counted.sum())
+            keys = [cover.event, cover.channel, *(label for label, _ in cell)]
+            density = count / minutes if minutes else np.nan
             rows.append(
-                [cover.event, cover.channel, *(label for label, _ in cell)]
-                + [count, minutes, count / minutes if minutes else np.nan]
-                + numbers[here][counted].mean().tolist()
+                [*keys, count, minutes, density, *numbers[here][counted].mean()]
             )
     columns = ["event", "channel", *by, "count", "minutes", "density_per_min"]
     return pd.DataFrame(rows, columns=columns + list(numbers.columns))

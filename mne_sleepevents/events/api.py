@@ -100,7 +100,7 @@ def detect_spindles(
         ``window`` : float, in seconds
             For ``stft`` and ``combined``: the Hann window. Default 0.5.
         ``n_cycles`` : float
-            For ``wavelet`` and ``combined``: the wavelet's width, as in MNE. Default 16.
+            For ``wavelet`` and ``combined``: the width, as in MNE. Default 16.
 
     Returns
     -------

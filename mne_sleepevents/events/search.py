@@ -171,15 +171,16 @@ class Search:
         if timeline is None and self.stages not in (None, self.event.stages):
             warn(
                 f"stages={self.stages} needs a hypnogram, and there is none, so the "
-                "whole recording is searched. Pass hypnogram=, such as stage_sleep(raw)."
+                "whole recording is searched. Pass hypnogram=stage_sleep(raw), or a "
+                "scoring."
             )
         elif timeline is None:
             logger.info("No sleep stages are known: searching the whole recording")
         elif self.stages and not len(self.searched(timeline)):
             warn(
-                f"The hypnogram has no {' or '.join(self.stages)} within the recording, "
-                f"so no {self.event.description} is sought. Pass stages=None to search "
-                "everywhere."
+                f"The hypnogram has no {' or '.join(self.stages)} within the "
+                f"recording, so no {self.event.description} is sought. Pass "
+                "stages=None to search everywhere."
             )
 
     def _report_polarity(self, recording: Recording, sites: Iterable[Site]) -> None:

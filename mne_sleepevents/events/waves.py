@@ -108,8 +108,8 @@ def looks_reversed(trace: Trace, searched: sp.Spans) -> bool:
     """Tell whether the positive half-waves are the sharp ones.
 
     In sleep the negative half-wave, the cortex's down state, is the sharper one. That
-    shows as a negative correlation of the wave with its squared slope. Only the half
-    of the epochs with the most delta per beta is used, as blinks are sharp and positive.
+    shows as a negative correlation of the wave with its squared slope. As blinks are
+    sharp and positive, only the half of the epochs with most delta per beta is used.
     """
     starts = np.arange(trace.duration // _EPOCH_S) * _EPOCH_S
     epochs = sp.as_spans(starts, starts + _EPOCH_S)
