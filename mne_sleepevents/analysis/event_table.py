@@ -41,7 +41,7 @@ class Coverage:
 
 
 def rank(description: str) -> tuple[int, str]:
-    """Return the key by which kinds of event are sorted: ours first, spindles on top."""
+    """Return the sort key of a kind of event: ours first, spindles on top."""
     return [*EVENTS, description].index(description), description
 
 

@@ -17,6 +17,7 @@ from ..hypnogram.timeline import Hypnogram, Timeline
 from ..recording.clock import duration_of
 from ..recording.picks import Picks
 from ..recording.recording import Recording, bad_spans
+from ..recording.signal import clean_between
 from .event_table import (
     Coverage,
     event_table,
@@ -125,7 +126,9 @@ def _coverage(
             if recording.rejects_by_annotation
         ]
         parts = [sp.complement(sp.union(*bad), 0.0, recording.duration)]
-        parts += [usable[channel] for channel in site if is_ours]
+        if is_ours:
+            parts.append(clean_between(sp.union(*bad), recording.duration))
+            parts += [usable[channel] for channel in site]
         covered.append(Coverage(event, name, stages, reduce(sp.intersection, parts)))
     return covered
 

@@ -49,7 +49,7 @@ class Signal:
         """Return the signal with further spans taken out of its clean stretches."""
         if not len(spans):
             return self
-        rest = _clean_stretches(spans, self.trace.duration)
+        rest = clean_between(spans, self.trace.duration)
         clean = _long_enough(sp.intersection(self.trace.clean, rest))
         data = self.trace.data.copy()
         bridge(data, SFREQ, clean)
@@ -64,7 +64,8 @@ def _long_enough(stretches: sp.Spans) -> sp.Spans:
     return sp.lasting(stretches, (_SHORTEST_STRETCH_S, np.inf))
 
 
-def _clean_stretches(bad: sp.Spans, duration: float) -> sp.Spans:
+def clean_between(bad: sp.Spans, duration: float) -> sp.Spans:
+    """Return the stretches that are searched, given the bad spans."""
     return _long_enough(sp.complement(sp.widen(bad, _MARGIN_S), 0.0, duration))
 
 
@@ -86,7 +87,7 @@ def prepare(
     seconds = sp.as_spans(starts, starts + 1)
 
     def clean_so_far() -> sp.Spans:
-        return _clean_stretches(sp.union(skipped, *faults.values()), duration)
+        return clean_between(sp.union(skipped, *faults.values()), duration)
 
     usable = sp.inside(seconds, clean_so_far())
     for kind, spans in find_lost_contact(amplitude, roughness, usable).items():
