@@ -89,6 +89,7 @@ def event_table(
         table["stage"] = [extra.get("stage", UNSCORED) for extra in extras]
     table["onset_s"], table["duration_s"] = spans[:, 0], sp.lengths(spans)
     table["sources"] = pd.Series(sources, dtype=object)
+    table = table.astype({"event": str, "channel": str, "stage": str})
     return table[LEADING + [name for name in table.columns if name not in LEADING]]
 
 

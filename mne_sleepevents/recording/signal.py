@@ -13,6 +13,7 @@ from .units import infer_scale
 
 _MARGIN_S = 0.1  # how far resampling smears a jump
 _STUCK_MARGIN_S = 0.15  # how much of a stuck stretch its blocks can miss
+_CLIPPED_GAP_S = 5.0  # an amplifier that saturates so often is out of range throughout
 _SHORTEST_STRETCH_S = 2.0
 
 
@@ -82,6 +83,8 @@ def prepare(
         kind: sp.widen(sp.union(*found), 0.0 if kind == "nan" else _STUCK_MARGIN_S)
         for kind, found in samples.faults.items()
     }
+    if "clipped" in faults:
+        faults["clipped"] = sp.union(faults["clipped"], gap=_CLIPPED_GAP_S)
     amplitude, roughness = spread_per_second(data, SFREQ)
     starts = np.arange(len(amplitude))
     seconds = sp.as_spans(starts, starts + 1)

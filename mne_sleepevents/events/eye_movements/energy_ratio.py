@@ -1,5 +1,7 @@
 """The wavelet energy ratio of Magosso, Provini, Montagna and Ursino."""
 
+from functools import cache
+
 import numpy as np
 import pywt
 
@@ -15,7 +17,7 @@ WEIGHTS = (0.51, 1.04, 1.07, 0.1, 0.15, 0.05, 0.05)  # Table 1, in the order abo
 RATE = 2  # Hz; of the energy series
 MOVING_AVERAGE_S = 3
 
-_LAST_DECIMATED = 5
+_STAGES = ((3, 5), (6, 10))  # each is a stationary transform at the rate it needs
 _PAD_S = 64  # longer than the level 10 wavelet
 
 
@@ -23,7 +25,7 @@ def energies(trace: Trace) -> np.ndarray:
     """Return each weighted level's energy (rows) every 0.5 s, with its total kept.
 
     A decimated level 10 has one coefficient in 8 s, so a result would depend on where
-    an event falls on that grid. The levels from 6 on are therefore not decimated, which
+    an event falls on that grid. The weighted levels are therefore not decimated, which
     gives the mean of the paper's series over all positions of the grid.
     """
     return trace.shared("energies", lambda: _energies(trace))
@@ -34,24 +36,22 @@ def _energies(trace: Trace) -> np.ndarray:
     x = resample(trace.data, trace.sfreq, SFREQ)
     pad = _PAD_S * SFREQ
     approximation = np.pad(x, (pad, pad + -len(x) % 2 ** SLOW_LEVELS[-1]), "reflect")
+    for _ in range(FAST_LEVELS[0] - 1):
+        approximation = pywt.dwt(approximation, WAVELET, "periodization")[0]
     details = {}
-    for level in range(1, _LAST_DECIMATED + 1):
-        approximation, details[level] = pywt.dwt(
-            approximation, WAVELET, "periodization"
+    for first, last in _STAGES:
+        n_levels, rate = last - first + 1, SFREQ / 2 ** (first - 1)
+        approximation, *found = pywt.swt(
+            approximation, WAVELET, n_levels, trim_approx=True, norm=True
         )
-    n_more = SLOW_LEVELS[-1] - _LAST_DECIMATED
-    _, *undecimated = pywt.swt(
-        approximation, WAVELET, n_more, trim_approx=True, norm=True
-    )
-    details.update(
-        zip(range(SLOW_LEVELS[-1], _LAST_DECIMATED, -1), undecimated, strict=True)
-    )
+        details |= {last - i: (detail, rate) for i, detail in enumerate(found)}
+        approximation = approximation[:: 2**n_levels] * np.float32(2 ** (n_levels / 2))
 
     edges_s = _PAD_S + (np.arange(n_bins + 1) - 0.5) / RATE
     series = []
     for level in FAST_LEVELS + SLOW_LEVELS:
-        rate = SFREQ / 2 ** min(level, _LAST_DECIMATED)
-        so_far = np.r_[0, np.cumsum(details[level].astype(float) ** 2)]  # eq. 3
+        detail, rate = details[level]
+        so_far = np.r_[0, np.cumsum(detail.astype(float) ** 2)]  # eq. 3
         position = (edges_s + _delay_s(level)) * rate + 0.5
         energy = np.diff(np.interp(position, np.arange(len(so_far)), so_far))
         # A coefficient's energy is spread evenly over the time that it stands for.
@@ -60,6 +60,7 @@ def _energies(trace: Trace) -> np.ndarray:
     return np.array(series)
 
 
+@cache
 def _delay_s(level: int) -> float:
     """Return how long after an impulse the centre of a level's energy comes."""
     low, high = np.array(WAVELET.dec_lo), np.array(WAVELET.dec_hi)
