@@ -24,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
+_CODE_PAGES = ("utf-8", "cp1252", "mac_roman", "cp850")
 _DELIMITERS = "\t;,|"  # a comma beside a tab or a semicolon is a decimal one
 # Where spaces separate the cells, these stay whole all the same.
 _SPACED_CELL = re.compile(
@@ -32,6 +32,8 @@ _SPACED_CELL = re.compile(
     r"|movement time|\S+(?: [ap]m\b| \(\w+\)| \[\w+\])?",
     re.IGNORECASE,
 )
+_DECIMAL_COMMAS = re.compile(r"\d+,\d+(?: +(?:\d+,\d+|[^ ,]+))+")
+_NO_CONTENT = re.compile(r"[,;\t ]*|```\w*")  # bare separators, or a code fence
 _TOO_MANY = (
     f"It has over {MOST_ROWS:,} rows or {_MOST_CELLS:,} cells, which is no hypnogram. "
     "If it has a stage for each sample, save one for each epoch."
@@ -81,7 +83,8 @@ def text_rows(text: str) -> list[Row]:
     n_lines = max(text.count("\n"), text.count("\r"))
     if n_lines > MOST_ROWS or sum(map(text.count, _DELIMITERS + " ")) > _MOST_CELLS:
         raise HypnogramError(_TOO_MANY)
-    lines = re.split(r"\r*\n|\r", text)
+    lines = re.split(r"\r{0,2}\n|\r", text)
+    lines = ["" if _NO_CONTENT.fullmatch(line) else line for line in lines]
     delimiter = _find_delimiter(lines)
     return _tidy(_split(line, delimiter, n) for n, line in enumerate(lines, 1))
 
@@ -105,14 +108,15 @@ def _find_delimiter(lines: list[str]) -> str | None:
         return None
     for delimiter in _DELIMITERS + " ":
         if 2 * sum(delimiter in line for line in data) > len(data):
-            is_decimal = all(re.match(r"\d+,\d+ +[^ ,]", line) for line in data[-3:])
+            is_decimal = all(map(_DECIMAL_COMMAS.fullmatch, data[-3:]))
             return " " if delimiter == "," and is_decimal else delimiter
     return None
 
 
 def _split(line: str, delimiter: str | None, number: int) -> list[str]:
     if delimiter is None:
-        return [line.strip().strip(";,")]
+        # pandas writes a missing value as "", which is an epoch and no blank line.
+        return ["n/a" if line == '""' else line.strip().strip(";,")]
     if delimiter == " ":
         return _SPACED_CELL.findall(line)
     if '"' not in line:

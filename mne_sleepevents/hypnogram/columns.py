@@ -14,7 +14,7 @@ from .cells import Row
 from .codings import is_code, word_stage
 from .entries import HypnogramError
 from .names import STAGES
-from .times import is_date, is_time, number_of
+from .times import is_date, is_time, no_time, number_of
 
 # The first pattern that is found in a column's name gives its role.
 _ROLES = {
@@ -29,6 +29,10 @@ _ROLES = {
     "event": r"event|evenement|ereignis|annot|descr|trial type|marker|comment",
 }
 _UNIT_ROW = re.compile(r"(\[.{0,12}\]|\(.{0,12}\)|[-=_ :]*|s|sec)")
+_SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])$"
+_COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})[#*]")
+_NO_NUMBER = re.compile(rf"(?i:nan|n/?a)|.|{_SPREADSHEET_ERROR}")
+_CLOCK_LIKE = re.compile(r"[0-9]:[0-9]{2}")
 _SAMPLE_ROWS = 2000
 _MOST_TITLE_ROWS = 200
 
@@ -40,6 +44,7 @@ class Table:
     titles: list[str]
     names: list[str]
     rows: list[Row]
+    typical: Row
 
     def column(self, index: int) -> list[str]:
         """Return a column's cells."""
@@ -90,9 +95,7 @@ def _has_data(row: Row) -> bool:
 
 def find_table(rows: list[Row]) -> Table:
     """Tell the data from the titles, comments and column names above them."""
-    comments = [row for row in rows if row.cells[0].startswith(("#", "*"))]
-    is_comment = {row.number for row in comments}
-    plain = [row for row in rows if row.number not in is_comment]
+    plain = [row for row in rows if not _COMMENT.match(row.cells[0])]
     shapes = Counter(
         _figures(row) for row in plain[-_SAMPLE_ROWS:][::-1] if _has_data(row)
     )
@@ -114,7 +117,10 @@ def find_table(rows: list[Row]) -> Table:
     if header and len(header.cells) > width:
         names += header.cells[width:]
     titles = [", ".join(filter(None, row.cells))[:500] for row in above]
-    return Table(titles, names, data)
+    while figures and len(data[-1].cells) == 1 < width and not _has_data(data[-1]):
+        data.pop()  # a closing line, such as "End of report"
+    typical = next((row for row in data if _figures(row) == figures), data[0])
+    return Table(titles, names, data, typical)
 
 
 def _find_header(rows: list[Row], figures: tuple[int, ...]) -> Row | None:
@@ -145,19 +151,29 @@ def _first_data_row(rows: list[Row], figures: tuple[int, ...], has_header: bool)
     first = next((i for i, row in enumerate(rows) if is_data(row)), None)
     if first is None:
         raise HypnogramError("It has column names but no stages. Export it again.")
-    # Where rows are counted, a first label that was taken for a title shifts the night.
-    while first and len(rows[first].cells) == len(rows[first - 1].cells) == 1:
-        word = rows[first - 1].cells[0]
-        is_adjacent = rows[first - 1].number + 1 == rows[first].number
-        could_be_label = (
-            word_stage(word) or len(word) == 1 or word.lower() in ("nan", "n/a", "na")
-            if figures
-            else has_header or (is_adjacent and re.fullmatch(r"\S{1,5}", word))
-        )
-        if not could_be_label or _UNIT_ROW.fullmatch(word):
-            break
+    # A faulty first row must be reported, not taken for a title: that shifts the night.
+    while first and _could_be_data(rows[first - 1], rows[first], has_header):
         first -= 1
     return first
+
+
+def _could_be_data(row: Row, below: Row, has_header: bool) -> bool:
+    n_units = sum(bool(cell and _UNIT_ROW.fullmatch(cell)) for cell in row.cells)
+    if 2 * n_units >= len(row.cells) and not any(map(word_stage, row.cells)):
+        return False
+    if len(below.cells) > 1:
+        if has_header:
+            return len(row.cells) > 1 and _has_data(row)
+        pairs = zip(row.cells, below.cells, strict=False)
+        is_alike = any(word_stage(a) and word_stage(b) for a, b in pairs)
+        return is_alike and len(row.cells) == len(below.cells)
+    word = row.cells[0]
+    if len(row.cells) > 1:
+        return False
+    if _figures(below):
+        return bool(word_stage(word) or _NO_NUMBER.fullmatch(word))
+    is_adjacent = row.number + 1 == below.number
+    return has_header or (is_adjacent and bool(re.fullmatch(r"\S{1,5}|#.*", word)))
 
 
 def find_stage_column(table: Table, timed: set[int], column: str | int | None) -> int:
@@ -218,13 +234,14 @@ def find_time_columns(table: Table) -> dict[str, int]:
     """Return the columns of onset, end, duration, date and epoch number."""
     if len(table.names) == 1:
         return {}
-    firsts = table.rows[0]
     found = {}
     for role in ("onset", "end", "duration", "date", "epoch"):
-        columns = [i for i in table.with_role(role) if _is_figure(firsts.cell(i)[:60])]
+        columns = [
+            i for i in table.with_role(role) if _is_figure(table.typical.cell(i)[:60])
+        ]
         # "Start date" and "Start time" share a role, and "Date" may hold the time too.
         for i in columns:
-            cell = firsts.cell(i)
+            cell = table.typical.cell(i)
             if is_date(cell) and not _is_dotted_time(table, i) and role != "end":
                 found.setdefault(
                     "date" if not is_time(table.rows[-1].cell(i)) else "onset", i
@@ -235,7 +252,16 @@ def find_time_columns(table: Table) -> dict[str, int]:
         found.pop("end", None)  # FieldTrip's "offset" is no end
     if "onset" not in found:
         _guess_time_columns(table, found)
+    if not {"onset", "epoch", "end", "duration"} & set(found):
+        _check_no_time_is_unread(table)
     return found
+
+
+def _check_no_time_is_unread(table: Table) -> None:
+    """Rows are counted as epochs only if none of their cells is meant as a time."""
+    for index, cell in enumerate(table.typical.cells):
+        if _CLOCK_LIKE.search(cell) or (cell and index in table.with_role("onset")):
+            raise no_time(cell, f"line {table.typical.number}")
 
 
 def _is_dotted_time(table: Table, column: int) -> bool:
@@ -249,16 +275,17 @@ def _guess_time_columns(table: Table, found: dict[str, int]) -> None:
     rising, numeric = [], {}
     for i in table.with_role(""):
         cells = table.sample(i)
-        if is_date(cells[0]) and not _is_dotted_time(table, i):
+        cell = table.typical.cell(i)
+        if is_date(cell) and not _is_dotted_time(table, i):
             found.setdefault("date", i)
-        elif is_time(cells[0]):
+        elif is_time(cell):
             rising.append(i)
-        elif number_of(cells[0]) is not None:
+        elif number_of(cell) is not None:
             values = np.array([number_of(cell) for cell in cells], float)
             steps = np.diff(values)
             if len(steps) and np.all(steps == 1):
                 found.setdefault("epoch", i)
-            elif np.nanmax(np.abs(values)) > 9:  # more than any stage's code
+            elif np.any(np.abs(values) > 9):  # more than any stage's code
                 numeric[i] = values
                 if 10 * np.sum(steps > 0) >= 7 * len(steps):
                     rising.append(i)

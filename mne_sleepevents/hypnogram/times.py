@@ -86,12 +86,13 @@ def read_numbers(cells: list[str], where: Callable[[int], str]) -> np.ndarray:
     known = {cell: _seconds_of(cell) for cell in set(cells)}
     for index, cell in enumerate(cells):
         if known[cell] is None:
-            raise _no_time(cell, where(index))
+            raise no_time(cell, where(index))
     # "1,020" beside "990" has grouped thousands; beside "990,000" it has a fraction.
     grouped = {cell: n for cell in known if (n := _grouped_number(cell))}
     plain = [cell for cell in known if cell not in grouped]
     marks = {re.findall(r"[^0-9]", cell)[0] for cell in grouped}
-    if (
+    is_certain = len(marks) == 1 and not all(map(_NUMBER.fullmatch, grouped))
+    if is_certain or (
         any(0 < (known[cell] or 0) < 1000 for cell in plain)
         and all((known[cell] or 0) < 1000 for cell in plain)
         and not any(mark in cell for mark in marks for cell in plain)
@@ -108,7 +109,8 @@ def _seconds_of(cell: str) -> float | None:
     return _clock_seconds(match) if match and match["s"] and not match["date"] else None
 
 
-def _no_time(cell: str, where: str) -> HypnogramError:
+def no_time(cell: str, where: str) -> HypnogramError:
+    """Make the error for a cell that should hold a time."""
     return HypnogramError(
         f"{shown(cell)} in {where} is no time. Write seconds, hh:mm:ss or a date and "
         "time, in the same way in every row."
@@ -175,7 +177,7 @@ def _match_times(cells: list[str], where: Callable[[int], str]) -> list[re.Match
         # Spreadsheets and pandas drop the time at midnight.
         match = _match_time(cell) or _match_time(f"{cell} 00:00:00")
         if not match or bool(match["date"]) != bool((matches or [match])[0]["date"]):
-            raise _no_time(cell, where(index))
+            raise no_time(cell, where(index))
         matches.append(match)
     return matches
 

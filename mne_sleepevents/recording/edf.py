@@ -32,6 +32,7 @@ def open_edf(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
     whole = _open(header, None)
     names = {_mended(name): name for name in whole.ch_names}
     signals = dict(zip(names, header.signals, strict=True))
+    stored = whole.annotations.copy()
     whole.rename_channels({old: new for new, old in names.items()})
     kinds = _find_types(whole, signals)
     kinds = {name: kinds[name] for name in choose(whole.info, kinds, picks)}
@@ -48,7 +49,7 @@ def open_edf(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
     raw = open_some(at_rate)
     units = {name: signals[name].unit for name in kinds}
     corrections = find_corrections(raw, kinds, units)
-    delay, firsts, annotations = _read_clock(header, whole, per_record)
+    delay, firsts, annotations = _read_clock(header, stored, per_record)
     n_times = int(firsts[-1]) + per_record
     has_gaps = n_times > raw.n_times
 
@@ -77,6 +78,13 @@ def open_edf(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
         for name, correction in corrections.items():
             data[kept.index(name)] *= correction.factor
         raw = _as_raw(data, kept, raw.info)
+    if has_gaps:
+        lost_s = (n_times - header.n_records * per_record) / raw.info["sfreq"]
+        warn(
+            f"The recording was interrupted {np.sum(np.diff(firsts) > per_record)} "
+            f"time(s), for {length_of_time(lost_s)} in all. To keep its times, the "
+            f"gaps are filled with zeros and marked {_GAP_TEXT}."
+        )
     report(corrections, is_loaded)
     _report_channels(header, signals, kinds, kept, raw.info["sfreq"], per_record)
     set_types(raw, kinds)
@@ -84,7 +92,9 @@ def open_edf(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
     # Where the date was removed, MNE keeps the time of day, on 1 January 1985.
     start = header.start or whole.info["meas_date"]
     raw.set_meas_date(start and start.replace(microsecond=0) + timedelta(seconds=delay))
-    return raw.set_annotations(_on_channels(annotations, raw), emit_warning=False)
+    return raw.set_annotations(
+        _on_channels(annotations, raw, list(names)), emit_warning=False
+    )
 
 
 def _check_header(header: EdfHeader) -> None:
@@ -107,13 +117,18 @@ def _check_header(header: EdfHeader) -> None:
 def _open(header: EdfHeader, names: list[str] | None) -> mne.io.BaseRaw:
     reader = mne.io.read_raw_edf if header.sample_bytes == 2 else mne.io.read_raw_bdf
     # Latin-1 decodes anything. What MNE would warn of is checked here, by channel.
-    return reader(
-        header.path,
-        include=names,
-        encoding="latin1",
-        exclude_after_unique=True,
-        verbose="error",
-    )
+    try:
+        return reader(
+            header.path,
+            include=names,
+            encoding="latin1",
+            exclude_after_unique=True,
+            verbose="error",
+        )
+    except (ValueError, AssertionError, OverflowError) as error:
+        raise EdfError(
+            f"Its header is damaged ({error!r}). Copy or export it again."
+        ) from error
 
 
 def _mended(text: str) -> str:
@@ -149,14 +164,14 @@ def _leading_channels(
 
 
 def _read_clock(
-    header: EdfHeader, whole: mne.io.BaseRaw, per_record: int
+    header: EdfHeader, stored: mne.Annotations, per_record: int
 ) -> tuple[float, np.ndarray, mne.Annotations]:
     """Return the start's delay, each record's first sample, and the annotations."""
     firsts = per_record * np.arange(header.n_records)
     starts, found = header.read_annotations(None if header.is_discontinuous else 1)
     delay = float(np.nan_to_num(starts[0]))
     if not header.is_discontinuous:
-        return delay, firsts, whole.annotations
+        return delay, firsts, stored
     gaps = np.diff(starts) - header.record_s
     if not np.all(gaps > -_JITTER_S):
         wrong = np.argmin(gaps > -_JITTER_S) + 2
@@ -172,12 +187,6 @@ def _read_clock(
     stops = firsts[:-1] + per_record
     joins = np.flatnonzero(firsts[1:] > stops)
     skipped = (firsts[1:] - stops)[joins] / sfreq
-    if len(joins):
-        warn(
-            f"The recording was interrupted {len(joins)} time(s), for "
-            f"{length_of_time(skipped.sum())} in all. To keep its times, the gaps are "
-            f"filled with zeros and marked {_GAP_TEXT}."
-        )
     return (
         delay,
         firsts,
@@ -190,7 +199,9 @@ def _read_clock(
     )
 
 
-def _on_channels(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> mne.Annotations:
+def _on_channels(
+    annotations: mne.Annotations, raw: mne.io.BaseRaw, names: list[str]
+) -> mne.Annotations:
     """Mend the texts, and leave out what is only about channels that were not read."""
     rows = []
     for onset, duration, text, about in zip(
@@ -200,8 +211,9 @@ def _on_channels(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> mne.Annot
         annotations.ch_names,
         strict=True,
     ):
-        text, _, suffix = _mended(text).partition("@@")  # how MNE exports a channel
-        about = [*about, suffix] if suffix else about
+        text, about = _mended(text), [_mended(name) for name in about]
+        if (parts := text.partition("@@"))[2] in names:  # how MNE exports a channel
+            text, about = parts[0], [parts[2]]
         present = tuple(name for name in about if name in raw.ch_names)
         if present or not about:
             rows.append((onset, duration, text, present))

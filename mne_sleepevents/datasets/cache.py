@@ -1,0 +1,78 @@
+"""Downloading a file once, into MNE's data folder."""
+
+import logging
+import os
+from pathlib import Path
+
+import mne
+from mne.utils import logger
+
+from .._files import PathLike, as_path
+
+REGISTRY_VARIABLE = "MNE_SLEEPEVENTS_REGISTRY"
+
+_TIMEOUT_S = 30
+
+
+def data_folder(path: PathLike | None, config_key: str = "MNE_DATA") -> Path:
+    """Return the folder that holds data sets, chosen as MNE chooses it."""
+    if path is None:
+        path = mne.get_config(config_key) or mne.get_config("MNE_DATA") or "~/mne_data"
+    return as_path(path)
+
+
+def fetch(name: str, checksum: str, base_url: str, folder: Path) -> Path:
+    """Return a file whose checksum is right, downloading it if need be."""
+    import pooch
+
+    target, url = folder / name, f"{base_url.rstrip('/')}/{name}"
+    if stand_in := _stand_ins().get(name):
+        return _checked_stand_in(target, stand_in)
+    downloader = pooch.HTTPDownloader(
+        progressbar=logger.isEnabledFor(logging.INFO), timeout=_TIMEOUT_S
+    )
+    try:
+        # pooch downloads under another name, and renames only what passes the check.
+        pooch.retrieve(url, checksum, name, folder, downloader=downloader)
+    except (OSError, ValueError) as error:  # requests' errors are OSErrors
+        cause = (
+            "What arrived has the wrong checksum, and was discarded."
+            if "hash" in str(error) and not isinstance(error, OSError)
+            else f"The download failed ({error})."
+        )
+        damaged = " The file that is there has the wrong checksum." * target.exists()
+        raise OSError(
+            f"Cannot get {name}. {cause} Try again, or download {url} elsewhere and "
+            f"save it as {target}.{damaged}"
+        ) from error
+    return target
+
+
+def _stand_ins() -> dict[str, str]:
+    """Return the checksums that the user has put in place of the published ones."""
+    import pooch
+
+    registry = pooch.Pooch(path=".", base_url="")
+    if listing := os.environ.get(REGISTRY_VARIABLE):
+        if not Path(listing).is_file():
+            raise FileNotFoundError(
+                f"{REGISTRY_VARIABLE} names {listing}, which is no file. Unset it to "
+                "use the published data."
+            )
+        registry.load_registry(listing)
+    return registry.registry
+
+
+def _checked_stand_in(target: Path, checksum: str) -> Path:
+    import pooch
+
+    algorithm, _, digest = checksum.rpartition(":")
+    if not target.is_file() or pooch.file_hash(target, algorithm or "sha256") != digest:
+        raise OSError(
+            f"{REGISTRY_VARIABLE} lists a stand-in for {target.name}, but {target} is "
+            "missing or has another checksum. Write it again, or unset the variable."
+        )
+    logger.warning(
+        f"{target.name} is a stand-in and not the published file ({REGISTRY_VARIABLE})"
+    )
+    return target
