@@ -7,7 +7,7 @@ import numpy as np
 from .._messages import check_number
 from ..dsp import spans as sp
 from ..hypnogram.names import SLEEP, STAGES, UNSCORED
-from ..hypnogram.timeline import Hypnogram, Timeline, as_annotations, as_timeline
+from ..hypnogram.timeline import Hypnogram, Timeline, as_timeline
 
 _NREM = ("N1", "N2", "N3")
 # Feinberg and Floyd's least lengths of the two parts of a cycle.
@@ -118,13 +118,13 @@ def _in_bed(
     lights_off: float | datetime | None,
     lights_on: float | datetime | None,
 ) -> Timeline:
-    stages = as_annotations(hypnogram)
-    timeline = as_timeline(stages)
+    timeline = as_timeline(hypnogram)
+    origin = getattr(hypnogram, "orig_time", None)
     scored = timeline.spans(STAGES)
     # Sleep-EDF pads each night with hours of "?", which nobody spent in bed.
     first, last = (scored if len(scored) else timeline.runs).ravel()[[0, -1]]
-    start = _seconds("lights_off", lights_off, stages.orig_time, first)
-    stop = _seconds("lights_on", lights_on, stages.orig_time, last)
+    start = _seconds("lights_off", lights_off, origin, first)
+    stop = _seconds("lights_on", lights_on, origin, last)
     if min(stop, timeline.stop) - max(start, timeline.start) < _ROUNDING_S:
         raise ValueError(
             f"Lights off at {start:g} s and lights on at {stop:g} s leave nothing of "
@@ -157,10 +157,10 @@ def find_cycles(timeline: Timeline) -> sp.Spans:
     too. ``sleep_statistics`` does not count that one.
     """
     cycles = _completed_cycles(timeline)
-    rest = sp.as_spans([cycles[-1, 1] if len(cycles) else -np.inf], [np.inf])
-    if not _lasts(timeline.spans(_NREM), *rest[0], _LEAST_NREM_S):
+    since = cycles[-1, 1] if len(cycles) else timeline.start
+    if not _lasts(timeline.spans(_NREM), since, timeline.stop, _LEAST_NREM_S):
         return cycles
-    sleep = sp.intersection(timeline.spans(SLEEP), rest)
+    sleep = sp.intersection(timeline.spans(SLEEP), sp.as_spans([since], [np.inf]))
     return np.r_[cycles, [[sleep[0, 0], sleep[-1, 1]]]]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from importlib.resources import files
 from numbers import Integral
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import mne
 from mne.utils import logger
@@ -165,7 +165,7 @@ def _published(study: str) -> dict[tuple[int, int], dict[str, tuple[str, str]]]:
     return dict(nights)
 
 
-def _numbers(name: str, given: object, allowed: list[int]) -> list[int]:
+def _numbers(name: str, given: Any, allowed: list[int]) -> list[int]:
     values = list(given) if isinstance(given, Iterable) else [given]
     if not values or any(isinstance(v, bool) or v not in allowed for v in values):
         raise ValueError(f"{name} must be among {listed(allowed)}; got {given!r}.")

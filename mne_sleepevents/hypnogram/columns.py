@@ -197,6 +197,7 @@ def find_stage_column(table: Table, timed: set[int], column: str | int | None) -
     found = (
         sorted({*named, *(i for i in free if n_stages[i] > 1)})
         or [i for i in free if n_stages[i]]
+        or [i for i in free if any(map(word_stage, cells[i]))]
         or [i for i in coded if len(cells[i]) > 1]
         or coded
         or [i for i in table.with_role("stage") if cells.get(i)]
@@ -234,7 +235,7 @@ def find_time_columns(table: Table) -> dict[str, int]:
     """Return the columns of onset, end, duration, date and epoch number."""
     if len(table.names) == 1:
         return {}
-    found = {}
+    found: dict[str, int] = {}
     for role in ("onset", "end", "duration", "date", "epoch"):
         columns = [
             i for i in table.with_role(role) if _is_figure(table.typical.cell(i)[:60])

@@ -19,6 +19,7 @@ _MARKER_S = 0.5  # programs give a marker no duration, or that of one sample
 _SHORTEST_STAGE_EVENT_S = 5.0
 _SLOPPY_S = 1.0  # an epoch that "ends" at 22:30:29 reaches the next one
 _SLACK_S = 0.1
+_MOSTLY = 0.75
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,9 @@ def interpret(
         onset, duration = epoch_s * epoch, np.full(len(kept), epoch_s)
         if entries.epoch is not None and np.any(np.diff(epoch) > 1):
             duration, is_open = _until_next(entries, kept, onset, epoch_s)
-    elif entries.duration is None or np.all(abs(entries.duration[kept]) < _MARKER_S):
+    elif entries.duration is None or _are_markers(
+        entries.onset[kept], entries.duration[kept]
+    ):
         onset = entries.onset[kept]
         duration, is_open = _until_next(entries, kept, onset, epoch_s or EPOCH_S)
     else:
@@ -70,6 +73,14 @@ def interpret(
     spans, kept = _in_order(entries, labels, kept, spans)
     extras = entries.extras and [entries.extras[index] for index in kept]
     return Scored(spans, labels[kept], extras, is_open)
+
+
+def _are_markers(onset: np.ndarray, duration: np.ndarray) -> bool:
+    """Tell whether durations are tokens, such as 0 s, or 1 s for each 30 s epoch."""
+    if np.mean(np.abs(duration) < _MARKER_S) > _MOSTLY:
+        return True
+    steps = np.diff(onset)
+    return bool(len(steps) and np.all(duration <= 1) and np.median(steps) >= 20)
 
 
 def _without_events(
@@ -87,22 +98,22 @@ def _without_events(
     is_sure = is_claimed & (labels != NO_STAGE)
     if not is_stage.any():
         return labels, is_unknown & is_claimed
-    usual = np.median(duration[is_sure if is_sure.any() else is_stage])
-    if usual >= _MARKER_S:
+    typical = is_sure if is_sure.any() else is_stage
+    if not _are_markers(onset[typical], duration[typical]):
         # Stages tile the night, so what lies on top of one is an event.
         spans = sp.as_spans(onset, onset + np.maximum(duration, 0))
         middle = spans.mean(axis=1)
-        is_long = duration >= min(usual, _SHORTEST_STAGE_EVENT_S)
+        is_long = duration >= min(np.median(duration[typical]), _SHORTEST_STAGE_EVENT_S)
         is_free = is_long & ~sp.contains(sp.union(spans[is_sure]), middle)
         is_kept = is_sure | (is_stage & is_free)
         is_free &= ~sp.contains(sp.union(spans[is_kept]), middle)
-        is_epoch = is_free & _is_on_grid(onset, is_stage) & _is_multiple(duration)
+        is_epoch = is_free & _is_on_grid(onset, is_kept) & _is_multiple(duration)
     else:
         # Beside "Sleep stage 2", a bare "R" is some other kind of marker.
         is_word = np.array([len(text) > 1 for text in texts])
         is_bare = is_word & ~np.isin(labels, labels[is_sure]) if is_sure.any() else True
         is_kept = is_sure | (is_stage & is_bare)
-        is_epoch = _is_on_grid(onset, is_stage) & ~np.isin(onset, onset[is_kept])
+        is_epoch = _is_on_grid(onset, is_kept) & ~np.isin(onset, onset[is_kept])
         is_epoch &= np.array(["light" not in text.lower() for text in texts])
         is_epoch &= ~(is_unknown & is_sure.any())
     is_kept |= is_epoch & (labels == UNSCORED)
@@ -115,6 +126,8 @@ def _is_multiple(seconds: np.ndarray, step: float = 10.0) -> np.ndarray:
 
 
 def _is_on_grid(onset: np.ndarray, is_stage: np.ndarray) -> np.ndarray:
+    if not is_stage.any():
+        return np.zeros(len(onset), bool)
     since = onset - onset[is_stage][-1]
     return _is_multiple(since, 30 if _is_multiple(since[is_stage], 30).all() else 10)
 

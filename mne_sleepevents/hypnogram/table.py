@@ -4,6 +4,8 @@ import json
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -109,6 +111,12 @@ def _read_onsets(
     entries.onset, entries.clock = read_times(stamps, entries.where, day_first)
     if stamps is not cells:  # some programs repeat the evening's date all night
         entries.onset = past_midnight(entries.onset)
+    if entries.clock.kind == "date" and -DAY_S < (earliest := entries.onset.min()) < 0:
+        # The rows are not sorted by time, as where events come before stages.
+        back = timedelta(seconds=earliest)
+        readings = tuple(reading + back for reading in entries.clock.readings)
+        entries.clock = replace(entries.clock, readings=readings)
+        entries.onset -= earliest
     if not is_time(cells[0]):
         entries.onset *= _unit_s(name)
     elif entries.clock.kind == "time_of_day" and "elapsed" in words_of(name):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import mne
@@ -138,24 +139,30 @@ def as_annotations(hypnogram: Hypnogram) -> mne.Annotations:
                 "Read a scoring with read_hypnogram, or make one with stage_sleep."
             )
         return hypnogram if is_stage.all() else hypnogram[is_stage]
+    texts = [describe(label) for label in _plain_labels(hypnogram)]
+    return mne.Annotations(EPOCH_S * np.arange(len(texts)), EPOCH_S, texts)
+
+
+def _plain_labels(hypnogram: object) -> list[str]:
     if isinstance(hypnogram, str | bytes) or not isinstance(hypnogram, Iterable):
         raise TypeError(
             "hypnogram must be mne.Annotations or one stage label per 30 s; got "
             f"{type(hypnogram).__name__}. Read a file with read_hypnogram(path, raw)."
         )
-    texts = []
+    parse = cache(parse_stage)
+    labels = []
     for index, value in enumerate(hypnogram):
-        label = parse_stage(value) if isinstance(value, str) else None
+        label = parse(value) if isinstance(value, str) else None
         if label is None:
             raise ValueError(
                 f"hypnogram[{index}] is {value!r}; use the labels {listed(LABELS)}. "
                 "Numbers mean different stages in different programs: map them, or "
                 "read the file with read_hypnogram(path, coding=...)."
             )
-        texts.append(describe(label))
-    if not texts:
+        labels.append(label)
+    if not labels:
         raise ValueError("The hypnogram is empty; give one stage label per 30 s.")
-    return mne.Annotations(EPOCH_S * np.arange(len(texts)), EPOCH_S, texts)
+    return labels
 
 
 def as_timeline(hypnogram: Hypnogram) -> Timeline:
@@ -163,6 +170,10 @@ def as_timeline(hypnogram: Hypnogram) -> Timeline:
 
     A stage with no duration lasts until the next one; the last lasts one epoch.
     """
+    if not isinstance(hypnogram, mne.Annotations):  # making them would take longest
+        labels = _plain_labels(hypnogram)
+        edges = EPOCH_S * np.arange(len(labels) + 1)
+        return Timeline.from_spans(sp.as_spans(edges[:-1], edges[1:]), labels)
     stages = as_annotations(hypnogram)
     start = np.asarray(stages.onset, float)
     following = np.r_[start[1:], start[-1] + EPOCH_S]

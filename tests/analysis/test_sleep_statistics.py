@@ -1,8 +1,10 @@
+import warnings
 from datetime import UTC, datetime
 
 import mne
 import numpy as np
 import pytest
+import sleep_statistics as benchmark
 
 from mne_sleepevents import sleep_statistics
 from mne_sleepevents.analysis.sleep_statistics import find_cycles
@@ -95,3 +97,14 @@ def test_no_sleep(label):
 def test_cycles(text, minutes, n_completed):
     assert (find_cycles(as_timeline(night(text))) / 60).tolist() == minutes
     assert sleep_statistics(night(text))["n_cycles"] == n_completed
+
+
+def test_agrees_with_yasa_on_real_nights(data):
+    with warnings.catch_warnings(action="ignore"):  # YASA's own deprecations
+        pytest.importorskip("yasa")
+    nights = benchmark.real_nights()
+    assert len(nights) == 18
+    for name, labels in nights.items():
+        ours, theirs = sleep_statistics(labels), benchmark.by_yasa(labels)
+        same = pytest.approx(theirs, abs=1e-3, nan_ok=True)
+        assert {key: ours[key] for key in theirs} == same, name
