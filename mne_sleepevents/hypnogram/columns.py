@@ -22,10 +22,10 @@ _ROLES = {
     "samples": r"sample",
     "duration": r"\b(dur|dauer|length|lange)",
     "stage": r"stag|stad|hypno|^(sleep|schlaf\w*|label|score|scoring|state)$",
+    "epoch": r"epo(ch|que)s?( ?(no|nr|num\w*|id\w*|index))?$",
     "end": r"\b(end|ende|stop|fin|offset|to|bis)\b|^(end|stop)(time|zeit)",
     "onset": r"onset|start|begin|debut|time|zeit|heure|elapsed|^(t|from|sec\w*)$",
     "date": r"date|datum",
-    "epoch": r"epo(ch|que)",
     "event": r"event|evenement|ereignis|annot|descr|trial type|marker|comment",
 }
 _UNIT_ROW = re.compile(r"(\[.{0,12}\]|\(.{0,12}\)|[-=_ :]*|s|sec)")
@@ -207,7 +207,8 @@ def find_stage_column(table: Table, timed: set[int], column: str | int | None) -
             f"None of its columns ({table.shown(everything)}) holds sleep stages, such "
             "as 'W', 'N2' or 'REM'. Name the right one with column=."
         )
-    best = max(found, key=n_stages.__getitem__)
+    # RemLogic repeats the current stage beside each event; its event column has both.
+    best = max(found, key=lambda i: (n_stages[i], i in table.with_role("event")))
     if any(_is_other_scoring(table, best, i, n_stages[i]) for i in found if i != best):
         raise HypnogramError(
             f"It has {len(found)} columns of stages, {table.shown(found)}. Choose one "
@@ -226,7 +227,9 @@ def _is_other_scoring(table: Table, best: int, other: int, n_stages: int) -> boo
     """Tell a second scorer from the same stages written again, as words or numbers."""
     pairs = set(zip(table.column(best), table.column(other), strict=True))
     if n_stages:
-        return any(word_stage(a) != word_stage(b) for a, b in pairs)
+        labels = {(word_stage(a), word_stage(b)) for a, b in pairs}
+        has_events = best in table.with_role("event")
+        return any(a != b and (a is not None or not has_events) for a, b in labels)
     is_renaming = len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
     return not (is_renaming and any(word_stage(a) for a, _ in pairs))
 
@@ -251,6 +254,12 @@ def find_time_columns(table: Table) -> dict[str, int]:
                 found.setdefault("onset" if role == "date" else role, i)
     if "onset" in found and "duration" in found:
         found.pop("end", None)  # FieldTrip's "offset" is no end
+        # Seconds from the start need no clock, so they are preferred to one.
+        for i in table.with_role("onset"):
+            is_seconds = number_of(table.typical.cell(i)) is not None
+            if is_seconds and re.search("onset|elapsed", words_of(table.names[i])):
+                found["onset"] = i
+                break
     if "onset" not in found:
         _guess_time_columns(table, found)
     if not {"onset", "epoch", "end", "duration"} & set(found):
@@ -297,9 +306,9 @@ def _guess_time_columns(table: Table, found: dict[str, int]) -> None:
             cells = table.sample(others[0])
             is_end = others[0] in rising and len(set(cells)) > len(cells) / 2
             found["end" if is_end else "duration"] = others[0]
-    elif numeric and not found:
+    elif not found and (unnamed := [i for i in numeric if not table.names[i]]):
         raise HypnogramError(
-            f"The numbers in column {table.shown(list(numeric)[:1])} are neither "
+            f"The numbers in column {unnamed[0]} are neither "
             "stages nor rising times. Add a first row that names the columns, such "
             "as 'onset', 'duration' and 'stage'."
         )

@@ -84,7 +84,10 @@ def read_table(
         _read_lengths(table, timed, entries)
     elif "epoch" in timed:
         epoch = read_numbers(table.column(timed["epoch"]), entries.where)
-        entries.epoch = epoch - min(epoch.min(), 1)  # numbered from 0 or from 1
+        if set(np.diff(epoch)) in ({20}, {30}):  # named epochs, but in seconds
+            entries.onset = epoch
+        else:
+            entries.epoch = epoch - min(epoch.min(), 1)  # numbered from 0 or from 1
     elif samples := table.with_role("samples"):
         raise HypnogramError(
             f"Its times are in samples ({table.shown(samples)}). Add a column 'onset' "
@@ -135,6 +138,10 @@ def _read_onsets(
 
 def _lengths(table: Table, column: int, where: Callable[[int], str]) -> np.ndarray:
     cells = ["0" if c.lower() in _NO_VALUE else c for c in table.column(column)]
+    if re.search(r"epochs$", words_of(table.names[column])):
+        raise HypnogramError(
+            f"The column {table.shown([column])} counts epochs. Convert it to seconds."
+        )
     unit = 1.0 if is_time(cells[0]) else _unit_s(table.names[column])
     return unit * read_numbers(cells, where)
 

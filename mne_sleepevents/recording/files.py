@@ -19,6 +19,8 @@ from .edf_header import MAGIC_BYTES, EdfError
 from .picks import Picks
 from .scoring import has_stages
 
+_HARMLESS = ("naming conventions", "will be preloaded")  # in MNE's warnings
+
 
 @mne.verbose
 def read_psg(
@@ -129,7 +131,7 @@ def _read_checked(path: Path) -> mne.io.BaseRaw:
                 f"Cannot read the recording {path}. It is truncated. Copy it again; "
                 "mne.io.read_raw reads what is left of it."
             )
-        if "naming conventions" not in message:
+        if not any(remark in message for remark in _HARMLESS):
             warn(message)
     return raw
 

@@ -73,6 +73,16 @@ UNDATED = {
     "missing in pandas": "stage\n" + lines("{s}", {"?": '""'}),
     "missing in Excel": "stage\n" + lines("{s}", {"?": "#N/A"}),
     "epoch numbers": "Epoch,Stage\n" + lines("{n},{s}"),
+    "start epoch": "Subject,Start epoch,Stage\n" + lines("12,{n},{s}"),
+    "epochs in seconds": "epoch,stage\n" + lines("{t},{s}"),
+    "subject": "subject,stage\n" + lines("12,{s}"),
+    "clock and seconds": "Time,Onset,Duration,Annotation\n"
+    + lines("{c:%X},{t},30,{s}"),
+    "RemLogic": (
+        "Patient ID:\t12\n\nSLEEP-S2\n\nSleep Stage\tTime\tEvent\tDuration[s]\n"
+        + lines("{s}\t{elapsed}\tSLEEP-{s}\t30")
+        + "W\t0:06:40\tAROUSAL\t5\n"
+    ),
     "pandas index": ",Stage\n" + lines("{n},{s}"),
     "no header": lines("{t}\t30\tSleep stage {s}"),
     "spaces": lines("{t}.0  30.0 Sleep stage {s}"),
@@ -289,6 +299,7 @@ BOMB = '<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]><a>&c;</a>'
         ("onset,duration,stage\n0,1e8,W\n", "31 days at most"),
         ("onset,duration,stage\n0,30,W\n30,-30,N1\n", "line 3 runs from 30 to 0"),
         ("onset,stage\n0,W\n0.5,W\n1,N1\n", "not in seconds"),
+        ("stage,duration (epochs)\nW,4\nN1,2\n", "counts epochs"),
         ("sample,stage\n0,W\n3000,N1\n", "in samples"),
         ("W,90\nN1,120\nN2,600\n", "onset of its stage or the end"),
         ("time,stage\n" + lines("{c:%d/%m/%Y %H:%M},{s}"), "dropped the seconds"),

@@ -155,18 +155,18 @@ def test_what_is_too_large_to_resample_is_left_out(
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs sparse files")
 def test_a_7_gb_file_is_not_loaded_even_if_its_unit_is_wrong(path):
-    names = [f"E{number}" for number in range(1, 129)]
-    signals = [signal(name, 1000, "UV", wave(1000, 1)) for name in names]
-    write(path, signals, replace={b"1       1       128 ": b"28800   1       128 "})
+    names = [f"E{number}" for number in range(1, 257)]
+    signals = [signal(name, 500, "UV", wave(500, 1)) for name in names]
+    write(path, signals, replace={b"1       1       256 ": b"28800   1       256 "})
     with path.open("r+b") as file:
-        file.truncate(256 * 129 + 28_800 * 128 * 2000)  # sparse, so it takes no room
+        file.truncate(256 * 257 + 28_800 * 256 * 1000)  # sparse, so it takes no room
     tracemalloc.start()
     with pytest.warns(RuntimeWarning, match="must be multiplied by 1e-6"):
         raw = read_psg(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     path.unlink()
-    assert (raw.preload, raw.n_times) == (False, 28_800_000)
+    assert (raw.preload, raw.n_times) == (False, 14_400_000)
     assert peak < 200e6
 
 
