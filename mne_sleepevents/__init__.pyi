@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import viz as viz
 from ._version import __version__ as __version__
 from .analysis.calibration import calibrate as calibrate
 from .analysis.coupling import compute_coupling as compute_coupling

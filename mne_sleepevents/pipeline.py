@@ -26,6 +26,8 @@ from .staging.api import stage_recording, staging_channels
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .analysis.event_table import Coverage
+
 STAGING = "staging"
 _ARTEFACT_NEEDS = Needs("artefact marking", (0.5, 21.5), "unused", highpass=2.0)
 
@@ -48,6 +50,10 @@ class Night:
         The detectors that ran, with their full settings, and where.
     skipped : dict
         Why each event, or ``"staging"``, was left out.
+    channels : list of Channel
+        The channels that were read.
+    polarity : int
+        -1 if the EEG is upside down.
     """
 
     recording: Recording
@@ -56,6 +62,8 @@ class Night:
     staging: dict[str, Any] | None = None
     searches: list[tuple[Search, list[Site]]] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
+    channels: list[Channel] = field(default_factory=list)
+    polarity: int = 1
 
     def events(self) -> "pd.DataFrame":
         """Return a row per event."""
@@ -63,12 +71,11 @@ class Night:
 
         return event_table(self.recording.raw, self.annotations, self.timeline)
 
-    def summary(self, by: Sequence[str] = ("stage",)) -> "pd.DataFrame":
-        """Return the summary, with rows of zero for searches that found nothing."""
+    def coverage(self) -> "list[Coverage]":
+        """Return where each detector searched."""
         from .analysis.event_table import Coverage
-        from .analysis.summary import summarize
 
-        covered = [
+        return [
             Coverage(
                 search.event.description,
                 site_name(site),
@@ -80,8 +87,13 @@ class Night:
             for search, sites in self.searches
             for site in sites
         ]
+
+    def summary(self, by: Sequence[str] = ("stage",)) -> "pd.DataFrame":
+        """Return the summary, with rows of zero for searches that found nothing."""
+        from .analysis.summary import summarize
+
         return summarize(
-            self.events(), covered, self.timeline, self.recording.duration, by
+            self.events(), self.coverage(), self.timeline, self.recording.duration, by
         )
 
     def coupling(self) -> "tuple[pd.DataFrame, pd.DataFrame]":
@@ -90,9 +102,8 @@ class Night:
 
         ran = {s.event.description: (s, sites) for s, sites in self.searches}
         sites = ran["spindle"][1] if "spindle" in ran else []
-        polarity = ran["slow_wave"][0].polarity if "slow_wave" in ran else 1
         channels = {site_name(site): site[0] for site in sites}
-        return couple(self.recording, self.events(), channels, polarity=polarity)
+        return couple(self.recording, self.events(), channels, polarity=self.polarity)
 
 
 @dataclass(frozen=True)
@@ -107,11 +118,14 @@ class Plan:
         The stager's keywords, ``picks`` among them.
     artefacts : bool
         Whether movement and muscle are marked.
+    polarity : int
+        -1 if the EEG is upside down, which also turns the phase of coupling.
     """
 
     searches: list[tuple[Search, Picks]]
     staging: dict[str, Any]
     artefacts: bool
+    polarity: int = 1
 
     @classmethod
     def of(
@@ -145,12 +159,15 @@ class Plan:
             keywords |= options.get(event.description, {})
             where = keywords.pop("picks", eog if event.region == "eyes" else picks)
             searches.append((Search.of(event, **keywords), where))
-        return cls(searches, {"picks": picks, **options.get(STAGING, {})}, artefacts)
+        staging = {"picks": picks, **options.get(STAGING, {})}
+        polarity = options.get("slow_wave", {}).get("polarity", polarity)
+        return cls(searches, staging, artefacts, polarity)
 
     def run(self, recording: Recording, hypnogram: Hypnogram | None = None) -> Night:
         """Analyse one recording, reading each channel once."""
         raw = recording.raw
-        night = Night(recording, raw.annotations, find_timeline(raw, hypnogram))
+        timeline = find_timeline(raw, hypnogram)
+        night = Night(recording, raw.annotations, timeline, polarity=self.polarity)
         wanted, for_staging = [], []
         for search, picks in self.searches:
             with _or_skip(night, search.event.description):
@@ -165,12 +182,13 @@ class Plan:
         eeg = [
             site[0] for s, sites in wanted if s.event.region != "eyes" for site in sites
         ]
-        recording.load(searched + for_staging)
+        night.channels = list(dict.fromkeys(searched + for_staging))
+        recording.load(night.channels)
 
         # Stages come first, since muscle and movement are what tells wake from sleep.
         parts = [_own(raw, is_bad(raw.annotations))]
         parts += self._stages(night, hypnogram, for_staging)
-        parts += _faults(recording, list(dict.fromkeys(searched + for_staging)))
+        parts += _faults(recording, night.channels)
         if self.artefacts:
             with _or_skip(night, "artefacts"):
                 parts += _artefacts(recording, list(dict.fromkeys(eeg)), searched)
@@ -181,7 +199,7 @@ class Plan:
                     raise UnfitSignalError(f"The night has no {stages} to search.")
                 parts.append(search.run(recording, sites, night.timeline))
                 night.searches.append((search, sites))
-        _report_skipped(night, has_channels=bool(searched + for_staging))
+        _report_skipped(night, has_channels=bool(night.channels))
         night.annotations = combine(raw, *parts)
         return night
 

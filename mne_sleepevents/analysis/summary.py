@@ -90,11 +90,11 @@ def summarize_events(
     for name in groupings:
         check_choice("Unless it is 'event' or None, by", name, _GROUPINGS)
     recording = Recording(raw, reject_by_annotation=reject_by_annotation)
-    covered = _coverage(recording, events, table, timeline, expected or {})
+    covered = find_coverage(recording, events, table, timeline, expected or {})
     return summarize(table, covered, timeline, duration_of(raw), groupings)
 
 
-def _coverage(
+def find_coverage(
     recording: Recording,
     events: mne.Annotations,
     table: pd.DataFrame,

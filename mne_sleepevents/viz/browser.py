@@ -1,0 +1,142 @@
+"""MNE's browser, set up for an analysed night."""
+
+import inspect
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import logger
+
+from .._messages import check_number, length_of_time, warn
+from ..analysis.event_table import events_and_timeline
+from ..dsp import spans as sp
+from ..hypnogram.names import EPOCH_S, LABELS
+from ..hypnogram.timeline import Hypnogram, Timeline, stage_of_each
+from ..recording.clock import combine, duration_of, spans_of, to_annotations
+from ..recording.recording import is_bad
+from ..recording.scoring import has_stages
+from . import style
+
+# The browser redraws every annotation in its scroll bar on each page.
+_MOST_ANNOTATIONS = 5000
+_TRAIN_GAP_S = 0.5
+_HIDDEN = "events not drawn"
+_ROUNDING_S = 1e-5  # set_annotations warns of an end that is a microsecond late
+_SCALINGS_V = {"eeg": 75e-6, "eog": 150e-6, "emg": 50e-6}
+
+
+def plot_raw(
+    raw: mne.io.BaseRaw,
+    events: mne.Annotations | None = None,
+    *,
+    hypnogram: Hypnogram | None = None,
+    start: float = 0.0,
+    show: bool = True,
+    **options: Any,
+) -> Any:
+    """Browse an analysed night, in pages of 30 s.
+
+    This is :meth:`mne.io.Raw.plot` on a copy of the Raw, so nothing that is marked in
+    the window is kept. Stages are labelled lines between the epochs and not shaded
+    spans, which would bury the events.
+
+    MNE's browser slows with every annotation. Above 5000, events of one kind and
+    channel that are under 0.5 s apart, such as a train of slow waves, are shown as one
+    span. If there are still too many, only the first 5000 from ``start`` on are drawn,
+    with a warning, and the other time is marked ``events not drawn``.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording. It is not changed.
+    events : mne.Annotations | None
+        The events, which may include stages and bad spans. None takes
+        ``raw.annotations``.
+    hypnogram : mne.Annotations | sequence of str | None
+        The stages. None takes those among ``events``, or else those on the Raw.
+    start : float
+        Where the first page starts, in seconds from the first sample.
+    show : bool
+        Whether to show the browser.
+    **options
+        Keywords of :meth:`mne.io.Raw.plot`, such as ``picks`` and ``scalings``.
+
+    Returns
+    -------
+    browser : matplotlib.figure.Figure | mne_qt_browser.figure.MNEQtBrowser
+        As :meth:`mne.io.Raw.plot` returns it.
+    """
+    events, timeline = events_and_timeline(raw, events, hypnogram)
+    duration, sfreq = duration_of(raw), raw.info["sfreq"]
+    start = check_number("start", start, 0.0, duration - 1 / sfreq)
+    own = raw.annotations[is_bad(raw.annotations)]
+    marks = combine(raw, own, events)
+    if has_stages(marks):
+        marks = marks[stage_of_each(marks) == ""]
+    spans, texts, names = spans_of(marks, raw), marks.description, marks.ch_names
+    if len(spans) > _MOST_ANNOTATIONS:
+        logger.info(f"Showing events under {_TRAIN_GAP_S:g} s apart as one span")
+        spans, texts, names = _as_trains(spans, texts, names)
+    hidden = _beyond_reach(spans, start, duration)
+    if len(hidden):
+        warn(
+            f"{len(spans)} annotations would make the browser crawl, so only those of "
+            f"the {length_of_time(duration - sp.total(hidden))} from {start:.0f} s on "
+            "are drawn. Pass start= for another stretch, or fewer events."
+        )
+    keep = ~sp.inside(spans, hidden)
+    view = raw.copy().set_annotations(
+        to_annotations(
+            raw,
+            np.clip(np.r_[spans[keep], hidden], 0.0, duration - _ROUNDING_S),
+            [*texts[keep].tolist(), *[_HIDDEN] * len(hidden)],
+            [*names[keep], *[()] * len(hidden)],
+        )
+    )
+    defaults = {"duration": EPOCH_S, "scalings": _SCALINGS_V, "clipping": None}
+    if timeline is not None:
+        defaults |= _stage_lines(view, timeline)
+    if "annotation_colors" in inspect.signature(view.plot).parameters:  # new in MNE
+        colours = style.EVENT_COLOURS | {_HIDDEN: style.GREY}
+        kinds = set(view.annotations.description)
+        defaults["annotation_colors"] = {
+            kind: colour for kind, colour in colours.items() if kind in kinds
+        }
+    return view.plot(start=start, show=show, **defaults | options)
+
+
+def _as_trains(
+    spans: sp.Spans, texts: np.ndarray, names: np.ndarray
+) -> tuple[sp.Spans, np.ndarray, np.ndarray]:
+    groups: dict[tuple[str, tuple[str, ...]], list[int]] = {}
+    for index, key in enumerate(zip(texts.tolist(), names, strict=True)):
+        groups.setdefault(key, []).append(index)
+    trains = [sp.union(spans[index], gap=_TRAIN_GAP_S) for index in groups.values()]
+    like = np.repeat([index[0] for index in groups.values()], list(map(len, trains)))
+    return np.concatenate(trains), texts[like], names[like]
+
+
+def _beyond_reach(spans: sp.Spans, start: float, duration: float) -> sp.Spans:
+    """Return the time whose annotations are more than the browser can bear."""
+    if len(spans) <= _MOST_ANNOTATIONS:
+        return sp.as_spans()
+    later = np.sort(spans[spans[:, 0] >= start, 0])
+    stop = later[_MOST_ANNOTATIONS] if len(later) > _MOST_ANNOTATIONS else duration
+    return sp.complement(sp.as_spans([start], [stop]), 0.0, duration)
+
+
+def _stage_lines(view: mne.io.BaseRaw, timeline: Timeline) -> dict[str, Any]:
+    """Return the keywords that draw a labelled line where each epoch starts."""
+    times = np.concatenate([np.arange(a, b - 1, EPOCH_S) for a, b in timeline.runs])
+    times = times[(times >= 0) & (times < duration_of(view))]
+    if not len(times):
+        return {}
+    codes = {label: number for number, label in enumerate(LABELS, start=1)}
+    labels = timeline.at(times).tolist()
+    samples = view.first_samp + np.ceil(np.round(times * view.info["sfreq"], 3))
+    lines = np.c_[samples, np.zeros(len(times)), [codes[s] for s in labels]]
+    return {
+        "events": lines.astype(int),
+        "event_id": {label: codes[label] for label in set(labels)},
+        "event_color": style.INK,
+    }

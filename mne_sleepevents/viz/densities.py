@@ -1,0 +1,108 @@
+"""How often each kind of event occurs through the night."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..analysis.event_table import Coverage, rank, spans_in
+from ..dsp import spans as sp
+from ..hypnogram.names import LABELS
+from ..hypnogram.timeline import Timeline
+from . import style
+
+_BIN_CHOICES_S = (30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0, 3600.0)
+_MOST_BINS = 100
+_LEAST_SEARCHED = 0.15  # of a bin; one event in a sliver of time is no density
+_LANE_HEIGHT = 0.8
+_MOST_LANES = 8
+_SLACK_S = 0.05  # FIF stores times in single precision
+
+
+def bin_edges(duration: float) -> np.ndarray:
+    """Return bins of a round length that cover the recording."""
+    fitting = (s for s in _BIN_CHOICES_S if duration / s <= _MOST_BINS)
+    return np.r_[np.arange(0, duration, next(fitting, _BIN_CHOICES_S[-1])), duration]
+
+
+def density_per_bin(
+    table: pd.DataFrame,
+    covered: Sequence[Coverage],
+    timeline: Timeline | None,
+    edges: np.ndarray,
+) -> np.ndarray:
+    """Return events per searched minute and channel; NaN where little was searched."""
+    bins = sp.as_spans(edges[:-1], edges[1:])
+    counts, seconds = np.zeros((2, len(bins)))
+    for cover in covered:
+        searched = cover.clean
+        if timeline is not None and cover.stages is not None:
+            searched = sp.intersection(searched, timeline.spans(cover.stages))
+        here = (table["event"] == cover.event) & (table["channel"] == cover.channel)
+        spans = spans_in(table[here])
+        middles = spans.mean(axis=1)
+        counted = sp.inside(spans, sp.widen(cover.clean, _SLACK_S))
+        counts += np.histogram(
+            middles[counted & sp.contains(searched, middles)], edges
+        )[0]
+        seconds += sp.overlap(bins, searched)
+    is_enough = seconds >= _LEAST_SEARCHED * len(covered) * sp.lengths(bins)
+    return 60 * counts / np.where(is_enough, seconds, np.nan)
+
+
+def draw_densities(
+    ax: Axes,
+    table: pd.DataFrame,
+    covered: Sequence[Coverage],
+    timeline: Timeline | None,
+    duration: float,
+) -> None:
+    """Draw a lane per kind of event, each on its own scale."""
+    kinds = sorted({cover.event for cover in covered}, key=rank)
+    hidden, kinds = kinds[_MOST_LANES:], kinds[:_MOST_LANES]
+    if not kinds:
+        style.say_empty(ax, "No events")
+        return
+    edges = bin_edges(duration)
+    # A bin is cut where the stage changes, so that no bar stands in a stage that was
+    # not searched.
+    cuts = edges if timeline is None else np.union1d(edges, timeline.edges)
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    times = cuts / style.time_unit(duration)[0]
+    names = []
+    for lane, kind in enumerate(reversed(kinds)):
+        own = [cover for cover in covered if cover.event == kind]
+        density = density_per_bin(table, own, timeline, edges)
+        density = density[np.searchsorted(edges[1:-1], middles)]
+        if timeline is not None:
+            stages = {stage for cover in own for stage in cover.stages or LABELS}
+            density[~sp.contains(timeline.spans(stages), middles)] = np.nan
+        top = max(np.ceil(np.nanmax(np.r_[density, 0])), 1)
+        heights = lane + _LANE_HEIGHT * np.nan_to_num(density) / top
+        blank = lane + _LANE_HEIGHT * np.isnan(density)
+        ax.stairs(blank, times, baseline=lane, fill=True, color=style.BLANK, alpha=0.5)
+        ax.stairs(
+            heights, times, baseline=lane, fill=True, color=style.event_colour(kind)
+        )
+        ax.axhline(lane, color=style.GREY, linewidth=0.5)
+        ax.text(
+            1.01,
+            lane + _LANE_HEIGHT / 2,
+            f"0 to {top:.0f}\nper min",
+            va="center",
+            size="small",
+            transform=ax.get_yaxis_transform(),
+        )
+        names.append(style.plain(style.event_name(kind)).replace("eye ", "eye\n"))
+    ax.set_yticks(np.arange(len(kinds)) + _LANE_HEIGHT / 2, names)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(0, len(kinds))
+    note = (
+        f"Events per minute searched, in bins of {edges[1] / 60:.2g} min; "
+        "grey was not searched"
+    )
+    more = f"; {len(hidden)} more kinds are not shown" if hidden else ""
+    ax.set_title(note + more, loc="left", size="small", color=style.GREY, pad=2)
+    style.open_frame(ax)
+    style.set_time_axis(ax, 0, duration)

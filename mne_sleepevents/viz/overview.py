@@ -1,0 +1,132 @@
+"""A night on one time axis."""
+
+from collections.abc import Sequence
+
+import mne
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._messages import listed
+from ..analysis.event_table import Coverage, event_table, events_and_timeline
+from ..analysis.summary import find_coverage
+from ..hypnogram.timeline import Hypnogram, Timeline
+from ..recording.picks import NoChannelError, Picks, pick_eeg
+from ..recording.recording import Recording, bad_spans
+from ..recording.scoring import has_stages
+from ..recording.signal import Signal
+from . import style
+from .densities import draw_densities
+from .hypnogram import draw_hypnogram, is_unstaged
+from .spectrogram import draw_spectrogram
+
+SIZE_IN = (11.0, 7.5)
+HEIGHT_RATIOS = (2.0, 3.0, 3.2)
+
+
+@mne.verbose
+def plot_overview(
+    raw: mne.io.BaseRaw,
+    events: mne.Annotations | None = None,
+    picks: Picks = None,
+    *,
+    hypnogram: Hypnogram | None = None,
+    axes: Sequence[Axes] | None = None,
+    show: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Figure:
+    """Plot the hypnogram, the spectrogram and the event densities on one time axis.
+
+    Time counts from the first sample. Densities are per minute really searched, and
+    are averaged over channels. Grey is time that is unscored, bad or not searched.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording.
+    events : mne.Annotations | None
+        The events, which may include stages and bad spans, as those of
+        :func:`~mne_sleepevents.analyze` do. None takes ``raw.annotations``.
+    picks : str | int | None
+        The one channel of the spectrogram. None chooses a central one.
+    hypnogram : mne.Annotations | sequence of str | None
+        The stages. None takes those among ``events``, or else those on the Raw.
+    axes : sequence of matplotlib.axes.Axes | None
+        Three axes, for the three parts in that order. None makes a figure.
+    show : bool
+        Whether to show the figure.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    if hypnogram is not None and is_unstaged(hypnogram):
+        hypnogram = None
+    events, timeline = events_and_timeline(raw, events, hypnogram)
+    recording, table = Recording(raw), event_table(raw, events, timeline)
+    covered = find_coverage(recording, events, table, timeline, {})
+    signal = spectrogram_signal(recording, events, picks)
+    stages = scoring_of(raw, events, hypnogram)
+    given = style.get_axes(
+        axes, SIZE_IN, (3, 1), sharex=True, height_ratios=HEIGHT_RATIOS
+    )
+    draw_overview(given, recording, signal, table, covered, timeline, stages)
+    return style.finish(given[0], show)
+
+
+def scoring_of(
+    raw: mne.io.BaseRaw, events: mne.Annotations, hypnogram: Hypnogram | None
+) -> mne.Annotations | None:
+    """Return the Annotations from which the stages are taken; None for labels."""
+    if hypnogram is None:
+        return events if has_stages(events) else raw.annotations
+    return hypnogram if isinstance(hypnogram, mne.Annotations) else None
+
+
+def spectrogram_signal(
+    recording: Recording, events: mne.Annotations, picks: Picks
+) -> Signal | None:
+    """Return the channel to show, without bad spans; None if there is no EEG."""
+    try:
+        channels = pick_eeg(recording.raw.info, picks, "central")
+    except NoChannelError:
+        if picks is not None:
+            raise
+        return None
+    if len(channels) > 1:
+        raise ValueError(
+            "The spectrogram is of one channel, but picks gives "
+            f"{listed(c.name for c in channels)}. Name one of them."
+        )
+    (signal,) = recording.load(channels)
+    return signal.without(bad_spans(events, recording.raw, signal.channel))
+
+
+def draw_overview(
+    axes: Sequence[Axes],
+    recording: Recording,
+    signal: Signal | None,
+    table: pd.DataFrame,
+    covered: Sequence[Coverage],
+    timeline: Timeline | None,
+    stages: mne.Annotations | None,
+) -> None:
+    """Draw the three parts; only the lowest that has content shows the time."""
+    raw, duration = recording.raw, recording.duration
+    if timeline is None:
+        style.say_empty(axes[0], "No sleep stages")
+    else:
+        draw_hypnogram(axes[0], timeline, stages, raw)
+    if signal is None:
+        style.say_empty(axes[1], "No EEG channel")
+    else:
+        draw_spectrogram(axes[1], signal, duration, raw.info["sfreq"])
+    draw_densities(axes[2], table, covered, timeline, duration)
+    drawn = [ax for ax in axes if ax.axison]
+    for ax in drawn:
+        is_lowest = ax is drawn[-1]
+        ax.tick_params(labelbottom=is_lowest)
+        ax.set_xlabel(ax.get_xlabel() if is_lowest else "")

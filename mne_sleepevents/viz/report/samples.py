@@ -1,0 +1,77 @@
+"""A few detections on the signal, so that a reader can judge them."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...analysis.event_table import spans_in
+from ...dsp import spans as sp
+from ...recording.recording import Recording
+from ...recording.signal import Signal
+from .. import style
+from ..traces import is_of_eyes, shown_at
+
+_COLUMNS, _MOST_SAMPLES = 3, 6
+_ROW_IN = (11.0, 1.8)
+_WINDOWS_S = {"spindle": 5.0, "slow_eye_movement": 30.0}
+_WINDOW_S = 8.0
+_SECOND_EYE_COLOUR = "#a6611a"
+
+
+def draw_samples(
+    figure: Figure, recording: Recording, table: pd.DataFrame, kind: str, polarity: int
+) -> None:
+    """Draw events of one kind that are evenly spaced in their order, and not chosen."""
+    rows = table[table["event"] == kind]
+    count = min(len(rows), _MOST_SAMPLES)
+    chosen = ((np.arange(count) + 0.5) * len(rows) / count).astype(int)
+    n_rows = -(-count // _COLUMNS)
+    figure.set_size_inches(_ROW_IN[0], _ROW_IN[1] * n_rows + 0.3)
+    axes = figure.subplots(n_rows, _COLUMNS, sharey=True, squeeze=False).ravel()
+    for ax in axes[count:]:
+        ax.set_axis_off()
+    for position, (ax, index) in enumerate(zip(axes, chosen, strict=False)):
+        event = rows.iloc[index]
+        here = rows[rows["channel"] == event["channel"]]
+        signals = shown_at(recording, here, polarity).signals
+        _draw_one(ax, signals, event, spans_in(here))
+        if position % _COLUMNS == 0:
+            ax.set_ylabel(style.unit_of(signals))
+        if position >= count - _COLUMNS:
+            ax.set_xlabel("Time from onset (s)")
+        if position == 0 and is_of_eyes(kind) and len(signals) > 1:
+            names = [style.plain(signal.channel.name) for signal in signals]
+            figure.legend(
+                ax.lines, names, loc="outside upper right", ncols=2, frameon=False
+            )
+
+
+def _draw_one(
+    ax: Axes, signals: list[Signal], event: pd.Series, neighbours: sp.Spans
+) -> None:
+    kind, onset, length = event["event"], event["onset_s"], event["duration_s"]
+    window = _WINDOWS_S.get(kind, _WINDOW_S)
+    # Of a long episode, the start is shown.
+    first = onset - max((window - length) / 2, window / 6)
+    for signal, colour in zip(signals, (style.INK, _SECOND_EYE_COLOUR), strict=False):
+        trace = signal.trace
+        edges = np.round(np.array([first, first + window]) * trace.sfreq).astype(int)
+        index = np.arange(*np.clip(edges, 0, len(trace.data)))
+        times = index / trace.sfreq
+        # What the trace holds within a bad span is a bridge, and was never recorded.
+        is_clean = sp.contains(trace.clean, times)
+        samples = np.where(is_clean, trace.data[index], np.nan)
+        level = np.median(samples[is_clean]) if is_clean.any() else 0.0
+        ax.plot(times - onset, samples - level, color=colour, linewidth=0.7)
+    near = (neighbours[:, 1] > first) & (neighbours[:, 0] < first + window)
+    for start, stop in neighbours[near] - onset:
+        alpha = 0.3 if start == 0 else 0.1
+        ax.axvspan(start, stop, color=style.event_colour(kind), alpha=alpha, lw=0)
+    ax.set_xlim(first - onset, first + window - onset)
+    minutes, seconds = divmod(int(onset), 60)
+    where = [f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}", event["stage"]]
+    where += [style.plain(signals[0].channel.name)] * (len(signals) == 1)
+    ax.set_title(", ".join(w for w in where if w != "?"), size="small", loc="left")
+    ax.tick_params(labelsize="small")
+    style.open_frame(ax)

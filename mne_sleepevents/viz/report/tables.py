@@ -1,0 +1,205 @@
+"""The report's sections of figures in tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import length_of_time
+from ...analysis.event_table import rank
+from ...dsp import spans as sp
+from ...hypnogram.names import STAGES
+from ...recording.clock import spans_of
+from ...recording.recording import is_bad
+from ...recording.signal import Signal
+from ...recording.units import USUAL_UV
+from .. import style
+from . import markup
+from .findings import Findings
+
+_STATISTICS = {
+    "time_in_bed_min": "Time in bed (min)",
+    "sleep_period_min": "Sleep period (min)",
+    "total_sleep_min": "Total sleep (min)",
+    "sleep_efficiency_percent": "Sleep efficiency (%)",
+    "sleep_onset_latency_min": "Sleep onset latency (min)",
+    "rem_latency_min": "REM latency from sleep onset (min)",
+    "waso_min": "Wake after sleep onset (min)",
+    "n_awakenings": "Awakenings",
+    "n_cycles": "Completed cycles",
+}
+_COUNTS = {
+    "channel": "Channel",
+    "stage": "Stage",
+    "count": "Count",
+    "minutes": "Minutes searched",
+    "density_per_min": "Per minute",
+}
+_MEASURES = {
+    "duration_s": "Duration (s)",
+    "amplitude_uv": "Amplitude ({unit})",
+    "frequency_hz": "Frequency (Hz)",
+}
+_BAD_PREFIX = "BAD_"
+_SMALLEST_P = 0.001
+
+
+def about(findings: Findings, scoring: str, warnings: Sequence[str]) -> str:
+    """Say what was recorded and where the stages are from, and what to beware of."""
+    night = findings.night
+    raw = night.recording.raw
+    parts = []
+    if "simulated" in (raw.info["description"] or "").lower():
+        parts.append(
+            markup.paragraph(
+                "Simulated data. This is not a person's recording, and it shows "
+                "nothing about accuracy on real sleep.",
+                "alert alert-warning fw-bold",
+            )
+        )
+    start = raw.info["meas_date"]
+    if start is not None:
+        start = f"{start + pd.Timedelta(seconds=raw.first_time):%Y-%m-%d %H:%M:%S}"
+    facts = [
+        ("Length", length_of_time(night.recording.duration)),
+        ("Start", start or "not stated"),
+        ("Sampling rate", f"{raw.info['sfreq']:g} Hz"),
+        ("Stages", scoring),
+    ]
+    parts += [
+        markup.table([], facts),
+        markup.note(
+            "This is a research tool, not a medical device. Its results are automatic: "
+            "check them against the signal, and base no diagnosis on them."
+        ),
+    ]
+    if night.skipped:
+        steps: dict[str, list[str]] = {}
+        for step, why in night.skipped.items():
+            steps.setdefault(why, []).append(style.event_name(step).capitalize())
+        lines = (f"{', '.join(names)}: {why}" for why, names in steps.items())
+        parts += [markup.heading("Skipped"), markup.items(lines)]
+    # The pipeline also warns of each step that it skips.
+    others = [w for w in warnings if not (night.skipped and w.startswith("Skipped "))]
+    if others:
+        parts += [markup.heading("Warnings"), markup.items(others)]
+    return "".join(parts)
+
+
+def sleep(findings: Findings) -> str:
+    """Tabulate the sleep statistics."""
+    if not (figures := findings.statistics):
+        return markup.paragraph("No sleep stages are known.")
+
+    def tenths(key: str) -> object:
+        value = figures.get(key, np.nan)
+        return value if isinstance(value, int) else markup.Rounded(value, 1)
+
+    stages = [(s, tenths(f"{s}_min"), tenths(f"{s}_percent")) for s in STAGES]
+    stages.append(("Unscored", tenths("unscored_min"), np.nan))
+    return markup.side_by_side(
+        markup.table(
+            ["Measure", "Value"], [(name, tenths(k)) for k, name in _STATISTICS.items()]
+        ),
+        markup.table(["Stage", "Minutes", "% of sleep"], stages),
+    ) + markup.note(
+        "Time in bed runs from the first scored stage to the last, since the times of "
+        "lights off and on are not known. Efficiency and onset latency rest on that."
+    )
+
+
+def events(findings: Findings) -> str:
+    """Tabulate each kind of event by channel and stage."""
+    summary = findings.summary
+    if not len(summary):
+        return markup.paragraph("No events.")
+    parts = []
+    for kind in sorted(set(summary["event"]), key=rank):
+        rows = summary[summary["event"] == kind]
+        signals = [
+            signal
+            for signal in findings.signals
+            if any(signal.channel.name in name for name in rows["channel"])
+        ]
+        columns = _COUNTS | {
+            key: name.format(unit=style.unit_of(signals))
+            for key, name in _MEASURES.items()
+            if key in rows and rows[key].notna().any()
+        }
+        parts += [
+            markup.heading(style.event_name(kind)),
+            markup.table(
+                list(columns.values()), rows[list(columns)].itertuples(index=False)
+            ),
+        ]
+    return "".join(parts) + markup.note(
+        "Minutes searched leave out bad spans. A stage without a row was not searched "
+        "or did not occur. Measures are means over the events. Amplitude is peak to "
+        "peak, of the sigma band for spindles and of right minus left for the eyes. "
+        "The detectors are independent, so a K-complex may count as a slow wave too."
+    )
+
+
+def coupling(findings: Findings) -> str:
+    """Tabulate the coupling of spindles to slow waves."""
+    header = ["Channel", "Spindles", "Preferred phase (°)", "Vector length"]
+    header += ["by chance", "p", "In a slow wave (%)", "by chance (%)"]
+    rows = [
+        (
+            row.channel,
+            row.n_spindles,
+            markup.Rounded(np.rad2deg(row.preferred_phase_rad), 0),
+            row.vector_length,
+            row.vector_length_chance,
+            f"< {_SMALLEST_P}" if row.p < _SMALLEST_P else markup.Rounded(row.p, 3),
+            markup.Rounded(100 * row.cooccurrence, 1),
+            markup.Rounded(100 * row.cooccurrence_chance, 1),
+        )
+        for row in findings.coupling.itertuples()
+    ]
+    return markup.table(header, rows) + markup.note(
+        "Phase 0° is the positive peak of the slow band on the spindle's own channel. "
+        "Chance is what the same spindles give when moved at random by some seconds."
+    )
+
+
+def quality(findings: Findings) -> str:
+    """Tabulate, for each channel that was read, its size and the time lost."""
+    recording = findings.night.recording
+    if not findings.signals:
+        return markup.paragraph("No channel was read.")
+    lost = [_minutes_lost(findings, signal) for signal in findings.signals]
+    causes = sorted({cause for minutes in lost for cause in minutes})
+    rows = [
+        (
+            signal.channel.name,
+            signal.amplitude_uv * (signal.scale or np.nan),
+            _gain(signal),
+            markup.Rounded(100 * sp.total(signal.trace.clean) / recording.duration, 1),
+            *(minutes.get(cause, 0.0) for cause in causes),
+        )
+        for signal, minutes in zip(findings.signals, lost, strict=True)
+    ]
+    header = ["Channel", "Typical amplitude (µV)", "Gain", "Usable (%)"]
+    return markup.table(header + [f"{c} (min)" for c in causes], rows) + markup.note(
+        "Typical amplitude is the median standard deviation of a second; "
+        f"{USUAL_UV[0]:g} to {USUAL_UV[1]:g} µV is usual. The minutes are those left "
+        "out for each cause, and may overlap."
+    )
+
+
+def _gain(signal: Signal) -> str:
+    if signal.scale is None:
+        return "unknown"
+    return "as read" if signal.scale == 1 else f"multiplied by {signal.scale:g}"
+
+
+def _minutes_lost(findings: Findings, signal: Signal) -> dict[str, float]:
+    raw, sources = findings.night.recording.raw, set(signal.channel.sources)
+    found = {_BAD_PREFIX + kind: [spans] for kind, spans in signal.faults.items()}
+    for annotations in (raw.annotations, findings.night.annotations):
+        spans = spans_of(annotations, raw)
+        for i in np.flatnonzero(is_bad(annotations)):
+            if not (names := annotations.ch_names[i]) or sources & set(names):
+                found.setdefault(str(annotations.description[i]), []).append(spans[[i]])
+    return {cause: sp.total(sp.union(*parts)) / 60 for cause, parts in found.items()}

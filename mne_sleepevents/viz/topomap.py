@@ -1,0 +1,136 @@
+"""Where on the scalp events are frequent."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._messages import listed, warn
+from ..analysis.event_table import event_table, events_and_timeline
+from ..analysis.summary import find_coverage, summarize
+from ..hypnogram.names import check_stages
+from ..hypnogram.timeline import Hypnogram
+from ..recording.picks import Picks
+from ..recording.recording import Recording
+from . import style
+from .average import check_description
+
+SIZE_IN = (4.2, 3.6)
+FEWEST_CHANNELS = 3
+
+
+@mne.verbose
+def plot_topomap(
+    raw: mne.io.BaseRaw,
+    events: mne.Annotations | None = None,
+    picks: Picks = None,
+    *,
+    description: str = "spindle",
+    hypnogram: Hypnogram | None = None,
+    stages: str | Sequence[str] | None = None,
+    axes: Axes | None = None,
+    show: bool = True,
+    verbose: bool | str | int | None = None,
+) -> Figure:
+    """Plot the density of one kind of event over the scalp.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording, with a montage. A derivation is drawn at its first electrode.
+    events : mne.Annotations | None
+        The events, found on three channels or more. None takes ``raw.annotations``.
+    picks : str | sequence | slice | None
+        The ``picks`` that the detector was given. With them, a channel on which nothing
+        was found is drawn as zero. With None it is left out, since Annotations hold no
+        trace of it.
+    description : str
+        The kind of event.
+    hypnogram : mne.Annotations | sequence of str | None
+        The stages. None takes those among ``events``, or else those on the Raw.
+    stages : sequence of str | None
+        The stages whose events and time are counted. None takes all that were searched.
+    axes : matplotlib.axes.Axes | None
+        Where to draw. None makes a figure.
+    show : bool
+        Whether to show the figure.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    events, timeline = events_and_timeline(raw, events, hypnogram)
+    table, recording = event_table(raw, events, timeline), Recording(raw)
+    check_description(description, table)
+    if (wanted := check_stages(stages)) is not None and timeline is None:
+        raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
+    table = table[table["event"] == description]
+    expected: dict[str, Picks] = {} if picks is None else {description: picks}
+    covered = find_coverage(recording, events, table, timeline, expected)
+    summary = summarize(table, covered, timeline, recording.duration)
+    if wanted is not None:
+        summary = summary[summary["stage"].isin(wanted)]
+    density = density_by_channel(summary)
+    located = located_electrodes(raw.info, list(density.index))
+    if len(density) and len(located) < FEWEST_CHANNELS:
+        raise ValueError(
+            f"A topomap needs {FEWEST_CHANNELS} channels or more with positions, but "
+            f"of {listed(density.index)}, {len(located)} have one. Detect with "
+            "picks='eeg', and set a montage with raw.set_montage."
+        )
+    if unplaced := [name for name in density.index if name not in located]:
+        warn(f"The topomap leaves out {listed(unplaced)}: no position of their own.")
+    (ax,) = style.get_axes(axes, SIZE_IN)
+    if len(density):
+        draw_topomap(ax, raw.info, density, description)
+    else:
+        style.say_empty(ax, f"{style.plain(style.event_name(description))}: none")
+    return style.finish(ax, show)
+
+
+def density_by_channel(summary: pd.DataFrame) -> pd.Series:
+    """Pool the stages of one kind's summary; channels with no time are left out."""
+    totals = summary.groupby("channel")[["count", "minutes"]].sum()
+    totals = totals[totals["minutes"] > 0]
+    return totals["count"] / totals["minutes"]
+
+
+def located_electrodes(info: mne.Info, channels: Sequence[str]) -> dict[str, int]:
+    """Return the index of each channel's first electrode, if it has a position."""
+    names, found = info["ch_names"], dict[str, int]()
+    for channel in channels:
+        fitting = [n for n in names if channel == n or channel.startswith(f"{n}-")]
+        if not fitting:
+            continue
+        index = names.index(max(fitting, key=len))
+        position = info["chs"][index]["loc"][:3]
+        is_located = np.isfinite(position).all() and position.any()
+        if is_located and index not in found.values():
+            found[channel] = index
+    return found
+
+
+def draw_topomap(ax: Axes, info: mne.Info, density: pd.Series, kind: str) -> None:
+    """Draw the densities of the channels that have a position."""
+    located = located_electrodes(info, list(density.index))
+    values = density[list(located)].to_numpy(float)
+    image, _ = mne.viz.plot_topomap(
+        values,
+        mne.pick_info(info, list(located.values())),
+        axes=ax,
+        cmap="viridis",
+        vlim=(0, values.max() or 1),
+        contours=0,
+        sensors="k.",
+        extrapolate="local",  # no colour where nothing was measured
+        show=False,
+    )
+    bar = ax.inset_axes((1.03, 0.15, 0.04, 0.7))
+    ax.figure.colorbar(image, cax=bar, label="Events per minute searched")
+    ax.set_title(style.plain(style.event_name(kind)), size="medium")
