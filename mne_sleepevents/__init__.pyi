@@ -7,6 +7,7 @@ from .analysis.event_agreement import score_events as score_events
 from .analysis.sleep_statistics import sleep_statistics as sleep_statistics
 from .analysis.stage_agreement import score_stages as score_stages
 from .analysis.summary import summarize_events as summarize_events
+from .cohort.api import analyze_cohort as analyze_cohort
 from .events.api import detect_k_complexes as detect_k_complexes
 from .events.api import detect_rapid_eye_movements as detect_rapid_eye_movements
 from .events.api import detect_slow_eye_movements as detect_slow_eye_movements

@@ -15,6 +15,7 @@ from ..dsp.trace import Trace
 from ..events.waves import DELTA_BAND_HZ
 from ..recording.recording import Recording
 from . import style
+from .names import event_name
 from .traces import shown_at
 
 PANEL_IN = (3.6, 3.0)
@@ -107,7 +108,7 @@ def draw_average(
 ) -> None:
     """Draw one kind's panel."""
     groups = [rows for _, rows in table[table["event"] == kind].groupby("channel")]
-    name, colour = style.plain(style.event_name(kind)), style.event_colour(kind)
+    name, colour = style.plain(event_name(kind)), style.event_colour(kind)
     lines, labels, signals = [], [], []
     for rows in groups:
         shown = shown_at(recording, rows, polarity)

@@ -11,6 +11,7 @@ from ..dsp import spans as sp
 from ..hypnogram.names import LABELS
 from ..hypnogram.timeline import Timeline
 from . import style
+from .names import event_name
 
 _BIN_CHOICES_S = (30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0, 3600.0)
 _MOST_BINS = 100
@@ -94,7 +95,7 @@ def draw_densities(
             size="small",
             transform=ax.get_yaxis_transform(),
         )
-        names.append(style.plain(style.event_name(kind)).replace("eye ", "eye\n"))
+        names.append(style.plain(event_name(kind)).replace("eye ", "eye\n"))
     ax.set_yticks(np.arange(len(kinds)) + _LANE_HEIGHT / 2, names)
     ax.tick_params(axis="y", length=0)
     ax.set_ylim(0, len(kinds))

@@ -1,4 +1,4 @@
-"""The colours, names and axes that all plots share."""
+"""The colours and axes that all plots share."""
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -22,19 +22,7 @@ EVENT_COLOURS = {
     "slow_eye_movement": "#56b4e9",
     "rapid_eye_movement": "#cc79a7",
 }
-_EVENT_NAMES = {
-    "spindle": "Spindles",
-    "k_complex": "K-complexes",
-    "slow_wave": "Slow waves",
-    "slow_eye_movement": "Slow eye movements",
-    "rapid_eye_movement": "Rapid eye movements",
-}
 _TIME_UNITS = ((7200.0, 3600.0, "h"), (120.0, 60.0, "min"), (0.0, 1.0, "s"))
-
-
-def event_name(description: str) -> str:
-    """Return the heading for a kind of event."""
-    return _EVENT_NAMES.get(description, description)
 
 
 def event_colour(description: str) -> str:

@@ -17,6 +17,7 @@ from ..recording.picks import Picks
 from ..recording.recording import Recording
 from . import style
 from .average import check_description
+from .names import event_name
 
 SIZE_IN = (4.2, 3.6)
 FEWEST_CHANNELS = 3
@@ -90,7 +91,7 @@ def plot_topomap(
     if len(density):
         draw_topomap(ax, raw.info, density, description)
     else:
-        style.say_empty(ax, f"{style.plain(style.event_name(description))}: none")
+        style.say_empty(ax, f"{style.plain(event_name(description))}: none")
     return style.finish(ax, show)
 
 
@@ -133,4 +134,4 @@ def draw_topomap(ax: Axes, info: mne.Info, density: pd.Series, kind: str) -> Non
     )
     bar = ax.inset_axes((1.03, 0.15, 0.04, 0.7))
     ax.figure.colorbar(image, cax=bar, label="Events per minute searched")
-    ax.set_title(style.plain(style.event_name(kind)), size="medium")
+    ax.set_title(style.plain(event_name(kind)), size="medium")

@@ -16,10 +16,11 @@ from ...pipeline import Plan
 from ...recording.picks import NoChannelError, Picks, pick_eeg
 from ...recording.recording import Recording
 from ...recording.signal import Signal
-from .. import average, coupling, overview, style, topomap
+from .. import average, coupling, overview, topomap
 from ..hypnogram import is_unstaged
+from ..names import event_name
 from . import methods, tables
-from .findings import Findings, noting_warnings
+from .findings import Findings, describe_scoring, noting_warnings
 from .samples import draw_samples
 
 _DPI = 110
@@ -110,15 +111,6 @@ def _refuse(settings: Mapping[str, object]) -> None:
             f"{listed(given)} would have no effect, since the events are already "
             "found. To detect them anew, pass their names: events=['spindle', ...]."
         )
-
-
-def describe_scoring(findings: Findings, source: str = "given") -> str:
-    """Say where a night's stages come from."""
-    night = findings.night
-    if night.staging is not None:
-        channels = ", ".join(night.staging["channels"])
-        return f"automatic ({night.staging['method']}, from {channels})"
-    return "none" if night.timeline is None else source
 
 
 def build_report(
@@ -255,7 +247,7 @@ def _add_samples(report: mne.Report, findings: Findings) -> None:
         )
         report.add_figure(
             figure,
-            style.event_name(kind),
+            event_name(kind),
             caption=caption + _turned(findings),
             section="Sample detections",
             tags=("events",),

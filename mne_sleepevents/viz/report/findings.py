@@ -110,6 +110,15 @@ class Findings:
         return sleep_statistics(mne.Annotations(runs[:, 0], sp.lengths(runs), texts))
 
 
+def describe_scoring(findings: Findings, source: str = "given") -> str:
+    """Say where a night's stages come from."""
+    night = findings.night
+    if night.staging is not None:
+        channels = ", ".join(night.staging["channels"])
+        return f"automatic ({night.staging['method']}, from {channels})"
+    return "none" if night.timeline is None else source
+
+
 @contextmanager
 def noting_warnings() -> Iterator[list[str]]:
     """Hold back the block's warnings; once it ends, the list has each text once."""

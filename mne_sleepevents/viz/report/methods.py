@@ -9,7 +9,7 @@ from ..._version import __version__
 from ...analysis.event_table import rank
 from ...events.search import Search, site_name
 from ...recording.reading import SFREQ
-from .. import style
+from ..names import event_name
 from . import markup
 from .findings import Findings
 
@@ -131,7 +131,7 @@ def section(findings: Findings) -> str:
         reference = None if is_own_model else REFERENCES.get((name, step["method"]))
         rows.append(
             (
-                style.event_name(name).capitalize(),
+                event_name(name).capitalize(),
                 step["method"] + cite(reference),
                 ", ".join(step["channels"]),
                 ", ".join(step["stages"] or ["all"]),

@@ -14,6 +14,7 @@ from ...recording.recording import is_bad
 from ...recording.signal import Signal
 from ...recording.units import USUAL_UV
 from .. import style
+from ..names import event_name
 from . import markup
 from .findings import Findings
 
@@ -76,7 +77,7 @@ def about(findings: Findings, scoring: str, warnings: Sequence[str]) -> str:
     if night.skipped:
         steps: dict[str, list[str]] = {}
         for step, why in night.skipped.items():
-            steps.setdefault(why, []).append(style.event_name(step).capitalize())
+            steps.setdefault(why, []).append(event_name(step).capitalize())
         lines = (f"{', '.join(names)}: {why}" for why, names in steps.items())
         parts += [markup.heading("Skipped"), markup.items(lines)]
     # The pipeline also warns of each step that it skips.
@@ -127,7 +128,7 @@ def events(findings: Findings) -> str:
             if key in rows and rows[key].notna().any()
         }
         parts += [
-            markup.heading(style.event_name(kind)),
+            markup.heading(event_name(kind)),
             markup.table(
                 list(columns.values()), rows[list(columns)].itertuples(index=False)
             ),

@@ -1,0 +1,1 @@
+"""Many nights, from files to a folder of results."""

@@ -1,0 +1,269 @@
+"""A cohort in one call."""
+
+import itertools
+import uuid
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal
+
+import mne
+import pandas as pd
+from mne.utils import logger
+
+from .._files import PathLike
+from .._messages import check_choice, listed, warn
+from ..hypnogram.codings import Coding
+from . import folder, workers
+from .inputs import (
+    RECORDING_ENDINGS,
+    Inputs,
+    as_paths,
+    find_inputs,
+    find_scorings,
+    stem_of,
+)
+from .job import Job, Outcome, failed
+from .naming import name_nights
+from .night_files import write_frame
+from .pairing import Pairing, pair
+from .remedies import with_flags
+from .settings import Settings
+from .tables import gather
+
+Paths = PathLike | Iterable[PathLike]
+Names = str | Sequence[str] | None
+
+
+@mne.verbose
+def analyze_cohort(
+    paths: Paths,
+    out: PathLike,
+    *,
+    picks: Names = None,
+    eog: Names = None,
+    events: Names = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    artefacts: bool = True,
+    polarity: int = 1,
+    scale: float | None = None,
+    hypnograms: Paths | Literal[False] | None = None,
+    coding: Coding = None,
+    column: str | int | None = None,
+    epoch_length: float | None = None,
+    day_first: bool | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+    n_jobs: int | None = None,
+    scheduler: Any = None,
+    verbose: bool | str | int | None = None,
+) -> dict[str, pd.DataFrame]:
+    """Analyse many nights into a folder, as ``mne-sleepevents run`` does.
+
+    A night that fails is listed, with a warning, and the others finish. A night that
+    the folder holds from the same input and settings is not analysed again, so a run
+    that was cut short is resumed by repeating it.
+
+    Parameters
+    ----------
+    paths : path-like | sequence of path-like
+        Recordings for :func:`read_psg`, or folders, which are searched to any depth.
+    out : path-like
+        The folder of results. It is made if need be.
+    picks, eog : str | sequence of str | None
+        The names of the EEG and the EOG channels, as for :func:`analyze`.
+    events : sequence of str | None
+        As for :func:`analyze`.
+    options : dict | None
+        As for :func:`analyze`. A stager's ``model`` must be the path of its file.
+    artefacts : bool
+        As for :func:`analyze`.
+    polarity : 1 | -1
+        As for :func:`analyze`.
+    scale : float | None
+        The factor that gives volts, for a gain that :func:`read_psg` cannot mend.
+    hypnograms : path-like | sequence of path-like | False | None
+        Files, or folders of them, which are paired with the recordings by name; a night
+        without one fails. None looks beside the recordings; a night without one has
+        the stages in its recording, or else automatic ones. False stages every night
+        automatically.
+    coding : str | dict | None
+        As for :func:`read_hypnogram`.
+    column : str | int | None
+        As for :func:`read_hypnogram`.
+    epoch_length : float | None
+        As for :func:`read_hypnogram`.
+    day_first : bool | None
+        As for :func:`read_hypnogram`.
+    report : bool
+        Whether each night gets an HTML report.
+    overwrite : bool
+        Whether to replace results that were made from other input or settings, or by
+        another release. If False, such a night fails and its results stay.
+    n_jobs : int | None
+        The number of worker processes; -1 is one per core. None works in this process,
+        where a file that exhausts the memory ends the whole run.
+    scheduler : str | distributed.Client | None
+        The address of a Dask scheduler, or a client, in place of ``n_jobs``. Its
+        workers must see the recordings and ``out`` under the same paths.
+    verbose : bool | str | int | None
+        The log level, as in MNE. At ``"info"`` there is a line for each night.
+
+    Returns
+    -------
+    tables : dict of pandas.DataFrame
+        Of all nights in the folder, where they are also written as CSV files.
+        ``"summary"`` is that of :func:`summarize_events` and ``"coupling"`` that of
+        :func:`compute_coupling`, by ``night``. ``"nights"`` has a row of
+        :func:`sleep_statistics` and warnings for each, and ``"failures"`` a ``reason``.
+    """
+    settings = Settings.of(
+        picks=picks,
+        eog=eog,
+        events=events,
+        options=options,
+        artefacts=artefacts,
+        polarity=polarity,
+        scale=scale,
+        coding=coding,
+        column=column,
+        epoch_length=epoch_length,
+        day_first=day_first,
+        ignore_scorings=hypnograms is False,
+    )
+    messages: list[str] = []
+
+    def tell(outcome: Outcome, number: int, total: int) -> None:
+        logger.info(progress_line(outcome, number, total))
+        failure = [f"Failed. {outcome.detail}"] * (outcome.status == "failed")
+        messages.extend(f"{outcome.name}: {m}" for m in (*outcome.warnings, *failure))
+
+    tables, doubts = run_cohort(
+        paths,
+        out,
+        settings,
+        tell,
+        hypnograms=None if hypnograms is False else hypnograms,
+        report=report,
+        overwrite=overwrite,
+        n_jobs=n_jobs,
+        scheduler=scheduler,
+    )
+    # Only now, so that warnings which are set to be errors cut nothing short.
+    for message in messages + doubts:
+        warn(message)
+    return tables
+
+
+def progress_line(outcome: Outcome, number: int, total: int) -> str:
+    """Say in one line what became of a night."""
+    said = {
+        "done": f"done in {outcome.seconds:.1f} s ({outcome.detail})",
+        "kept": f"finished earlier ({outcome.detail})",
+        "failed": f"FAILED: {outcome.detail}",
+    }
+    return f"[{number}/{total}] {outcome.name}: {said[outcome.status]}"
+
+
+def run_cohort(
+    paths: Paths,
+    out: PathLike,
+    settings: Settings,
+    tell: Callable[[Outcome, int, int], None],
+    *,
+    hypnograms: Paths | None,
+    report: bool,
+    overwrite: bool,
+    n_jobs: int | None,
+    scheduler: Any,
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Run the nights, telling of each; return the tables and the cohort's warnings."""
+    check_choice("report", report, (True, False))
+    check_choice("overwrite", overwrite, (True, False))
+    _check_workers(n_jobs, scheduler)
+    (out,), given = as_paths([out]), as_paths(paths)
+    inputs = find_inputs(given)
+    if not inputs.recordings:
+        reasons = "".join(f" {path}: {why}" for path, why in inputs.unusable.items())
+        raise FileNotFoundError(
+            f"There is no recording ({', '.join(RECORDING_ENDINGS)}) among "
+            f"[{listed(map(str, given))}].{reasons}"
+        )
+    pairs = _pairs(inputs, hypnograms, settings)
+    with ExitStack() as stack:
+        if scheduler is not None:
+            client = stack.enter_context(workers.connected(scheduler))
+        folder.open_folder(out, overwrite)
+        names, run = name_nights(inputs.recordings, out), uuid.uuid4().hex[:8]
+        nights = {path: out / folder.NIGHTS / names[path] for path in inputs.recordings}
+        jobs = [
+            Job(path, pairs[path], night, settings, report, overwrite, run)
+            for path, night in nights.items()
+        ]
+        refused = [
+            Outcome(stem_of(path), path, "failed", why)
+            for path, why in inputs.unusable.items()
+        ] + [failed(job, job.pairing.error) for job in jobs if job.pairing.error]
+        jobs = [job for job in jobs if not job.pairing.error]
+        if scheduler is not None:
+            outcomes = workers.on_dask(jobs, client)
+        elif n_jobs is None or len(nights) == 1:
+            outcomes = workers.in_this_process(jobs)
+        else:
+            outcomes = workers.in_processes(jobs, n_jobs)
+        stack.enter_context(closing(outcomes))
+        failures = []
+        for number, outcome in enumerate(itertools.chain(refused, outcomes), start=1):
+            if outcome.recording in nights:
+                _note(outcome, nights[outcome.recording], overwrite)
+            if outcome.status == "failed":
+                failures.append(outcome)
+            tell(outcome, number, len(refused) + len(jobs))
+    tables, doubts = gather(out, failures)
+    for name, table in tables.items():
+        write_frame(out / f"{name}.csv", table)
+    paired = {pairing.hypnogram for pairing in pairs.values()}
+    if unused := sorted(set(given) & set(inputs.scorings) - paired):
+        doubts.append(
+            f"{listed(path.name for path in unused)} were not used: they are no "
+            "recordings, and no recording was paired with them as its hypnogram."
+        )
+    return tables, [with_flags(doubt) for doubt in doubts]
+
+
+def _pairs(
+    inputs: Inputs, hypnograms: Paths | None, settings: Settings
+) -> dict[Path, Pairing]:
+    if settings.ignore_scorings:
+        return dict.fromkeys(inputs.recordings, Pairing())
+    if hypnograms is None:
+        return pair(inputs.recordings, inputs.scorings, are_named=False)
+    named = as_paths(hypnograms)
+    scorings = find_scorings(named)
+    if len(inputs.recordings) == len(named) == 1 and scorings == named:
+        return {inputs.recordings[0]: Pairing(named[0])}
+    return pair(inputs.recordings, scorings, are_named=True)
+
+
+def _check_workers(n_jobs: int | None, scheduler: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            "n_jobs must be None, a positive integer, or -1 for all cores; got "
+            f"{n_jobs!r}."
+        )
+    if n_jobs is not None and scheduler is not None:
+        raise ValueError(
+            "n_jobs is for this machine and scheduler for a cluster. Give one of them."
+        )
+
+
+def _note(outcome: Outcome, night: Path, overwrite: bool) -> None:
+    """Store or clear a night's failure, so that later runs list it too."""
+    if outcome.status != "failed":
+        (night / folder.FAILURE).unlink(missing_ok=True)
+    # Results that the user asked to replace are out of date; any others still stand.
+    elif overwrite or folder.read_record(night) is None:
+        night.mkdir(exist_ok=True)
+        content = {"recording": str(outcome.recording), "reason": outcome.detail}
+        folder.write_json(night / folder.FAILURE, content)

@@ -1,0 +1,29 @@
+"""Saying how a message's remedy, worded for Python, is followed with the command."""
+
+import re
+
+_FLAGS = {
+    r"\bscale=": "--scale FACTOR",
+    r"\bpolarity=-1": "--polarity -1",
+    r"\bpolarity=1": "--polarity 1",
+    r"\bcoding=": "--coding NAME, or --coding LABEL=STAGE,LABEL=STAGE",
+    r"\bcolumn=": "--column NAME",
+    r"\bepoch_length=": "--epoch-length SECONDS",
+    r"\bday_first=": "--day-first or --no-day-first",
+    r"\bhypnograms=(?!False)": "--hypnograms PATH",
+    r"\bhypnograms=False": "--no-hypnograms",
+    r"\boverwrite=True": "--overwrite",
+    r"\bmethod='pretrained'": "--method staging=pretrained",
+    r"\bstages=None": "--option EVENT.stages=none",
+    r"\bpicks, the left|\bpicks must give the left": "--eog LEFT RIGHT",
+    r"\bpicks\b(?!, the left| must give the left)|\bPick one of|\bpick another": (
+        "--picks CHANNEL"
+    ),
+}
+
+
+def with_flags(message: str) -> str:
+    """Put a message on one line, and add the flags of the keywords that it names."""
+    flags = [flag for pattern, flag in _FLAGS.items() if re.search(pattern, message)]
+    line = re.sub(r"\s*[\r\n]\s*", " ", message.strip())
+    return f"{line} (With the command: {'; '.join(flags)})" if flags else line

@@ -1,0 +1,118 @@
+"""The settings of a run, in a form that can be sent to a worker and stored."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._files import as_path
+from .._messages import check_choice, check_number
+from .._options import check_options
+from ..hypnogram.codings import check_coding
+from ..pipeline import STAGING, Plan
+from ..staging.api import METHODS
+from ..staging.stager import as_stager
+
+_OF_HYPNOGRAMS = ("coding", "column", "epoch_length", "day_first")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that decides a night's results, besides its files; see ``analyze_cohort``."""
+
+    picks: Any = None
+    eog: Any = None
+    events: Any = None
+    options: Any = None
+    artefacts: bool = True
+    polarity: int = 1
+    scale: float | None = None
+    coding: Any = None
+    column: str | int | None = None
+    epoch_length: float | None = None
+    day_first: bool | None = None
+    ignore_scorings: bool = False
+
+    @classmethod
+    def of(cls, **keywords: Any) -> "Settings":
+        """Check the settings once, so that a slip does not fail every night in turn."""
+        cls(**keywords)._check()
+        plain = json.loads(json.dumps(keywords, default=_as_plain))
+        for name in ("picks", "eog", "events"):
+            # The command gives a list where Python may give its one item.
+            if isinstance(plain.get(name), list) and len(plain[name]) == 1:
+                (plain[name],) = plain[name]
+        if isinstance(plain.get("events"), list):
+            plain["events"].sort()
+        plain["options"] = plain.get("options") or None
+        if model := (plain["options"] or {}).get(STAGING, {}).get("model"):
+            plain["options"][STAGING]["model"] = str(as_path(model).absolute())
+        return cls(**plain)
+
+    def _check(self) -> None:
+        staging = dict(self.plan().staging)
+        del staging["picks"]
+        method = staging.pop("method", "pretrained")
+        check_choice("The method of staging", method, METHODS)
+        if (model := staging.pop("model", None)) is not None:
+            as_stager(model)
+        check_options(METHODS[method], staging, method, METHODS)
+        check_coding(self.coding)
+        check_choice("day_first", self.day_first, (None, True, False))
+        if self.scale is not None:
+            check_number("scale", self.scale, 1e-15, 1e15)
+        if self.epoch_length is not None:
+            check_number("epoch_length", self.epoch_length, 1.0, 600.0)
+
+    def plan(self) -> Plan:
+        """Return the analysis."""
+        return Plan.of(
+            self.picks,
+            eog=self.eog,
+            events=self.events,
+            options=self.options,
+            artefacts=self.artefacts,
+            polarity=self.polarity,
+        )
+
+    @property
+    def for_hypnogram(self) -> dict[str, Any]:
+        """The keywords of ``read_hypnogram``."""
+        return {name: getattr(self, name) for name in _OF_HYPNOGRAMS}
+
+    @property
+    def model(self) -> Path | None:
+        """The file of the user's own stager."""
+        model = (self.options or {}).get(STAGING, {}).get("model")
+        return None if model is None else Path(model)
+
+    def stored(self, has_hypnogram: bool) -> dict[str, Any]:
+        """Return those that bear on a night and differ from their defaults.
+
+        Leaving out defaults keeps old results valid when a release adds a setting.
+        """
+        values = asdict(self)
+        return {
+            f.name: values[f.name]
+            for f in fields(self)
+            if values[f.name] != f.default
+            and (has_hypnogram or f.name not in _OF_HYPNOGRAMS)
+        }
+
+
+def _as_plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(
+        "A cohort's settings are stored with its results, so they must be names, "
+        f"numbers and paths; got {value!r}. Name channels in a list, and give a stager "
+        "as the path of its file."
+    )
