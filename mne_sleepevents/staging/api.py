@@ -20,7 +20,7 @@ from ..recording.picks import Channel, Picks, pick_eeg
 from ..recording.reading import in_threads
 from ..recording.recording import Recording
 from ..recording.signal import Signal
-from . import trained
+from . import emd, trained
 from .channels import check_eeg, extra_channels
 from .epochs import cut_epochs, epoch_grid, on_grid, pool
 from .stager import Stager, as_stager
@@ -168,10 +168,10 @@ def _by_model(
     recording: Recording, channels: list[Channel], grid: sp.Spans, model: Model
 ) -> Scored:
     rows = trained.probabilities(recording, channels, grid, as_stager(model))
-    rows /= rows.sum(axis=1, keepdims=True)
     usable = np.isfinite(rows[:, 0])
     keys = [f"p_{stage}" for stage in STAGES]
-    return np.where(usable, np.take(STAGES, rows.argmax(axis=1)), UNSCORED).tolist(), [
+    labels = np.where(usable, np.take(STAGES, rows.argmax(axis=1)), UNSCORED)
+    return labels.tolist(), [
         dict(zip(keys, row, strict=True)) if is_usable else {}
         for row, is_usable in zip(rows.tolist(), usable, strict=True)
     ]
@@ -185,8 +185,6 @@ def _by_emd(
     *,
     mode: int | None = None,
 ) -> Scored:
-    from . import emd  # it brings in scipy.linalg, which the default does not need
-
     if mode is not None and (
         isinstance(mode, bool)
         or not isinstance(mode, Integral)
@@ -196,27 +194,7 @@ def _by_emd(
             f"mode must be None or an integer from 1 to {emd.N_MODES}; got {mode!r}."
         )
     logger.info("Staging by EMD has no REM class: REM sleep is given another stage")
-    # Threads go to the channels if there are several, and else to the epochs.
-    n_jobs = recording.n_jobs if len(channels) == 1 else None
-    lock = Lock()
-
-    def frequencies_of(signal: Signal) -> np.ndarray:
-        epochs, usable = cut_epochs(signal.trace, grid, emd.SFREQ)
-
-        def sift(first: int) -> np.ndarray:
-            batch = epochs[first : first + _EMD_BATCH]
-            found = emd.characteristic_frequency(batch, mode=mode)
-            with lock:
-                progress.update_with_increment_value(len(batch))
-            return found
-
-        parts = in_threads(sift, range(0, len(epochs), _EMD_BATCH), n_jobs)
-        with lock:
-            progress.update_with_increment_value(len(grid) - len(epochs))
-        return on_grid(np.concatenate([np.empty(0), *parts]), usable)
-
-    with mne.utils.ProgressBar(len(grid) * len(channels), mesg="Sifting") as progress:
-        frequencies = pool(recording.map(frequencies_of, channels, _EMD_NEEDS))
+    frequencies = _mode_frequencies(recording, channels, grid, mode)
     usable = np.isfinite(frequencies)
     labels = np.full(len(grid), UNSCORED, "U2")
     if len(np.unique(frequencies[usable])) >= len(emd.STAGES):
@@ -231,6 +209,36 @@ def _by_emd(
         {} if label == UNSCORED else {"frequency_hz": frequency}
         for label, frequency in zip(labels, frequencies.tolist(), strict=True)
     ]
+
+
+def _mode_frequencies(
+    recording: Recording, channels: list[Channel], grid: sp.Spans, mode: int | None
+) -> np.ndarray:
+    """Return each epoch's characteristic frequency, averaged over the channels."""
+    # Threads go to the channels if there are several, and else to the epochs.
+    n_jobs = recording.n_jobs if len(channels) == 1 else None
+    progress = mne.utils.ProgressBar(len(grid) * len(channels), mesg="Sifting")
+    lock = Lock()
+
+    def advance(n_epochs: int) -> None:
+        with lock:
+            progress.update_with_increment_value(n_epochs)
+
+    def sift(batch: np.ndarray) -> np.ndarray:
+        found = emd.characteristic_frequency(batch, mode=mode)
+        advance(len(batch))
+        return found
+
+    def of_channel(signal: Signal) -> np.ndarray:
+        epochs, usable = cut_epochs(signal.trace, grid, emd.SFREQ)
+        advance(len(grid) - len(epochs))
+        batches = [
+            epochs[first : first + _EMD_BATCH]
+            for first in range(0, len(epochs), _EMD_BATCH)
+        ]
+        return on_grid(np.concatenate([[], *in_threads(sift, batches, n_jobs)]), usable)
+
+    return pool(recording.map(of_channel, channels, _EMD_NEEDS))
 
 
 METHODS: dict[str, Callable[..., Scored]] = {"pretrained": _by_model, "emd": _by_emd}

@@ -7,7 +7,11 @@ from ..dsp.gains import falling_edge
 from ..dsp.trace import Trace
 from ..hypnogram.names import EPOCH_S
 
-_DRIFT_HZ = (0.15, 0.35)  # as the recorder of most training nights
+_DRIFT_HZ = (0.2, 0.4)  # about as the recorder of most training nights
+# Resampling has removed the mains, unless the recording was made at 100 Hz: there,
+# 50 Hz is the Nyquist frequency and 60 Hz folds down to 40 Hz.
+_HUM_HZ = (40.0, 50.0)
+_NOTCH_HZ = (0.15, 0.4)  # from a hum's frequency
 _LEAST_CLEAN_SHARE = 0.5
 _LEAST_CLEAN_S = 5.0
 _STANDARD_UV = 20.0
@@ -34,7 +38,10 @@ def cut_epochs(
     size = round(EPOCH_S * sfreq)
     if not usable.any():
         return np.empty((0, size), np.float32), usable
-    x = trace.filter(1 - falling_edge(trace.freqs, *_DRIFT_HZ), sfreq)
+    gain = 1 - falling_edge(trace.freqs, *_DRIFT_HZ)
+    for hum in _HUM_HZ:
+        gain *= 1 - falling_edge(np.abs(trace.freqs - hum), *_NOTCH_HZ)
+    x = trace.filter(gain, sfreq)
     whole = x[: len(x) // size * size].reshape(-1, size)
     is_whole = clean_s > EPOCH_S - _SLACK_S
     rows = np.empty((len(grid), size), np.float32)

@@ -14,6 +14,7 @@ LEVELS_HZ = {
     "D2": (12.5, 25.0),
     "D1": (25.0, 50.0),
 }
+N_COEFFICIENTS = (100, 100, 194, 381, 755, 1503)  # of each level, in 30 s
 BANDS_HZ = {
     "delta": (0.5, 4.0),
     "theta": (4.0, 8.0),

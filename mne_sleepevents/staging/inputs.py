@@ -4,7 +4,6 @@ import numpy as np
 
 from . import features as ft
 
-_COEFFICIENTS = np.array([100, 100, 194, 381, 755, 1503])  # per level, in 30 s
 _MIDDLE_LEVELS, _MIDDLE_BANDS = slice(2, 4), slice(1, 3)  # 3-12.5 Hz and 4-13 Hz
 _FAINTEST = 1e-3  # of the middle; below it, a band was filtered out
 _LEAST_UNEVENNESS = 0.1  # nats; Gaussian noise has 0.73
@@ -27,7 +26,7 @@ def describe_epochs(table: np.ndarray) -> np.ndarray:
     level = variances[..., _MIDDLE_LEVELS].sum(axis=-1, keepdims=True)
     middle = shares[..., _MIDDLE_BANDS].sum(axis=-1, keepdims=True)
     # Bursts, such as spindles and K-complexes, keep the entropy from its maximum.
-    unevenness = np.log(_COEFFICIENTS) - table[..., ft.ENTROPIES]
+    unevenness = np.log(ft.N_COEFFICIENTS) - table[..., ft.ENTROPIES]
     with np.errstate(divide="ignore", invalid="ignore"):
         parts = [
             np.log(variances / level + _FAINTEST / 10),

@@ -9,7 +9,7 @@ from .network import softmax
 
 # Epochs of one night are far from independent, so the pull towards the network is
 # much stronger than a logistic regression's usual penalty.
-_PENALTY = 300.0
+_PENALTY = 500.0
 _LEAST_SPREAD = 0.05  # of a logarithm; an empty band must not be blown up
 _NEVER = -1e4  # the score of a stage that was not in the training nights
 

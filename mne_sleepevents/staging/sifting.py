@@ -6,7 +6,6 @@ setting up each spline, so here one linear system holds the splines of all rows.
 """
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 _FEWEST_EXTREMA = 6  # mirroring takes five; PyEMD has special cases for fewer
 
@@ -139,6 +138,8 @@ def _cubic_terms(
 
     The unknowns are the second derivatives at the knots, over six.
     """
+    from scipy.linalg import get_lapack_funcs
+
     slopes = np.diff(values) / steps
     below, above = steps.copy(), steps.copy()
     diagonal, bends = np.ones_like(values), np.zeros_like(values)

@@ -14,6 +14,7 @@ from . import features as ft
 from .channels import extra_channels
 from .epochs import cut_epochs, on_grid, pool
 from .network import stage_probabilities
+from .rules import apply_rules, rhythms
 from .stager import Stager
 
 NEEDS = Needs("sleep staging", (1.0, 20.0), "unused", seconds=300.0)
@@ -25,10 +26,14 @@ _EXTRA_NEEDS = {
 }
 
 
-def feature_table(trace: Trace, grid: sp.Spans) -> np.ndarray:
-    """Return a row of features for each epoch; NaN where it has no usable signal."""
+def consult_network(
+    trace: Trace, grid: sp.Spans, stager: Stager
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each epoch's features and probabilities; NaN without usable signal."""
     epochs, usable = cut_epochs(trace, grid, ft.SFREQ)
-    return on_grid(ft.epoch_features(epochs), usable)
+    table = on_grid(ft.epoch_features(epochs), usable)
+    opinion = stage_probabilities(table, stager._network)
+    return table, apply_rules(opinion, on_grid(rhythms(epochs), usable))
 
 
 def probabilities(
@@ -38,8 +43,7 @@ def probabilities(
     if not stager._classifiers:
 
         def by_network(signal: Signal) -> np.ndarray:
-            table = feature_table(signal.trace, grid)
-            return stage_probabilities(table, stager._network)
+            return consult_network(signal.trace, grid, stager)[1]
 
         return pool(recording.map(by_network, channels, NEEDS))
     found = gather_evidence(recording, channels, grid, stager, stager.ch_types)
@@ -66,8 +70,7 @@ def gather_evidence(
         extras[kind] = ev.measure(_as_one(signals), grid, kind)
 
     def gather(signal: Signal) -> dict[str, np.ndarray]:
-        table = feature_table(signal.trace, grid)
-        opinion = stage_probabilities(table, stager._network)
+        table, opinion = consult_network(signal.trace, grid, stager)
         bands = ev.measure(signal.trace, grid, "eeg")
         return {"eeg": ev.eeg_evidence(table, opinion, bands)} | {
             kind: ev.against_sleep(values, opinion) for kind, values in extras.items()

@@ -1,0 +1,234 @@
+"""Accuracy and speed of sleep staging on real recordings, beside YASA's.
+
+python benchmarks/staging.py                 accuracy
+python benchmarks/staging.py --speed         speed
+python benchmarks/staging.py --score FOLDER  the shipped model on a feature table
+"""
+
+import argparse
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+import mne
+import numpy as np
+import recordings
+
+import mne_sleepevents as se
+from mne_sleepevents.hypnogram.names import EPOCH_S, STAGES, UNSCORED
+from mne_sleepevents.hypnogram.timeline import as_timeline
+from mne_sleepevents.staging import emd
+from mne_sleepevents.staging.network import Weights, stage_probabilities
+from mne_sleepevents.staging.stager import shipped_stager
+
+sys.path.append(str(Path(__file__).parents[1] / "datasets"))
+from night_table import Night, read_nights
+
+HAS_YASA = find_spec("yasa") is not None
+UCDDB_EPOCH_SD_V = 20e-6  # its gain is unknown, and YASA needs one
+EXCERPT_EPOCHS = 60
+PYEMD_EPOCHS = 96  # its loop is timed on a tenth of the night
+
+Scored = tuple[mne.io.BaseRaw, np.ndarray]
+Pair = tuple[np.ndarray, np.ndarray]  # the scorer's labels, and a stager's
+
+
+def agreement(pairs: Iterable[Pair]) -> dict:
+    """Score all epochs together. A scored epoch that we leave out counts as wrong."""
+    truth, found = (np.concatenate(part) for part in zip(*pairs, strict=True))
+    wrong = np.where(truth == "N2", "W", "N2")
+    return se.score_stages(truth, np.where(found == UNSCORED, wrong, found))
+
+
+def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table."""
+    print()
+    for row in (header, ["---"] * len(header), *rows):
+        cells = (f"{c:.3f}" if isinstance(c, float) else str(c) for c in row)
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def stage_table(table: np.ndarray, network: Weights) -> np.ndarray:
+    """Return the network's label for each row of a feature table."""
+    p = stage_probabilities(table, network)
+    return np.where(np.isfinite(p[:, 0]), np.take(STAGES, p.argmax(axis=1)), UNSCORED)
+
+
+def held_out(night: Night, epochs: slice = slice(None)) -> Pair:
+    """Stage a night with the one member of the ensemble that never saw its sleeper."""
+    member = {k: v[[night.fold]] for k, v in shipped_stager()._network.items()}
+    return night.labels[epochs], stage_table(night.features[epochs], member)
+
+
+def by_subject() -> None:
+    """Print the scores on Sleep-EDF, in folds by subject."""
+    nights = read_nights(recordings.DATA / "sleep-edf-features")
+    cassette, telemetry = (
+        [night for night in nights if night.name.startswith(study)]
+        for study in ("SC", "ST")
+    )
+    excerpts = [
+        held_out(night, slice(first, first + EXCERPT_EPOCHS))
+        for night in cassette
+        for first in range(0, len(night.labels), EXCERPT_EPOCHS)
+    ]
+    scores = {
+        f"cassette, {len(cassette)} nights": agreement(map(held_out, cassette)),
+        "the same, cut into 30 min pieces": agreement(excerpts),
+        f"telemetry, {len(telemetry)} nights": agreement(map(held_out, telemetry)),
+    }
+    show(
+        ["Sleep-EDF", "epochs", "kappa", "accuracy", *(f"F1 {s}" for s in STAGES)],
+        (
+            [name, s["n_epochs"], s["kappa"], s["accuracy"], *s["f1"].values()]
+            for name, s in scores.items()
+        ),
+    )
+
+
+def on_own_grid(raw: mne.io.BaseRaw, hypnogram: mne.Annotations) -> Scored:
+    """Cut a recording to the scorer's whole epochs, and return their labels."""
+    timeline = as_timeline(hypnogram)
+    start = timeline.edges[1] % EPOCH_S if timeline.start else 0.0
+    sfreq = raw.info["sfreq"]
+    n_epochs = int((raw.n_times / sfreq - start) // EPOCH_S)
+    raw.crop(start, start + n_epochs * EPOCH_S - 1 / sfreq)
+    return raw, timeline.epochs(start, n_epochs)
+
+
+def ucddb() -> Scored:
+    """Return ucddb-018 at a plausible gain."""
+    raw, labels = on_own_grid(*recordings.ucddb_night())
+    typical = np.median(raw.get_data().reshape(len(labels), -1).std(axis=1))
+    return raw.apply_function(lambda x: x * UCDDB_EPOCH_SD_V / typical), labels
+
+
+def ours(raw: mne.io.BaseRaw, **options: object) -> np.ndarray:
+    """Return our labels."""
+    return se.stage_labels(se.stage_sleep(raw, **options))
+
+
+def yasas(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return YASA's labels from the same single channel."""
+    import yasa
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about the version of its pickled model
+        if raw.info["sfreq"] < 100:
+            raw = raw.copy().resample(100)
+        labels = yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict().hypno
+    return np.array([{"WAKE": "W", "REM": "R"}.get(s, s) for s in labels])
+
+
+def other_labs() -> None:
+    """Print the scores on raw recordings that nothing was trained on."""
+    night = ucddb()
+    sets = {
+        "ucddb-018": [night],
+        "prerau-segment": [on_own_grid(*recordings.prerau_segment())],
+        "DREAMS, 5 excerpts": [
+            on_own_grid(recordings.dreams_excerpt(n), recordings.dreams_hypnogram(n))
+            for n in recordings.DREAMS_RATES_HZ
+        ],
+    }
+    rows = []
+    for name, scored in sets.items():
+        mine = agreement((labels, ours(raw)) for raw, labels in scored)
+        peer = HAS_YASA and agreement((labels, yasas(raw)) for raw, labels in scored)
+        rows.append(
+            [name, mine["n_epochs"], mine["kappa"], peer["kappa"] if peer else "n/a"]
+        )
+    show(["recording", "epochs", "kappa", "YASA's kappa"], rows)
+
+    raw, labels = night
+    as_recorded, rows = ours(raw), []
+    for sfreq in (50, 64, 100, 500):
+        found = ours(raw.copy().resample(sfreq))
+        kappa = agreement([(labels, found)])["kappa"]
+        rows.append([f"{sfreq} Hz", kappa, float(np.mean(found == as_recorded))])
+    show(["ucddb-018 resampled to", "kappa", "share of epochs as at 128 Hz"], rows)
+
+    no_rem = np.where(labels == "R", UNSCORED, labels)
+    modes = {"modes 2-5 by energy": None} | {f"mode {n}": n for n in (2, 3, 4)}
+    found = {k: ours(raw, method="emd", mode=n, n_jobs=2) for k, n in modes.items()}
+    show(
+        ["`emd` on ucddb-018 without REM", "kappa"],
+        ([name, agreement([(no_rem, f)])["kappa"]] for name, f in found.items()),
+    )
+
+
+def seconds(job: Callable[[], object], repeats: int) -> float:
+    """Return the shortest of some timed runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def speed() -> None:
+    """Print the time for 8 h at 200 Hz, and how it grows to 80 h."""
+    from PyEMD import EMD
+
+    source = ucddb()[0]
+    epochs = source.get_data().reshape(-1, round(EPOCH_S * emd.SFREQ))[:PYEMD_EPOCHS]
+    microvolts = 1e6 * source.resample(200).get_data()[0]
+    short, long = (
+        recordings.as_raw(np.resize(microvolts, hours * 3600 * 200), 200, ["C3-A2"])
+        for hours in (8, 80)
+    )
+
+    def plain_loop() -> None:
+        for epoch in epochs:
+            EMD(FIXE=emd.N_SIFTS).emd(1e6 * epoch, max_imf=emd.N_MODES)
+
+    pretrained = seconds(lambda: se.stage_sleep(short), 7)
+    peer = seconds(lambda: yasas(short), 4) if HAS_YASA else np.nan
+    longer = seconds(lambda: se.stage_sleep(long), 3)
+    by_emd = seconds(lambda: se.stage_sleep(short, method="emd", n_jobs=2), 2)
+    loop = seconds(plain_loop, 1) * 8 * 3600 / EPOCH_S / PYEMD_EPOCHS
+    rows = [
+        ("`pretrained`, 8 h", pretrained, "YASA", peer),
+        ("`emd`, 8 h, 2 threads", by_emd, "PyEMD loop over 7 modes", loop),
+        ("`pretrained`, 80 h", longer, "10 times 8 h", 10 * pretrained),
+    ]
+    show(
+        ["job", "seconds", "against", "seconds", "times as fast"],
+        ([job, a, other, b, f"{b / a:.1f}"] for job, a, other, b in rows),
+    )
+
+
+def score_folder(folder: Path) -> None:
+    """Print the shipped model's kappa on a folder of nights, as the last word."""
+    nights, network = read_nights(folder), shipped_stager()._network
+    scores = agreement((n.labels, stage_table(n.features, network)) for n in nights)
+    print(
+        f"{len(nights)} nights, {scores['n_epochs']} scored epochs, accuracy "
+        f"{scores['accuracy']:.4f}, kappa {scores['kappa']:.4f}"
+    )
+
+
+def main() -> None:
+    """Run what the command line asks for."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--score", type=Path, metavar="FOLDER", help="of .npz nights")
+    parser.add_argument("--speed", action="store_true")
+    args = parser.parse_args()
+    mne.set_log_level("error")
+    if args.score:
+        score_folder(args.score)
+    elif not recordings.DATA.is_dir():
+        parser.error("set MNE_SLEEPEVENTS_TEST_DATA to the folder of real recordings")
+    elif args.speed:
+        speed()
+    else:
+        by_subject()
+        other_labs()
+
+
+if __name__ == "__main__":
+    main()

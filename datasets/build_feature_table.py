@@ -1,0 +1,81 @@
+"""Rebuild the stager's training table from Sleep-EDF Expanded.
+
+    python datasets/build_feature_table.py TABLE_FOLDER
+
+It downloads about 7 GB from PhysioNet, unless the files are in MNE's cache, and writes
+one .npz per night. Nothing in it is random. Nights that are there already are kept.
+"""
+
+import argparse
+from pathlib import Path
+
+import mne
+import numpy as np
+
+import mne_sleepevents as se
+from mne_sleepevents._files import atomic_write
+from mne_sleepevents.hypnogram.names import EPOCH_S, SLEEP
+from mne_sleepevents.hypnogram.timeline import as_timeline
+from mne_sleepevents.staging.features import SFREQ, epoch_features
+
+CHANNEL = "EEG Fpz-Cz"
+WAKE_MARGIN_EPOCHS = 60  # the cassette recordings are mostly daytime
+SUBJECTS = {
+    "cassette": [n for n in range(83) if n % 5 != 4 and n not in (68, 78)],
+    "telemetry": [1, 2, 4, 5, 6, 7],
+}
+
+
+def kept_epochs(labels: np.ndarray, study: str) -> slice:
+    """Return the epochs of a night that go into the table."""
+    if study == "telemetry":
+        return slice(0, len(labels))
+    asleep = np.flatnonzero(np.isin(labels, SLEEP))
+    first, last = asleep[0] - WAKE_MARGIN_EPOCHS, asleep[-1] + WAKE_MARGIN_EPOCHS
+    return slice(max(first, 0), min(last + 1, len(labels)))
+
+
+def table_of(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return the features of each whole epoch of the unfiltered channel."""
+    if raw.info["sfreq"] != SFREQ:
+        raise SystemExit(f"{raw.filenames[0]} is not sampled at {SFREQ} Hz.")
+    microvolts = raw.get_data([CHANNEL])[0] * 1e6
+    size = round(EPOCH_S * SFREQ)
+    return epoch_features(microvolts[: raw.n_times // size * size].reshape(-1, size))
+
+
+def write_night(recording: Path, hypnogram: Path, study: str, target: Path) -> None:
+    """Write the features and the labels of one night."""
+    raw = se.read_psg(recording, picks=CHANNEL)
+    table = table_of(raw)
+    scoring = as_timeline(se.read_hypnogram(hypnogram))
+    labels = scoring.epochs(0.0, min(len(table), int(scoring.stop // EPOCH_S)))
+    keep = kept_epochs(labels, study)
+    with atomic_write(target, overwrite=False) as scratch:
+        np.savez_compressed(
+            scratch, features=table[keep].astype(np.float32), labels=labels[keep]
+        )
+
+
+def main() -> None:
+    """Fetch each night and write its table."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", type=Path, help="the folder to write to")
+    parser.add_argument(
+        "--all", action="store_true", help="also the sleepers that training never saw"
+    )
+    args = parser.parse_args()
+    args.table.mkdir(parents=True, exist_ok=True)
+    for study, subjects in SUBJECTS.items():
+        files = se.datasets.fetch_sleep_edf(
+            "all" if args.all else subjects, study=study
+        )
+        for recording, hypnogram in files:
+            target = args.table / f"{recording.name[:6]}.npz"
+            if not target.exists():
+                write_night(recording, hypnogram, study, target)
+            print(target, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,134 @@
+"""What a night's features would be at another electrode, through another amplifier.
+
+The table holds no signal to filter. So a coarse spectrum is fitted to each epoch's
+features, the spectrum is changed, and the features are moved by as much as those of
+the spectrum move.
+"""
+
+from functools import cache
+
+import numpy as np
+import pywt
+
+from mne_sleepevents.hypnogram.names import EPOCH_S
+from mne_sleepevents.staging import features as ft
+
+_EDGES_HZ = np.r_[
+    [0.02, 0.12, 0.25, 0.4, 0.6, 0.8, 1.1, 1.5, 2, 2.5, 3.1, 3.7, 4.3],
+    np.arange(5, 16),
+    [17, 19, 22, 25, 28, 31, 35, 40, 45, 50],
+]
+_HZ = np.sqrt(_EDGES_HZ[:-1] * _EDGES_HZ[1:])
+_WIDTHS_HZ = np.diff(_EDGES_HZ)
+_FITTING_STEPS = 40
+_GAUSSIAN_ENTROPY = np.log(ft.N_COEFFICIENTS) - 0.73
+_RIPPLES_HZ = np.array([0.3, 0.8, 2, 4.5, 9, 15, 30, 50])
+
+
+@cache
+def _responses() -> tuple[np.ndarray, np.ndarray]:
+    """Measure the wavelet variances and the spectrum of unit noise in each band."""
+    rng = np.random.default_rng(0)
+    n_epochs, size = 200, round(EPOCH_S * ft.SFREQ)
+    freqs = np.fft.rfftfreq(n_epochs * size, 1 / ft.SFREQ)
+    phases = np.exp(2j * np.pi * rng.random(len(freqs)))
+    variances, spectra = [], []
+    for band in range(len(_HZ)):
+        noise = np.fft.irfft(phases * (np.digitize(freqs, _EDGES_HZ) == band + 1))
+        epochs = (noise / noise.std()).reshape(n_epochs, size)
+        levels = pywt.wavedec(epochs, "db4", level=len(ft.LEVELS_HZ) - 1)
+        variances.append([c.var(axis=1).mean() for c in levels])
+        spectra.append(ft.power_spectra(epochs).mean(axis=0))
+    return np.array(variances, np.float32), np.array(spectra, np.float32)
+
+
+def fit_spectra(table: np.ndarray) -> np.ndarray:
+    """Return a power per band that explains each row, by Richardson-Lucy steps."""
+    to_variances, to_spectrum = _responses()
+    # The sixth share is what the five bands leave, which is nearly all at 0 Hz.
+    to_shares = to_spectrum @ np.r_[ft.IN_BAND, [~ft.IN_BAND.any(axis=0)]].T
+    to_twice = to_spectrum @ (ft.IN_BAND.sum(axis=0) > 1)
+    weights = np.c_[to_variances / 2.0 ** np.array([5, 5, 4, 3, 2, 1]), to_shares]
+    weights /= weights.sum(axis=1, keepdims=True)
+    variances, shares = table[:, ft.VARIANCES], table[:, ft.SHARES]
+    power = variances[:, [2]] * _WIDTHS_HZ / (0.5 + _HZ) ** 2
+    for _ in range(_FITTING_STEPS):
+        total = power @ to_spectrum.sum(axis=1)
+        rest = np.maximum(1 - shares.sum(axis=1) + power @ to_twice / total, 0.01)
+        ratios = np.c_[
+            variances / (power @ to_variances),
+            np.c_[shares, rest] * total[:, None] / (power @ to_shares),
+        ]
+        power *= ratios @ weights.T
+    return power
+
+
+def record_differently(
+    table: np.ndarray, power: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return consecutive epochs' features as a random other setup would give them.
+
+    ``power`` holds their spectra, from :func:`fit_spectra`.
+    """
+    power = power / np.median(power[:, (_HZ > 4) & (_HZ < 13)].sum(axis=1))
+    changed = power.copy()
+    if rng.random() < 0.3:  # the amplifier's own noise
+        changed += _log_uniform(rng, 1e-4, 3e-3) * _WIDTHS_HZ
+    if rng.random() < 0.2:  # sweat and movement of the leads
+        sway = _log_uniform(rng, 0.3, 10) * rng.lognormal(0, 1, (len(power), 1))
+        changed += sway * _bump(0.15, 1.0)
+    changed *= _random_response(rng)
+
+    before, after = _features_of(power), _features_of(changed)
+    result = table.copy()
+    for columns in (ft.VARIANCES, ft.SHARES):
+        result[:, columns] *= after[:, columns] / before[:, columns]
+    result[:, ft.SPECTRAL_ENTROPY] += (after - before)[:, ft.SPECTRAL_ENTROPY]
+    step = ft.FREQS_HZ[1]
+    stretch = (after[:, ft.EDGE] + step) / (before[:, ft.EDGE] + step)
+    edge = (table[:, ft.EDGE] + step) * stretch - step
+    result[:, ft.EDGE] = np.clip(edge, 0, ft.FREQS_HZ[-1])
+
+    # A spectrum says nothing of bursts, so the wavelet entropies are just jittered.
+    bursts = _GAUSSIAN_ENTROPY - table[:, ft.ENTROPIES]
+    # Under a low-pass filter, what is left in D1 has leaked in from D2.
+    below_d1, to_d1 = ft.LEVELS_HZ["D1"][0] > _HZ, _responses()[0][:, -1]
+    leak = changed @ (to_d1 * below_d1) / (changed @ to_d1)
+    bursts[:, -1] += leak**2 * rng.uniform(0, 1.2) * (bursts[:, -2] - bursts[:, -1])
+    bursts *= rng.lognormal(0, 0.25, len(ft.LEVELS_HZ))
+    bursts += rng.normal(0, [0.08, 0.04, 0.02, 0.02, 0.02, 0.02])
+    result[:, ft.ENTROPIES] = _GAUSSIAN_ENTROPY - bursts
+    return result
+
+
+def _features_of(power: np.ndarray) -> np.ndarray:
+    """Return table rows with the columns that follow from a spectrum."""
+    to_variances, to_spectrum = _responses()
+    spectrum = power.astype(np.float32) @ to_spectrum
+    spectrum /= spectrum.sum(axis=1, keepdims=True)
+    table = np.zeros((len(power), len(ft.NAMES)))
+    table[:, ft.VARIANCES] = power @ to_variances
+    table[:, ft.SHARES] = spectrum @ ft.IN_BAND.T.astype(np.float32)
+    table[:, ft.SPECTRAL_ENTROPY] = ft.entropy(spectrum)
+    table[:, ft.EDGE] = ft.spectral_edge(spectrum)
+    return table
+
+
+def _random_response(rng: np.random.Generator) -> np.ndarray:
+    """Draw the power gain of a tilt, a ripple, a high-pass and a low-pass filter."""
+    tilt = rng.normal(0.1, 0.15) * np.log(np.clip(_HZ, 1, 20))
+    ripple = rng.normal(0, 0.25, len(_RIPPLES_HZ)) @ _bump(_RIPPLES_HZ[:, None], 0.7)
+    gain = np.exp(tilt + ripple)
+    if rng.random() < 0.6:
+        gain /= 1 + (_log_uniform(rng, 0.2, 1.0) / _HZ) ** rng.choice([2, 4, 8])
+    if rng.random() < 0.7:  # the steepest is that of a low sampling rate
+        gain /= 1 + (_HZ / rng.uniform(20, 48)) ** rng.choice([4, 8, 40])
+    return gain
+
+
+def _bump(centre_hz: float | np.ndarray, octaves: float) -> np.ndarray:
+    return np.exp(-0.5 * (np.log2(_HZ / centre_hz) / octaves) ** 2)
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

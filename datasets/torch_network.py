@@ -1,0 +1,76 @@
+"""The trainable twin of ``mne_sleepevents.staging.network``, which explains it."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from mne_sleepevents.hypnogram.names import STAGES
+from mne_sleepevents.staging import features, network
+
+_WIDTH = 48
+_DROPOUT = 0.1
+_N_MEASURES = len(features.NAMES) + 1
+_N_DISTANCES = (len(STAGES) + 2) * _N_MEASURES
+
+
+def _two_layers(n_in: int, n_hidden: int) -> nn.Sequential:
+    return nn.Sequential(
+        nn.Linear(n_in, n_hidden), nn.ReLU(), nn.Linear(n_hidden, _WIDTH)
+    )
+
+
+def _normalize(h: Tensor, mask: Tensor) -> Tensor:
+    return functional.layer_norm(h, (_WIDTH,)) * mask
+
+
+class _Convolutions(nn.ModuleList):
+    def __init__(self) -> None:
+        super().__init__(_two_layers(3 * _WIDTH, _WIDTH) for _ in network.DILATIONS)
+        for block in self:
+            nn.init.zeros_(block[-1].weight)
+
+    def forward(self, h: Tensor, mask: Tensor) -> Tensor:
+        for block, step in zip(self, network.DILATIONS, strict=True):
+            own = _normalize(h, mask)
+            padded = functional.pad(own, (0, 0, step, step))
+            taps = torch.cat([padded[:, : -2 * step], own, padded[:, 2 * step :]], -1)
+            # A unit is dropped for a whole crop, or its neighbours would stand in.
+            kept = functional.dropout(
+                torch.ones_like(h[:, :1]), _DROPOUT, self.training
+            )
+            h = h + block(taps) * kept
+        return h
+
+
+@torch.no_grad()
+def _distances(z: Tensor, guess: Tensor) -> Tensor:
+    weights = torch.cat([guess**2, guess[..., 1:].sum(-1, keepdim=True)], -1).mT
+    counts = weights.sum(-1, keepdim=True)
+    distances = z[:, :, None] - (weights @ z / (counts + network.TINY_COUNT))[:, None]
+    variance = weights[:, -1:] @ distances[:, :, -1] ** 2
+    variance /= counts[:, -1:] + network.TINY_COUNT
+    distances *= (counts / (counts + network.HALF_TRUST_EPOCHS))[:, None]
+    scaled = distances[:, :, -1] / (2 * (variance + network.LEAST_VARIANCE).sqrt())
+    return torch.cat([distances.flatten(2), scaled], -1)
+
+
+class Network(nn.Module):
+    """One member of the ensemble."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.own = _two_layers(_N_MEASURES, 2 * _WIDTH)
+        self.first = _Convolutions()
+        self.guess = nn.Linear(_WIDTH, len(STAGES))
+        self.relative = _two_layers(_N_DISTANCES, 2 * _WIDTH)
+        self.memory = nn.LSTM(_WIDTH, _WIDTH // 2, batch_first=True, bidirectional=True)
+        self.second = _Convolutions()
+        self.output = nn.Linear(_WIDTH, len(STAGES))
+
+    def forward(self, x: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the scores of both passes, for crops x epochs x inputs."""
+        h = self.first(self.own(torch.cat([x[..., :-2], x[..., -1:]], -1)), mask)
+        guess = self.guess(h)
+        h = h + self.relative(_distances(x[..., :-1], guess.softmax(-1) * mask))
+        h = h + self.memory(_normalize(h, mask))[0]
+        return guess, self.output(self.second(h, mask))
