@@ -50,6 +50,10 @@ class _Lesson:
     scored: sp.Spans
     tried: dict[tuple, matching.Counts] = field(default_factory=dict)
 
+    @property
+    def n_marks(self) -> int:
+        return int(sp.contains(self.scored, self.marks.mean(axis=1)).sum())
+
     def count(self, options: fitting.Options) -> matching.Counts:
         key = tuple(options.items())
         if key not in self.tried:
@@ -143,13 +147,18 @@ def calibrate(
         return float(np.nan_to_num(value))
 
     def learn(subset: list[_Lesson]) -> fitting.Options:
-        fitter = fitting.fit_by_simplex if "weights" in names else fitting.fit_on_grid
-        return fitter(
-            lambda options: agreement([lesson.count(options) for lesson in subset]),
-            search.options,
-            names,
-            shares=["threshold"] if event is table.SLOW_EYE_MOVEMENT else [],
+        def objective(options: fitting.Options) -> float:
+            return agreement([lesson.count(options) for lesson in subset])
+
+        shares = ["threshold"] if event is table.SLOW_EYE_MOVEMENT else []
+        if "weights" in names:
+            return fitting.fit_by_simplex(objective, search.options, names, shares)
+        # Agreement by epoch rests on the epochs, which far outnumber the marks.
+        n_cases = sum(
+            round(sp.total(x.scored) / 2) if by == "epoch" else x.n_marks
+            for x in subset
         )
+        return fitting.fit_on_grid(objective, search.options, names, shares, n_cases)
 
     best = learn(lessons)
     n_folds = min(len(lessons), _MOST_FOLDS)
@@ -229,9 +238,7 @@ def _prepare(
 
 
 def _check_marks(lessons: list[_Lesson]) -> None:
-    n_marks = sum(
-        int(sp.contains(x.scored, x.marks.mean(axis=1)).sum()) for x in lessons
-    )
+    n_marks = sum(lesson.n_marks for lesson in lessons)
     if not n_marks:
         raise ValueError(
             "No mark of the reference lies in clean signal within the scored span. "

@@ -44,7 +44,12 @@ def select_events(
     on = np.array(["-".join(names) for names in annotations.ch_names], str)
     if channel is not None and any(on[keep]):
         here = [channel in ("-".join(n), *n) or not n for n in annotations.ch_names]
-        keep &= np.array(here)
+        if not np.any(keep & here):
+            raise ValueError(
+                f"{name} has no event on channel {channel!r}, only on "
+                f"{listed(sorted(set(on[keep].tolist())))}. Choose one of these."
+            )
+        keep &= here
     spans = spans_of(annotations, None)
     if keep.any() and not np.any(sp.lengths(spans[keep])):
         raise ValueError(

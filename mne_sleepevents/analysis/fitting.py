@@ -12,6 +12,7 @@ Objective = Callable[[Options], float]
 
 FACTORS = 2 ** np.linspace(-2, 2, 65)  # from a quarter of the start to four times it
 _NEIGHBOURS = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
+_ERRORS = 0.5
 _SIMPLEX_STEP = 0.7  # in log units: wide enough to see past the steps
 _MOST_EVALUATIONS = 600
 
@@ -26,16 +27,25 @@ def scaled(value: Any, factor: Any, is_share: bool) -> Any:
 
 
 def fit_on_grid(
-    objective: Objective, start: Options, names: Sequence[str], shares: Sequence[str]
+    objective: Objective,
+    start: Options,
+    names: Sequence[str],
+    shares: Sequence[str],
+    n_cases: int,
 ) -> Options:
-    """Fit single numbers in turn; a broad optimum wins over a lucky spike."""
+    """Fit single numbers in turn, moving no further than the marks give reason to.
+
+    A broad optimum wins over a lucky spike. Of the values that are within half a
+    standard error of it, the one nearest the start is taken.
+    """
     best = dict(start)
     for name in [*names] * min(len(names), 2):
         tried = [best | {name: scaled(start[name], f, name in shares)} for f in FACTORS]
         curve = np.array([objective(options) for options in tried])
         broad = smooth(curve, _NEIGHBOURS) / smooth(np.ones(len(curve)), _NEIGHBOURS)
-        # Of equally good values, the one nearest the start is taken.
-        choice = np.argmax(broad - 1e-9 * np.abs(np.log(FACTORS)))
+        error = np.sqrt(curve.max() * (1 - curve.max()) / max(n_cases, 1))
+        is_good = broad >= broad.max() - _ERRORS * error - 1e-9
+        choice = np.argmin(np.where(is_good, np.abs(np.log(FACTORS)), np.inf))
         if curve[choice] > objective(best):
             best = tried[choice]
     return best

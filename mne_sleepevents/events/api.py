@@ -101,6 +101,9 @@ def detect_spindles(
             For ``stft`` and ``combined``: the Hann window. Default 0.5.
         ``n_cycles`` : float
             For ``wavelet`` and ``combined``: the width, as in MNE. Default 16.
+        ``margin`` : float, in Hz
+            For ``wmsd`` and ``combined``: how far beyond the band the signal whose
+            waves are counted reaches. Default 2.5.
 
     Returns
     -------
@@ -274,7 +277,7 @@ def detect_slow_waves(
             For ``matching_pursuit``: the atoms' frequencies. Default (0.5, 2).
         ``threshold`` : float
             For ``matching_pursuit``: the inner product at which it stops, in microvolts
-            at 100 Hz. Default 40; a 1 Hz wave of 75 microvolts gives about 240.
+            at 100 Hz. Default 40; a 1 Hz wave of 75 microvolts gives about 250.
         ``trough_depth`` : float, in microvolts
             For ``massimini``: how far below zero the trough must be. Default 40.
         ``negative_duration`` : (float, float), in seconds
@@ -361,7 +364,7 @@ def detect_slow_eye_movements(
             where there are two channels, and is cut to when the eyes move. Default
             True; False gives the bare method.
         ``amplitude`` : float, in microvolts
-            The least excursion of right minus left. Default 20.
+            The least excursion, as the mean of the channels. Default 20.
 
     Returns
     -------
@@ -482,4 +485,5 @@ def slow_eye_movement_score(
     score = energy_ratio.ratio(energy_ratio.energies(eog), search.options["weights"])
     score[~eog.is_clean(energy_ratio.RATE, len(score))] = np.nan
     times = np.arange(len(score)) / energy_ratio.RATE
-    return times[times < recording.duration], score[times < recording.duration]
+    wanted = (times % energy_ratio.BIN_S == 0) & (times < recording.duration)
+    return times[wanted], score[wanted]

@@ -62,7 +62,9 @@ def _spindle_needs(method: str, options: Options) -> Needs:
     if method == "adaptive":  # it compares the band with those beside it
         band = (adaptive.SLOW_BAND_HZ[0], max(high + 4, 20.0))
         return Needs("spindle detection", band, "measures", seconds=25.0)
-    return Needs("spindle detection", (low, high), "measures", seconds=60.0)
+    margin = options.get("margin", 0.0)
+    band = (max(low - margin, 1.0), high + margin)
+    return Needs("spindle detection", band, "measures", seconds=60.0)
 
 
 def _measure_spindles(

@@ -12,7 +12,7 @@ from .._files import PathLike, atomic_write, check_target, write_table
 from .._messages import check_raw
 from ..dsp import spans as sp
 from ..recording.clock import duration_of, origin_of
-from ..recording.scoring import _origin_of_undated, check_coverage
+from ..recording.scoring import check_coverage, origin_of_undated
 from .entries import FORMAT_NAME, FORMAT_VERSION, PROBABILITY_KEYS
 from .names import describe
 from .timeline import Hypnogram, as_annotations, as_timeline, stage_of_each
@@ -94,7 +94,7 @@ def _collect(hypnogram: Hypnogram, raw: mne.io.BaseRaw | None) -> _Stages:
         check_raw(raw)
         first_sample = origin_of(raw, stages)
         if origin is None and raw.first_samp and not first_sample:
-            first_sample = _origin_of_undated(raw, timeline)
+            first_sample = origin_of_undated(raw, timeline)
         check_coverage(timeline.shifted(-first_sample), raw)
         spans = np.clip(spans - first_sample, 0.0, duration_of(raw))
         inside = np.flatnonzero(sp.lengths(spans) > _SLACK_S)

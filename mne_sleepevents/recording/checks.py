@@ -118,15 +118,21 @@ def _about_losses(signal: Signal) -> str | None:
     return None
 
 
+def about_slip(signal: Signal) -> str | None:
+    """Return the warning for a slip of units that was corrected, if there was one."""
+    if signal.is_scale_stated or signal.scale not in SLIPS:
+        return None
+    return (
+        f"The values of {{}} were multiplied by {_factor(signal.scale)}, because their "
+        f"size shows that {SLIPS[signal.scale]}. The Raw is unchanged. {_SCALE_REMEDY}"
+    )
+
+
 def _about_units(signal: Signal, needs: Needs) -> str | None:
     if needs.gain == "unused" or signal.is_scale_stated:
         return None
-    if signal.scale in SLIPS:
-        return (
-            f"The values of {{}} were multiplied by {_factor(signal.scale)}, because "
-            f"their size shows that {SLIPS[signal.scale]}. The Raw is unchanged. "
-            + _SCALE_REMEDY
-        )
+    if slip := about_slip(signal):
+        return slip
     seen = (
         f"The typical amplitude of {{}} is {signal.amplitude_uv:.3g} uV (standard "
         f"deviation per second), where {USUAL_UV[0]:g}-{USUAL_UV[1]:g} uV is usual"

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._messages import check_number, check_raw
 from ..dsp import spans as sp
-from .checks import Needs, check_rate, complaints, report
+from .checks import Needs, about_slip, check_rate, complaints, report
 from .clock import duration_of, spans_of
 from .picks import Channel
 from .reading import SFREQ, in_threads, read_channels
@@ -121,13 +121,17 @@ class Recording:
         new = [channel for channel in channels if channel not in self._kept]
         done = in_threads(checked, self.load(kept), self.n_jobs)
         done += self._read(new, checked)
-        self.say((c.name, message) for c in channels for message in found[c])
+        warnings = [(c.name, message) for c in channels for message in found[c]]
+        if needs.gain != "unused":  # one warning for a file, not one for each detector
+            slips = ((c.name, about_slip(s)) for c, s in self._kept.items())
+            warnings += [(name, message) for name, message in slips if message]
+        self.say(warnings)
         results = dict(zip(kept + new, done, strict=True))
         return [results[channel] for channel in channels]
 
     def say(self, warnings: Iterable[tuple[str, str]]) -> None:
         """Give (channel name, message) warnings, each only once for this recording."""
-        unsaid = [warning for warning in warnings if warning not in self._said]
+        unsaid = [w for w in dict.fromkeys(warnings) if w not in self._said]
         self._said.update(unsaid)
         report(unsaid)
 

@@ -44,13 +44,13 @@ def find_timeline(raw: mne.io.BaseRaw, hypnogram: Hypnogram | None) -> Timeline 
     timeline = as_timeline(stages)
     origin = origin_of(raw, stages)
     if stages.orig_time is None and raw.first_samp and not origin:
-        origin = _origin_of_undated(raw, timeline)
+        origin = origin_of_undated(raw, timeline)
     timeline = timeline.shifted(-origin)
     check_coverage(timeline, raw)
     return timeline.between(0.0, duration)
 
 
-def _origin_of_undated(raw: mne.io.BaseRaw, timeline: Timeline) -> float:
+def origin_of_undated(raw: mne.io.BaseRaw, timeline: Timeline) -> float:
     """Decide whether a hypnogram with no date was made before or after a crop."""
     excess = timeline.stop - duration_of(raw)
     if abs(excess) < min(EPOCH_S, raw.first_time):

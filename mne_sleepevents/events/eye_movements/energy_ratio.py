@@ -14,15 +14,16 @@ WAVELET = pywt.Wavelet("db4")
 FAST_LEVELS = (3, 4, 5)  # 2-16 Hz
 SLOW_LEVELS = (7, 8, 9, 10)  # 0.06-1 Hz
 WEIGHTS = (0.51, 1.04, 1.07, 0.1, 0.15, 0.05, 0.05)  # Table 1, in the order above
-RATE = 2  # Hz; of the energy series
+BIN_S = 0.5  # each value of an energy series covers so long
+RATE = 4  # Hz; bins overlap by half, so that their grid does not matter either
 MOVING_AVERAGE_S = 3
 
-_STAGES = ((3, 5), (6, 10))  # each is a stationary transform at the rate it needs
+_SKIPPED_LEVELS = 4
 _PAD_S = 64  # longer than the level 10 wavelet
 
 
 def energies(trace: Trace) -> np.ndarray:
-    """Return each weighted level's energy (rows) every 0.5 s, with its total kept.
+    """Return each weighted level's energy (rows) in bins of 0.5 s, its total kept.
 
     A decimated level 10 has one coefficient in 8 s, so a result would depend on where
     an event falls on that grid. The weighted levels are therefore not decimated, which
@@ -32,46 +33,68 @@ def energies(trace: Trace) -> np.ndarray:
 
 
 def _energies(trace: Trace) -> np.ndarray:
-    n_bins = int(trace.duration * RATE) + 1
-    x = resample(trace.data, trace.sfreq, SFREQ)
-    pad = _PAD_S * SFREQ
-    approximation = np.pad(x, (pad, pad + -len(x) % 2 ** SLOW_LEVELS[-1]), "reflect")
-    for _ in range(FAST_LEVELS[0] - 1):
-        approximation = pywt.dwt(approximation, WAVELET, "periodization")[0]
-    details = {}
-    for first, last in _STAGES:
-        n_levels, rate = last - first + 1, SFREQ / 2 ** (first - 1)
-        approximation, *found = pywt.swt(
-            approximation, WAVELET, n_levels, trim_approx=True, norm=True
-        )
-        details |= {last - i: (detail, rate) for i, detail in enumerate(found)}
-        approximation = approximation[:: 2**n_levels] * np.float32(2 ** (n_levels / 2))
-
-    edges_s = _PAD_S + (np.arange(n_bins + 1) - 0.5) / RATE
+    edges_s = np.arange(int(trace.duration * RATE) + 3) / RATE - BIN_S / 2
+    details = [_fast_detail(trace, level) for level in FAST_LEVELS]
     series = []
-    for level in FAST_LEVELS + SLOW_LEVELS:
-        detail, rate = details[level]
-        so_far = np.r_[0, np.cumsum(detail.astype(float) ** 2)]  # eq. 3
-        position = (edges_s + _delay_s(level)) * rate + 0.5
-        energy = np.diff(np.interp(position, np.arange(len(so_far)), so_far))
+    for level, (detail, rate, delay_s) in zip(
+        FAST_LEVELS + SLOW_LEVELS, details + _slow_details(trace), strict=True
+    ):
+        so_far = np.cumsum(np.square(detail), dtype=float)  # eq. 3
+        position = np.clip((edges_s + delay_s) * rate - 0.5, 0, len(so_far) - 1.001)
+        before = position.astype(int)
+        at_edges = so_far[before] + (position - before) * detail[before + 1] ** 2
+        energy = (at_edges[2:] - at_edges[:-2]) * SFREQ / rate
         # A coefficient's energy is spread evenly over the time that it stands for.
-        n_bins_each = 2**level * RATE // SFREQ
-        series.append(smooth(energy, _even(n_bins_each)) if n_bins_each > 1 else energy)
+        spacing_s = 2**level / SFREQ
+        series.append(smooth(energy, _even(spacing_s)) if spacing_s > BIN_S else energy)
     return np.array(series)
 
 
+def _fast_detail(trace: Trace, level: int) -> tuple[np.ndarray, int, float]:
+    """Return a level's coefficients, their rate and their delay.
+
+    A short wavelet is applied to the spectrum that the trace already has, at four times
+    the level's own rate, which takes a fraction of the time of a transform at 128 Hz.
+    """
+    rate = 4 * SFREQ // 2**level
+    n_fft = round(SFREQ / trace.freqs[1])
+    gain = np.fft.fft(_wavelet(level), n_fft)[: len(trace.freqs)].astype(np.complex64)
+    return trace.filter(gain, rate), rate, _centre(level) / SFREQ
+
+
+def _slow_details(trace: Trace) -> list[tuple[np.ndarray, int, float]]:
+    """Return the same for the slow levels, which the first four pass unchanged."""
+    rate = SFREQ // 2**_SKIPPED_LEVELS
+    n_levels, pad = SLOW_LEVELS[-1] - _SKIPPED_LEVELS, _PAD_S * rate
+    x = resample(trace.data, trace.sfreq, rate)
+    x = np.pad(x, (pad, pad + -len(x) % 2**n_levels), "reflect")
+    coefficients = pywt.swt(x, WAVELET, n_levels, trim_approx=True, norm=True)
+    details = []
+    for level in (level - _SKIPPED_LEVELS for level in SLOW_LEVELS):
+        # PyWavelets advances each stage by half of its filter's length.
+        advance = WAVELET.dec_len // 2 * (2**level - 1)
+        details.append(
+            (coefficients[-level], rate, (pad + _centre(level) - advance) / rate)
+        )
+    return details
+
+
 @cache
-def _delay_s(level: int) -> float:
-    """Return how long after an impulse the centre of a level's energy comes."""
-    low, high = np.array(WAVELET.dec_lo), np.array(WAVELET.dec_hi)
+def _wavelet(level: int) -> np.ndarray:
+    """Return the filter that gives a level's undecimated coefficients in one step."""
     response = np.ones(1)
     for done in range(level):
-        stretched = np.zeros((len(low) - 1) * 2**done + 1)
-        stretched[:: 2**done] = high if done == level - 1 else low
-        response = np.convolve(response, stretched)
-    centre = np.average(np.arange(len(response)), weights=response**2)
-    # PyWavelets already advances each stage by half of its filter's length.
-    return float(centre - len(low) // 2 * (2**level - 1)) / SFREQ
+        stretched = np.zeros((WAVELET.dec_len - 1) * 2**done + 1)
+        stretched[:: 2**done] = WAVELET.dec_hi if done == level - 1 else WAVELET.dec_lo
+        response = np.convolve(response, stretched) / np.sqrt(2)
+    return response
+
+
+def _centre(level: int) -> float:
+    """Return how many samples after an impulse the centre of a level's energy comes."""
+    return float(
+        np.average(np.arange(len(_wavelet(level))), weights=_wavelet(level) ** 2)
+    )
 
 
 def ratio(series: np.ndarray, weights: tuple[float, ...]) -> np.ndarray:
@@ -80,10 +103,11 @@ def ratio(series: np.ndarray, weights: tuple[float, ...]) -> np.ndarray:
     fast = np.einsum("i,ij->j", weights[:n_fast], series[:n_fast])
     slow = np.einsum("i,ij->j", weights[n_fast:], series[n_fast:])
     share = np.divide(slow, fast + slow, out=np.zeros(len(slow)), where=slow > 0)
-    average = _even(MOVING_AVERAGE_S * RATE)
+    average = _even(MOVING_AVERAGE_S)
     return smooth(share, average) / smooth(np.ones(len(share)), average)
 
 
-def _even(n_bins: int) -> np.ndarray:
-    """Return the weights of a centred mean over an even number of bins."""
+def _even(seconds: float) -> np.ndarray:
+    """Return the weights of a centred mean over an even number of values."""
+    n_bins = round(seconds * RATE)
     return np.r_[0.5, np.ones(n_bins - 1), 0.5] / n_bins

@@ -12,6 +12,8 @@ RATE = 50
 
 MOVING_UV_PER_S = 200.0  # the eyes are moving while the slope is above this
 LEAST_SHARE_AWAY = 0.33  # the return to baseline after a deflection is not a new one
+BESIDE_S = 0.3  # a piece of a slow roll has the roll going on beside it...
+MOST_SPEED_BESIDE = 0.35  # ...at more than this share of its own speed
 MOST_IN_PHASE = 0.6  # sum over difference: each eye shows a quarter of the other's
 LONGEST_FALL_S = 1.0
 BLINK_S = 0.25  # a blink is back where it began so long after its peak...
@@ -29,6 +31,10 @@ def detect(
     keep = (
         (np.abs(height) >= amplitude) & (rise >= rise_time[0]) & (rise <= rise_time[1])
     )
+    start, top, height, rise = start[keep], top[keep], height[keep], rise[keep]
+    beside = BESIDE_S * RATE
+    drift = _change(x, start - beside, start), _change(x, top, top + beside)
+    keep = np.max(drift / height, axis=0) / BESIDE_S < MOST_SPEED_BESIDE / rise
     start, top, height = start[keep], top[keep], height[keep]
 
     n_fall = round(LONGEST_FALL_S * RATE)
@@ -77,7 +83,8 @@ def _rises(eyes: Eyes) -> sp.Spans:
 
 def _change(x: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
     def at(position: np.ndarray) -> np.ndarray:
-        i = np.minimum(position.astype(int), len(x) - 2)
+        position = np.clip(position, 0, len(x) - 1.001)
+        i = position.astype(int)
         return x[i] + (position - i) * (x[i + 1] - x[i])
 
     return at(stop) - at(start)

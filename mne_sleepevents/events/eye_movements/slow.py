@@ -37,7 +37,8 @@ def detect(
         spans = _while_moving(eyes, spans)
         x = eyes.horizontal.band(BAND_HZ, RATE)
         each = Segments.of(spans, RATE, len(x))
-        keep = _excursion(x, each) > amplitude
+        n_channels = 1 if eyes.common is None else 2
+        keep = _excursion(x, each) / n_channels > amplitude
         if eyes.common is not None:
             common = eyes.common.band(BAND_HZ, RATE)
             keep &= _variance(common, each) <= MOST_IN_PHASE * _variance(x, each)

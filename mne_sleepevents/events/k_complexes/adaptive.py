@@ -15,7 +15,7 @@ from ..waves import RATE, delta, waves_of
 
 BACKGROUND_S = 16.0
 LONGEST_RISE_S = 0.9  # from trough to peak
-LEAST_HALF_SHARE = 0.15  # of the whole height, for each half-wave
+LEAST_HALF_SHARE = 0.2  # of the height, in each half-wave: a blink has only one
 DEEPEST_NEXT_TROUGH = 2.0  # times its own; beyond that, the complex is upside down
 REBOUND_RATIO = 2.0  # a wave straight after one so much larger is only its rebound
 

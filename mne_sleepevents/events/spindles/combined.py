@@ -19,6 +19,7 @@ def detect(
     wmsd_threshold: float = 2.0,
     window: float = 0.5,
     n_cycles: float = 16.0,
+    margin: float = 2.5,
 ) -> sp.Spans:
     """Keep the time that the STFT, the wavelet and WMSD all mark, if it lasts.
 
@@ -28,6 +29,6 @@ def detect(
     marks = (
         stft.mark(trace, band, threshold * stft_threshold, window),
         wavelet.mark(trace, band, threshold * wavelet_threshold, n_cycles),
-        wmsd.mark(trace, band, threshold * wmsd_threshold),
+        wmsd.mark(trace, band, threshold * wmsd_threshold, margin),
     )
     return sp.lasting(reduce(sp.intersection, marks), duration)

@@ -9,7 +9,6 @@ from ...dsp.windows import running_median, vertex
 from . import sigma
 
 FEWEST_EXTREMA = 13  # "more than 12 consecutive peaks"
-MARGIN_HZ = (2.0, 3.0)  # below and above the band
 
 
 def prominent_extrema(x: np.ndarray, least: np.ndarray) -> np.ndarray:
@@ -28,9 +27,9 @@ def prominent_extrema(x: np.ndarray, least: np.ndarray) -> np.ndarray:
         index = index[~(np.r_[is_ripple, False] | np.r_[False, is_ripple])]
 
 
-def mark(trace: Trace, band: Band, threshold: float) -> sp.Spans:
+def mark(trace: Trace, band: Band, threshold: float, margin: float) -> sp.Spans:
     """Return the runs of more than 12 prominent extrema that are all in the band."""
-    wide = (max(band[0] - MARGIN_HZ[0], 1.0), band[1] + MARGIN_HZ[1])
+    wide = (max(band[0] - margin, 1.0), band[1] + margin)
     x = trace.band(wide, trace.sfreq)
     is_clean = trace.is_clean(trace.sfreq, len(x))
     typical = running_median(np.abs(x), is_clean, trace.sfreq, sigma.BASELINE_S)
@@ -48,12 +47,13 @@ def detect(
     band: Band = (11.0, 15.0),
     duration: tuple[float, float] = (0.5, 3.0),
     threshold: float = 4.0,
+    margin: float = 2.5,
 ) -> sp.Spans:
     """Find runs of distinct waves in the band, as a scorer counts them.
 
     The paper gives no prominence threshold; here it is a multiple of the signal's
     running median magnitude. The paper names no filter either. Here the signal is
-    first limited to 2 Hz below and 3 Hz above the band, because waves that ride on the
+    first limited to the band with ``margin`` Hz on each side, because waves that ride on the
     slope of a slow wave have no extrema of their own.
     """
-    return sp.lasting(mark(trace, band, threshold), duration)
+    return sp.lasting(mark(trace, band, threshold, margin), duration)

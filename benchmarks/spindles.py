@@ -1,0 +1,193 @@
+"""Agreement of the spindle methods with the DREAMS experts.
+
+No hypnogram is given. Events match one to one at an IoU of 0.2 or more within each
+expert's span; F1 is pooled over the excerpts for each expert; the score is their mean.
+"""
+
+import itertools
+from collections.abc import Callable
+from functools import cache
+from unittest import mock
+
+import mne
+import numpy as np
+import recordings
+from tables import from_peer, peer, per_minute, print_table
+
+import mne_sleepevents as se
+from mne_sleepevents._options import defaults_of
+from mne_sleepevents.events.spindles import adaptive
+from mne_sleepevents.events.table import SPINDLE
+
+Detector = Callable[[mne.io.BaseRaw], mne.Annotations]
+
+EXCERPTS = list(recordings.DREAMS_RATES_HZ)
+PAPER_EQUAL_POINT = {"stft": 0.909, "wmsd": 0.915, "wavelet": 0.928, "combined": 0.940}
+FACTORS = 2 ** np.linspace(-0.75, 0.75, 13)  # on a method's default threshold
+excerpt = cache(recordings.dreams_excerpt)
+
+
+def ours(method: str, **options: object) -> Detector:
+    """Return one of our detectors."""
+    return lambda raw: se.detect_spindles(raw, method=method, **options)
+
+
+def default_threshold(method: str) -> float:
+    """Return a method's default threshold."""
+    return defaults_of(SPINDLE.methods[method])["threshold"]
+
+
+def count_all(detect: Detector, by: str = "event") -> np.ndarray:
+    """Return tp, fp, fn and tn, indexed by excerpt and expert."""
+    counts = np.zeros((len(EXCERPTS), 2, 4))
+    for row, number in zip(counts, EXCERPTS, strict=True):
+        found = detect(excerpt(number))
+        for expert, scored in recordings.DREAMS_SCORED_S.items():
+            if (marks := recordings.dreams_spindles(number, expert)) is not None:
+                result = se.score_events(marks, found, by=by, span=(0, scored))
+                row[expert - 1] = [result.get(k, 0) for k in ("tp", "fp", "fn", "tn")]
+    return counts
+
+
+def f1_by_expert(counts: np.ndarray) -> np.ndarray:
+    """Pool the excerpts."""
+    tp, fp, fn, _ = counts.sum(axis=0).T
+    return 2 * tp / (2 * tp + fp + fn)
+
+
+def score(counts: np.ndarray) -> float:
+    """Return the mean of the experts' F1."""
+    return float(f1_by_expert(counts).mean())
+
+
+def left_out(candidates: list[np.ndarray]) -> float:
+    """Score each excerpt with the candidate that does best on the others."""
+    held = [
+        max(candidates, key=lambda counts: score(np.delete(counts, index, axis=0)))[
+            index
+        ]
+        for index in range(len(EXCERPTS))
+    ]
+    return score(np.array(held))
+
+
+def candidates_of(method: str) -> list[np.ndarray]:
+    """Count at each threshold; for ``adaptive``, also with other weights and floors."""
+    thresholds = default_threshold(method) * FACTORS
+    if method != "adaptive":
+        return [count_all(ours(method, threshold=t)) for t in thresholds]
+    candidates = []
+    for slow, floor in itertools.product((0.25, 0.35, 0.45), (2.0, 2.5, 3.0)):
+        weights = adaptive.WEIGHTS | {"slow": slow, "beta_floor": 0.8 - slow}
+        with mock.patch.multiple(adaptive, WEIGHTS=weights, OVER_SIGMA_FLOOR=floor):
+            candidates += [count_all(ours(method, threshold=t)) for t in thresholds]
+    return candidates
+
+
+def equal_point(method: str, **options: float) -> tuple[float, float]:
+    """Return sensitivity and specificity by sample, where they are closest."""
+    low, high = np.log(default_threshold(method) * np.array([0.02, 1]))
+    # The papers ask for half a second only of these two.
+    shortest = 0.5 if method in ("matched_filter", "combined") else 0.0
+    points = []
+    for _ in range(10):
+        middle = (low + high) / 2
+        detect = ours(
+            method, threshold=np.exp(middle), duration=(shortest, 1800), **options
+        )
+        tp, fp, fn, tn = count_all(detect, by="sample").sum(axis=(0, 1))
+        points.append((tp / (tp + fn), tn / (tn + fp)))
+        low, high = (middle, high) if points[-1][0] > points[-1][1] else (low, middle)
+    return min(points, key=lambda point: abs(point[0] - point[1]))
+
+
+def density_by_stage(detect: Detector) -> dict[str, float]:
+    """Return spindles per minute on the Prerau segment, with no hypnogram given."""
+    raw, stages = recordings.prerau_segment()
+    return per_minute(detect(raw), stages)
+
+
+def calibrated(method: str) -> list[float]:
+    """Score the second halves: by default, and after calibrating on the first halves."""
+    counts = np.zeros((3, len(EXCERPTS), 2, 4))
+    for expert, scored in recordings.DREAMS_SCORED_S.items():
+        marks = {n: recordings.dreams_spindles(n, expert) for n in EXCERPTS}
+        marks = {n: m for n, m in marks.items() if m is not None}
+
+        def learn(
+            numbers: list[int], marks: dict = marks, end: float = scored / 2
+        ) -> dict:
+            raws, references = (
+                [excerpt(n) for n in numbers],
+                [marks[n] for n in numbers],
+            )
+            if not any(np.any(m.onset < end) for m in references):
+                return {"method": method}
+            return se.calibrate(
+                se.detect_spindles, raws, references, span=(0, end), method=method
+            )[0]
+
+        together = learn(list(marks))
+        for number, reference in marks.items():
+            for i, keywords in enumerate(
+                ({"method": method}, learn([number]), together)
+            ):
+                found = se.detect_spindles(excerpt(number), **keywords)
+                result = se.score_events(reference, found, span=(scored / 2, scored))
+                cells = [result[key] for key in ("tp", "fp", "fn")]
+                counts[i, EXCERPTS.index(number), expert - 1, :3] = cells
+    return [score(part) for part in counts]
+
+
+def main() -> None:
+    """Print the tables."""
+    mne.set_log_level("error")
+    detectors = {f"`{method}`": ours(method) for method in SPINDLE.methods}
+    detectors["`adaptive`, `individual_band`"] = ours("adaptive", individual_band=True)
+    if yasa := peer():
+        detectors[f"YASA {yasa.__version__}"] = lambda raw: from_peer(
+            yasa.spindles_detect(raw.copy().resample(max(raw.info["sfreq"], 100)))
+        )
+    rows = []
+    for name, detect in detectors.items():
+        counts, density = count_all(detect), density_by_stage(detect)
+        method = name.strip("`")
+        held = left_out(candidates_of(method)) if method in SPINDLE.methods else ""
+        per_stage = [f"{density[stage]:.2f}" for stage in ("N2", "R")]
+        rows.append([name, *f1_by_expert(counts), score(counts), held, *per_stage])
+    print_table(
+        [
+            "detector",
+            "expert 1",
+            "expert 2",
+            "score",
+            "excerpt left out",
+            "N2 /min",
+            "REM /min",
+        ],
+        rows,
+    )
+    rows = [
+        [
+            f"`{method}`",
+            *equal_point(method),
+            PAPER_EQUAL_POINT.get(method, "not given"),
+        ]
+        for method in list(SPINDLE.methods)[1:]
+    ] + [
+        [
+            f"`{method}`, `margin=0`",
+            *equal_point(method, margin=0),
+            PAPER_EQUAL_POINT[method],
+        ]
+        for method in ("wmsd", "combined")
+    ]
+    print_table(["method", "sensitivity", "specificity", "paper"], rows)
+    print_table(
+        ["method", "defaults", "calibrated per sleeper", "calibrated on all sleepers"],
+        ([f"`{method}`", *calibrated(method)] for method in SPINDLE.methods),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from making import DATE, add, background, burst, make_raw, night
+
+import mne_sleepevents as se
+
+LABELS = ["W"] * 2 + ["N2"] * 8 + ["N3"] * 4 + ["R"] * 2
+
+
+def with_spindles(onsets, x=None):
+    x = background(480) if x is None else x
+    for onset in onsets:
+        add(x, burst(), onset)
+    return make_raw(x)
+
+
+@pytest.mark.parametrize("date", [None, DATE])
+def test_density_is_per_minute_searched(date):
+    x = background(480)
+    x[24000:27000] = np.nan
+    raw = with_spindles([20, 70, 100, 130, 200, 440], x)
+    raw = mne.io.RawArray(raw.get_data(), raw.info, first_samp=777).set_meas_date(date)
+    raw.set_annotations(mne.Annotations(120, 30, "BAD_arousal"))
+    with pytest.warns(RuntimeWarning, match="NaN"):
+        found = se.detect_spindles(raw, hypnogram=LABELS)
+    table = se.summarize_events(raw, found, hypnogram=LABELS)
+    assert table[["event", "channel", "stage", "count"]].to_numpy().tolist() == [
+        ["spindle", "C3-A2", "N2", 3],
+        ["spindle", "C3-A2", "N3", 0],
+    ]
+    np.testing.assert_allclose(table["minutes"], [3, 2], atol=0.01)
+    np.testing.assert_allclose(table["density_per_min"], [1, 0], atol=0.01)
+    assert table["frequency_hz"][0] == pytest.approx(13, abs=0.1)
+    assert np.isnan(table["frequency_hz"][1])
+    se.add_annotations(raw, found)
+    pd.testing.assert_frame_equal(se.summarize_events(raw, hypnogram=LABELS), table)
+    each = se.summarize_events(raw, hypnogram=LABELS, by="event")
+    np.testing.assert_allclose(each["onset_s"], [70, 100, 200], atol=0.3)
+
+
+def test_a_span_marked_bad_afterwards_takes_its_events_with_it():
+    raw = with_spindles([70, 100])
+    se.add_annotations(raw, se.detect_spindles(raw), mne.Annotations(90, 60, "BAD"))
+    (row,) = se.summarize_events(raw).itertuples()
+    assert (row.stage, row.count, round(row.minutes, 1)) == ("all", 1, 7.0)
+    assert se.summarize_events(raw, reject_by_annotation=False)["count"].tolist() == [2]
+
+
+def test_a_scorers_marks_by_hour_and_cycle():
+    labels = (["N2"] * 100 + ["R"] * 20) * 2
+    raw = make_raw(np.zeros(7200), sfreq=1.0)
+    marks = mne.Annotations([10, 20, 3100, 4000], 1, "mark")
+    for by in ("hour", "cycle"):
+        table = se.summarize_events(raw, marks, hypnogram=labels, by=["stage", by])
+        assert table[["stage", by, "count", "minutes"]].to_numpy().tolist() == [
+            ["N2", 1, 2, 50],
+            ["N2", 2, 1, 50],
+            ["R", 1, 1, 10],
+            ["R", 2, 0, 10],
+        ]
+    assert se.summarize_events(raw, marks, by=None)["density_per_min"].tolist() == [
+        4 / 120
+    ]
+
+
+def test_nothing_found():
+    raw = with_spindles([])
+    nothing = se.detect_spindles(raw, hypnogram=LABELS)
+    for by in ("stage", "event"):
+        table = se.summarize_events(raw, nothing, by=by)
+        assert table.empty
+        assert table.columns.is_unique
+    table = se.summarize_events(
+        raw, nothing, hypnogram=LABELS, expected={"spindle": None}
+    )
+    assert table[["stage", "count", "minutes"]].to_numpy().tolist() == [
+        ["N2", 0, 4],
+        ["N3", 0, 2],
+    ]
+
+
+def test_densities_that_would_be_wrong_are_refused():
+    raw = with_spindles([70, 100])
+    found = se.detect_spindles(raw, hypnogram=LABELS)
+    with pytest.raises(ValueError, match="needs the hypnogram"):
+        se.summarize_events(raw, found)
+    with pytest.raises(ValueError, match="other stages"):
+        se.summarize_events(raw, found, hypnogram=["R"] * 16)
+    with pytest.raises(ValueError, match="counted twice"):
+        se.summarize_events(
+            raw, se.detect_spindles(raw) + se.detect_spindles(raw, method="stft")
+        )
+    with pytest.raises(ValueError, match="Raw that they were found in"):
+        se.summarize_events(raw.copy().crop(0, 60), found)
+
+
+def test_derived_channels_and_eyes_keep_their_names():
+    volts = night()[0].get_data()
+    raw = make_raw(
+        np.vstack([volts, 0 * volts[:2]]) * 1e6,
+        200,
+        ["F3", "C3", "E1", "E2", "A1", "A2"],
+    )
+    table = se.summarize_events(
+        raw, se.detect_spindles(raw) + se.detect_rapid_eye_movements(raw)
+    )
+    assert table["channel"].tolist() == ["C3-A2", "E1-A1 / E2-A1"]
+    assert table["minutes"].tolist() == [15, 15]

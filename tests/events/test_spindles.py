@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+import recordings
+from making import add, background, burst, f1, make_raw, measure, spans, wave
+from scipy.signal import butter, resample_poly, sosfiltfilt
+
+from mne_sleepevents import detect_spindles
+from mne_sleepevents.events.spindles import wmsd
+from mne_sleepevents.events.table import SPINDLE
+
+ONSETS = np.arange(10.0, 290, 14.03)
+every_method = pytest.mark.parametrize("method", SPINDLE.methods)
+
+
+def with_bursts(shape, rms=12.0):
+    x = background(300, rms=rms)
+    for onset in ONSETS:
+        add(x, shape, onset)
+    return x
+
+
+@every_method
+def test_finds_bursts_where_they_are(method):
+    found = spans(detect_spindles(make_raw(with_bursts(burst())), method=method))
+    assert f1(np.column_stack([ONSETS, ONSETS + 1.2]), found) >= 0.95
+    middles = found.mean(axis=1)[:, None] - ONSETS - 0.6
+    assert np.median(np.abs(middles).min(axis=1)) < 0.06
+
+
+@every_method
+def test_band_duration_and_threshold_are_obeyed(method):
+    fast = make_raw(with_bursts(burst(19.0, height=30)))
+    assert len(detect_spindles(fast, method=method)) <= 1
+    assert len(detect_spindles(fast, method=method, band=(17, 21))) >= 18
+    raw = make_raw(with_bursts(burst()))
+    assert len(detect_spindles(raw, method=method, duration=(2.2, 3))) == 0
+    assert len(detect_spindles(raw, method=method, threshold=1e4)) == 0
+
+
+@pytest.mark.parametrize(
+    ("hertz", "height", "chirp", "peak"),
+    [(13.0, 50, 0, 0.5), (11.4, 30, 0, 0.5), (15.5, 80, 0, 0.3), (13.0, 60, -1.5, 0.6)],
+)
+def test_measures_of_known_spindles(hertz, height, chirp, peak):
+    shape = burst(hertz, 1.6, height, chirp, peak)
+    found = detect_spindles(make_raw(with_bursts(shape, rms=3.0)))
+    assert len(found) == len(ONSETS)
+
+    def typical(key):
+        return np.median(measure(found, key))
+
+    peaks = found.onset + measure(found, "peak_time_s") - ONSETS
+    assert np.median(peaks) == pytest.approx(1.6 * peak, abs=0.08)
+    assert typical("amplitude_uv") == pytest.approx(height, rel=0.05)
+    assert typical("frequency_hz") == pytest.approx(hertz, abs=0.12)
+    assert typical("chirp_hz_per_s") == pytest.approx(chirp, abs=0.15)
+    start, stop = np.median(spans(found) - ONSETS[:, None], axis=0)
+    within = shape[round(start * 100) : round(stop * 100)]
+    assert typical("rms_uv") == pytest.approx(within.std(), rel=0.05)
+    n_rises = np.sum(np.diff(np.sign(within)) > 0)
+    assert typical("n_cycles") == pytest.approx(n_rises, abs=1)
+    assert typical("symmetry") == pytest.approx(
+        (1.6 * peak - start) / (stop - start), abs=0.07
+    )
+    assert typical("relative_power") > 0.9
+
+
+def test_relative_power_is_the_share_of_the_broad_band():
+    x = with_bursts(burst(height=60), rms=2.0)
+    x += 8 * np.sin(2 * np.pi * 6.5 * np.arange(len(x)) / 100)
+    found = detect_spindles(make_raw(x))
+    sigma = measure(found, "rms_uv") ** 2
+    errors = measure(found, "relative_power") - sigma / (sigma + 32)
+    assert abs(np.mean(errors)) < 0.005
+
+
+def test_a_slow_wave_beneath_does_not_add_to_the_amplitude():
+    x = with_bursts(burst(height=40), rms=4.0)
+    for onset in ONSETS:
+        add(x, wave(0.8, 200), onset - 0.3)
+    found = detect_spindles(make_raw(x))
+    assert len(found) == len(ONSETS)
+    assert np.median(measure(found, "amplitude_uv")) == pytest.approx(40, rel=0.06)
+
+
+def muscle(rms):
+    noise = np.random.default_rng(1).standard_normal(120)
+    noise = sosfiltfilt(butter(2, 10, "high", fs=100, output="sos"), noise)
+    return rms * noise * np.hanning(120)
+
+
+IMPOSTORS = {
+    "alpha at 9 Hz": burst(9.0, 2.0, 80),
+    "alpha at 10.5 Hz": burst(10.5, 2.0, 80),
+    "muscle": muscle(40),
+    "strong muscle": muscle(200),
+    "spike": np.array([600.0]),
+    "pop": 400 * np.exp(-np.arange(300) / 15),
+    "step": np.full(100, 300.0),
+    "a rhythm of 8 s": 25 * np.sin(2 * np.pi * 13 * np.arange(800) / 100),
+}
+
+
+@pytest.mark.parametrize("name", IMPOSTORS)
+def test_adaptive_is_not_fooled(name):
+    assert len(detect_spindles(make_raw(with_bursts(IMPOSTORS[name])))) == 0
+
+
+def test_individual_band_follows_a_slow_sleeper():
+    raw = make_raw(with_bursts(burst(10.3, height=60)))
+    assert len(detect_spindles(raw)) == 0
+    found = detect_spindles(raw, individual_band=True)
+    assert len(found) >= 19
+    assert np.median(measure(found, "frequency_hz")) == pytest.approx(10.3, abs=0.15)
+
+
+def test_prominent_extrema_agree_with_a_scan_from_left_to_right():
+    x = np.random.default_rng(0).standard_normal(3000).cumsum()
+    expected, best, sign = [], 0, 1
+    for i, value in enumerate(x):
+        if sign * value > sign * x[best]:
+            best = i
+        elif sign * (x[best] - value) >= 3:
+            expected.append(best)
+            best, sign = i, -sign
+    found = wmsd.prominent_extrema(x, np.full(len(x), 3.0))
+    inner = [i for i in expected if 50 < i < 2900]
+    assert [i for i in found if 50 < i < 2900] == inner
+
+
+def test_wmsd_resolves_frequencies_between_whole_samples():
+    for hertz, n_found in ((14.8, len(ONSETS)), (15.3, 0)):
+        raw = make_raw(with_bursts(burst(hertz, height=80), rms=2.0))
+        assert len(detect_spindles(raw, method="wmsd")) == n_found
+
+
+@pytest.mark.parametrize("band", [(0.5, 2), (11, 30), (40, 48)])
+def test_a_band_that_cannot_be_served(band):
+    with pytest.raises(ValueError, match=r"band|Hz"):
+        detect_spindles(make_raw(background(60, 200), 200), band=band)
+
+
+@pytest.mark.parametrize("sfreq", [50, 64, 125, 500, 2048])
+def test_real_spindles_are_the_same_at_any_rate(data, sfreq):
+    raw = recordings.dreams_excerpt(2).crop(0, 900)
+    other = resample_poly(raw.get_data()[0] * 1e6, sfreq, 200)
+    assert (
+        f1(spans(detect_spindles(raw)), spans(detect_spindles(make_raw(other, sfreq))))
+        >= 0.95
+    )
+
+
+def test_agreement_with_experts(data):
+    import spindles as benchmark
+
+    for method in SPINDLE.methods:
+        score = benchmark.score(benchmark.count_all(benchmark.ours(method)))
+        assert score >= (0.66 if method == "adaptive" else 0.48), method
+    density = benchmark.density_by_stage(benchmark.ours("adaptive"))
+    assert density["N2"] >= 5 * density["R"]

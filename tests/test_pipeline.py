@@ -1,0 +1,162 @@
+from unittest import mock
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from making import f1, night, spans, touches, with_data
+
+import mne_sleepevents as se
+from mne_sleepevents.dsp.trace import Trace
+from mne_sleepevents.events.table import EVENTS
+from mne_sleepevents.pipeline import Plan
+from mne_sleepevents.recording.recording import Recording
+
+DETECTORS = {
+    "spindle": se.detect_spindles,
+    "k_complex": se.detect_k_complexes,
+    "slow_wave": se.detect_slow_waves,
+    "slow_eye_movement": se.detect_slow_eye_movements,
+    "rapid_eye_movement": se.detect_rapid_eye_movements,
+}
+
+
+def only(annotations, description):
+    return annotations[annotations.description == description]
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_it_gives_what_the_single_steps_give(is_dated):
+    raw = night(1800)[0].crop(30)
+    raw = raw if is_dated else raw.set_meas_date(None)
+    raw.set_annotations(mne.Annotations([700, 5], [10, 0], ["BAD_mine", "lights off"]))
+    result = se.analyze(raw)
+    np.testing.assert_array_equal(
+        se.stage_labels(result), se.stage_labels(se.stage_sleep(raw))
+    )
+    assert len(only(result, "BAD_mine")) == 1
+    assert "lights off" not in result.description
+    se.add_annotations(raw, result)
+    assert len(raw.annotations) == len(result) + 1
+    for description, detect in DETECTORS.items():
+        assert f1(spans(only(result, description)), spans(detect(raw))) >= 0.99
+
+
+def test_a_given_scoring_is_used_and_returned():
+    raw, stages = night(1800)
+    given = se.analyze(raw, hypnogram=se.stage_labels(stages))
+    own = se.analyze(raw.set_annotations(stages))
+    for result in (given, own):
+        np.testing.assert_array_equal(se.stage_labels(result), se.stage_labels(stages))
+        assert set(EVENTS) <= set(result.description)
+    assert only(given, "spindle") == only(own, "spindle")
+
+
+def test_artefacts_are_marked_and_left_out():
+    raw, stages = night(1800)
+    volts, rng = raw.get_data(), np.random.default_rng(0)
+
+    def part(start, stop):
+        return slice(start * 200, stop * 200)
+
+    volts[1, part(500, 520)] = 0
+    volts[1, part(560, 580)] = np.clip(volts[1, part(560, 580)] * 50, -2e-4, 2e-4)
+    volts[1, part(620, 626)] += rng.normal(0, 4e-5, 1200)
+    volts[:, part(680, 686)] += rng.normal(0, 6e-5, 1200) + 6e-4 * np.sin(
+        np.arange(1200) / 30
+    )
+    with pytest.warns(RuntimeWarning, match="no usable signal"):
+        result = se.analyze(with_data(raw, volts), hypnogram=stages)
+    spindles = spans(only(result, "spindle"))
+    for kind, start, stop, names in [
+        ("flat", 500, 520, ("C3-A2",)),
+        ("clipped", 560, 580, ("C3-A2",)),
+        ("muscle", 620, 626, ("C3-A2",)),
+        ("movement", 680, 686, ()),
+    ]:
+        marked = only(result, f"BAD_{kind}")
+        (found,) = marked[touches(spans(marked), start, stop)]
+        assert found["onset"] == pytest.approx(start, abs=1.5)
+        assert found["duration"] == pytest.approx(stop - start, abs=3)
+        assert found.get("ch_names", ()) == names
+        assert not touches(spindles, start, stop).any()
+
+
+def test_each_channel_is_read_once():
+    raw = night(1800)[0]
+    with mock.patch.object(raw, "get_data", wraps=raw.get_data) as reads:
+        se.analyze(raw)
+    n_read = sum(len(c.args[0]) * (c.args[2] - c.args[1]) for c in reads.call_args_list)
+    assert n_read == pytest.approx(4 * raw.n_times, rel=0.02)
+
+
+def test_the_matched_filter_bank_transforms_the_signal_once():
+    raw, stages = night(1800)
+    options = dict.fromkeys(["spindle", "k_complex"], {"method": "matched_filter"})
+    with mock.patch.object(
+        Trace, "_transform", autospec=True, side_effect=Trace._transform
+    ) as ffts:
+        result = se.analyze(
+            raw,
+            "C3-A2",
+            hypnogram=stages,
+            events=list(options),
+            options=options,
+            artefacts=False,
+        )
+    assert ffts.call_count == 1
+    for description in options:
+        alone = DETECTORS[description](
+            raw, "C3-A2", hypnogram=stages, method="matched_filter"
+        )
+        assert len(alone)
+        np.testing.assert_allclose(spans(only(result, description)), spans(alone))
+
+
+def test_it_says_what_it_skips():
+    raw, stages = night(1800)
+    raw = with_data(raw, raw.get_data() * 1e2).pick("eeg")
+    with pytest.warns(RuntimeWarning) as caught:
+        result = se.analyze(raw, hypnogram=stages)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert (
+        "Skipped slow_eye_movement and rapid_eye_movement. The Raw has neither" in said
+    )
+    assert "Skipped slow_wave. The typical amplitude" in said
+    assert set(EVENTS) & set(result.description) == {"spindle"}
+
+
+def test_a_slip_of_units_is_told_once():
+    raw, stages = night(1800)
+    with pytest.warns(RuntimeWarning, match="multiplied by 1e-6") as caught:
+        se.analyze(with_data(raw, raw.get_data() * 1e6), hypnogram=stages)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"picks": "O9"}, "'O9'"),
+        ({"events": ["spindles"]}, "Each of events"),
+        ({"events": ["spindle"], "options": {"k_complex": {}}}, "Each key of options"),
+        ({"options": {"spindle": "stft"}}, "dict of keywords"),
+        ({"options": {"spindle": {"isolation": 2}}}, "not an option"),
+    ],
+)
+def test_wrong_arguments_raise_and_are_not_skipped(keywords, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        se.analyze(night()[0], **keywords)
+
+
+def test_nothing_to_analyse_is_an_error():
+    raw = night()[0].pick([0]).rename_channels({"F3-A2": "Thorax"})
+    with pytest.raises(ValueError, match=r"Nothing can be analysed.*'Thorax'"):
+        se.analyze(raw)
+
+
+def test_the_saved_annotations_give_the_same_summary(tmp_path):
+    raw = night(1800)[0]
+    result = Plan.of().run(Recording(raw))
+    result.annotations.save(tmp_path / "a-annot.fif")
+    again = se.summarize_events(raw, mne.read_annotations(tmp_path / "a-annot.fif"))
+    pd.testing.assert_frame_equal(again, result.summary(), rtol=1e-3)
