@@ -108,7 +108,7 @@ def density_by_stage(detect: Detector) -> dict[str, float]:
 
 
 def calibrated(method: str) -> list[float]:
-    """Score the second halves: by default, and after calibrating on the first halves."""
+    """Score the second halves: by default, and after calibrating on the first."""
     counts = np.zeros((3, len(EXCERPTS), 2, 4))
     for expert, scored in recordings.DREAMS_SCORED_S.items():
         marks = {n: recordings.dreams_spindles(n, expert) for n in EXCERPTS}

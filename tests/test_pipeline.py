@@ -92,7 +92,7 @@ def test_each_channel_is_read_once():
 
 def test_the_matched_filter_bank_transforms_the_signal_once():
     raw, stages = night(1800)
-    options = dict.fromkeys(["spindle", "k_complex"], {"method": "matched_filter"})
+    options = {name: {"method": "matched_filter"} for name in ("spindle", "k_complex")}
     with mock.patch.object(
         Trace, "_transform", autospec=True, side_effect=Trace._transform
     ) as ffts:

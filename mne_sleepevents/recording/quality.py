@@ -6,6 +6,7 @@ from ..dsp import spans as sp
 
 _STUCK_BLOCK_S = 0.5
 _STUCK_SHARE = 0.25  # of a second at its own extreme; a wave that grazes a rail stays
+_FEW_LEVELS = 16
 _DEAD_RATIO = 0.03  # quiet real EEG is above 0.2 of its upper-quartile amplitude
 _DEAD_S = 2
 _LOOSE_AMPLITUDE_RATIO = 10  # N3 reaches some 5 times the median amplitude
@@ -25,10 +26,21 @@ def find_stuck(x: np.ndarray, sfreq: float) -> dict[str, sp.Spans]:
     if not len(suspects):
         return {}
     rows = blocks[suspects]
-    at_top = rows == rows.max(axis=1, keepdims=True)
-    at_bottom = rows == rows.min(axis=1, keepdims=True)
+    top, bottom = rows.max(axis=1), rows.min(axis=1)
+    at_extreme = (rows == top[:, None]) | (rows == bottom[:, None])
     share = np.zeros(len(blocks) + 2)
-    share[suspects + 1] = np.mean(at_top | at_bottom, axis=1)
+    share[suspects + 1] = at_extreme.mean(axis=1)
+    if share.max() < _STUCK_SHARE:
+        return {}
+    # Quiet EEG from a coarse converter has few levels, and so is often at its extremes.
+    with np.errstate(invalid="ignore"):
+        steps = np.abs(np.diff(x))
+        quantum = steps.min(where=steps > 0, initial=np.inf)
+        whole = np.ptp(x[np.isfinite(x)]) if np.isfinite(quantum) else 0.0
+        is_coarse = (top > bottom) & (
+            top - bottom < min(_FEW_LEVELS * quantum, whole / 2)
+        )
+    share[suspects[is_coarse] + 1] = 0
     with_neighbour = share[1:-1] + np.maximum(share[:-2], share[2:])
     stuck = (share[1:-1] >= _STUCK_SHARE) & (with_neighbour >= 2 * _STUCK_SHARE)
     stretches = sp.runs(stuck)

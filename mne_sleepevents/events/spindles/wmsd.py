@@ -53,7 +53,7 @@ def detect(
 
     The paper gives no prominence threshold; here it is a multiple of the signal's
     running median magnitude. The paper names no filter either. Here the signal is
-    first limited to the band with ``margin`` Hz on each side, because waves that ride on the
-    slope of a slow wave have no extrema of their own.
+    first limited to the band with ``margin`` Hz on each side, because waves that ride
+    on the slope of a slow wave have no extrema of their own.
     """
     return sp.lasting(mark(trace, band, threshold, margin), duration)
