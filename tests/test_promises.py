@@ -196,7 +196,7 @@ def test_offset_drift_and_mains_do_not_matter(d, mains):
     raw = fresh()
     t = raw.times
     dirt = (
-        0.04 + 2e-6 * t + 2e-4 * np.sin(0.03 * t) + 1e-4 * np.sin(2 * np.pi * mains * t)
+        0.04 + 2e-6 * t + 2e-4 * np.sin(0.3 * t) + 1e-4 * np.sin(2 * np.pi * mains * t)
     )
     volts = raw.get_data() + np.outer([1, -1, 0.5, -0.5], dirt)
     assert f1(d.clean, spans(d.run(with_data(raw, volts)))) >= SAME
@@ -305,7 +305,7 @@ def test_cropping_keeps_the_events(d, start, lost, is_dated):
     found = spans(raw.set_annotations(d.run(raw)).annotations)
     assert found.min() >= raw.first_time
     assert found.max() <= raw.first_time + raw.duration
-    # The published spindle methods' baseline spans minutes, which a crop changes.
+
     assert f1(d.clean, found, (start + 20, SECONDS - lost - 20)) >= SAME
 
 

@@ -1,6 +1,7 @@
 """Statistics in windows: around given times, along a curve, or within events."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,9 +16,18 @@ def hann(seconds: float, sfreq: float) -> np.ndarray:
     return (weights / weights.sum()).astype(np.float32)
 
 
-def smooth(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Average a curve under symmetric weights of odd length; zero lies beyond it."""
-    return np.convolve(x, weights)[len(weights) // 2 :][: len(x)]
+def smooth(x: np.ndarray, weights: np.ndarray, step: int = 1) -> np.ndarray:
+    """Average a curve under symmetric weights of odd length; zero lies beyond it.
+
+    Only every ``step``-th value is computed.
+    """
+    n_out = -(-len(x) // step)
+    padded = np.pad(x, (len(weights) // 2, len(weights) + step))
+    parts = (
+        np.correlate(padded[first::step], weights[first::step])[:n_out]
+        for first in range(min(step, len(weights)))
+    )
+    return reduce(np.add, parts)
 
 
 def around(
@@ -29,9 +39,14 @@ def around(
     return sliding_window_view(padded, 2 * reach + 1)[centres, ::step]
 
 
-def mean_at(x: np.ndarray, centres: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return what :func:`smooth` gives at a few samples, without doing the rest."""
-    return np.einsum("ij,j->i", around(x, centres, len(weights) // 2), weights)
+def mean_at(x: np.ndarray, positions: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return what :func:`smooth` gives at a few positions, even between samples."""
+    before = np.minimum(positions.astype(int), len(x))
+    rows = around(x, before, len(weights) // 2 + 1)
+    here, after = (
+        np.einsum("ij,j->i", r, weights) for r in (rows[:, 1:-1], rows[:, 2:])
+    )
+    return here + (positions - before) * (after - here)
 
 
 def median_at(

@@ -87,7 +87,7 @@ def detect_spindles(
         ``duration`` : (float, float), in seconds
             The shortest and the longest spindle. Default (0.5, 3).
         ``threshold`` : float
-            Higher finds fewer. ``adaptive`` (6.8): sigma power over its background.
+            Higher finds fewer. ``adaptive`` (7): sigma power over its background.
             ``matched_filter`` (3): output over its median. ``stft`` (7): spectral
             peaks over the band's median power. ``wavelet`` (0.55): power over the
             signal's variance. ``wmsd`` (4): height of a wave over the signal's median
@@ -103,7 +103,7 @@ def detect_spindles(
             For ``wavelet`` and ``combined``: the width, as in MNE. Default 16.
         ``margin`` : float, in Hz
             For ``wmsd`` and ``combined``: how far beyond the band the signal whose
-            waves are counted reaches. Default 2.5.
+            waves are counted reaches. Default 2.
 
     Returns
     -------

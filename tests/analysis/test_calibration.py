@@ -83,7 +83,7 @@ def test_a_scorer_who_stopped_early_on_a_cropped_raw():
     raw = graded(burst(height=40)).crop(5)
     found = se.detect_spindles(raw)
     fitted, agreement = se.calibrate(se.detect_spindles, raw, found[found.onset < 300])
-    assert (fitted, agreement["before"]) == ({"threshold": 6.8}, 1)
+    assert (fitted, agreement["before"]) == ({"threshold": 7.0}, 1)
 
 
 def test_cross_validation_never_sees_its_own_recording():

@@ -150,6 +150,13 @@ def test_real_spindles_are_the_same_at_any_rate(data, sfreq):
     )
 
 
+@pytest.mark.parametrize("lost", [0.03, 55.55, 123.37])
+def test_real_spindles_are_the_same_after_a_crop(data, lost):
+    raw = recordings.prerau_segment()[0]
+    cropped = spans(detect_spindles(raw.copy().crop(lost))) + lost
+    assert f1(spans(detect_spindles(raw)), cropped, (lost + 10, 6000)) >= 0.98
+
+
 def test_agreement_with_experts(data):
     import spindles as benchmark
 

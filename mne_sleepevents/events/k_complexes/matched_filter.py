@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import correlator
+from ...dsp.gains import band_pass, correlator
 from ...dsp.trace import Trace
 from ...dsp.windows import local_maxima, vertex
-from ..waves import RATE, waves_of
+from ..waves import DELTA_BAND_HZ, RATE, waves_of
 
 TEMPLATE_S = 1.0
 
@@ -27,7 +27,11 @@ def detect(
     that holds the maximum.
     """
     template = -np.sin(np.linspace(0, 2 * np.pi, round(TEMPLATE_S * trace.sfreq) + 1))
-    output = 2 * trace.filter(correlator(trace.freqs, template, trace.sfreq), RATE)
+    # A drifting baseline rises as the template does, so the delta band comes first.
+    gain = band_pass(trace.freqs, DELTA_BAND_HZ)
+    output = 2 * trace.filter(
+        gain * correlator(trace.freqs, template, trace.sfreq), RATE
+    )
     position, height = vertex(output, local_maxima(output))
     times = position[height > threshold] / RATE
     times = times[sp.contains(trace.clean, times)]

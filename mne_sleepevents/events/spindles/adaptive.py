@@ -11,11 +11,20 @@ import numpy as np
 from ...dsp import spans as sp
 from ...dsp.gains import Band, band_pass
 from ...dsp.trace import Trace
-from ...dsp.windows import around, hann, local_maxima, mean_at, median_at, smooth
+from ...dsp.windows import (
+    around,
+    hann,
+    local_maxima,
+    mean_at,
+    median_at,
+    smooth,
+    vertex,
+)
 from . import sigma
 from .measures import measure
 
-RATE = sigma.RATE // 2  # Hz; enough for the smoothed power of a narrow band
+FLANK_RATE = 10  # Hz; enough for the power of a narrow band...
+FLOOR_RATE = 5  # ...and for power that has been smoothed
 SLOW_BAND_HZ = (2.0, 8.0)
 ALPHA_WIDTH_HZ = 3.0  # "alpha" is whatever lies just below the band
 BETA_BAND_HZ = (17.0, 20.5)  # low enough for a recording at 50 Hz
@@ -23,10 +32,9 @@ BETA_BAND_HZ = (17.0, 20.5)  # low enough for a recording at 50 Hz
 # Lengths of Hann windows, which are twice as long as what they resolve.
 BURST_S = 1.6
 MOMENT_S = 0.6
-# Lengths of median windows, and the step between their values.
+# Lengths of median windows.
 FLOOR_S = 15.0
 SIGMA_FLOOR_S = 60.0
-FLOOR_STEP_S = 0.5
 
 WEIGHTS = {"slow": 0.35, "beta": 0.10, "beta_floor": 0.45, "sigma_floor": 0.10}
 
@@ -47,17 +55,17 @@ def detect(
     *,
     band: Band = (11.0, 16.0),
     duration: tuple[float, float] = (0.5, 3.0),
-    threshold: float = 6.8,
+    threshold: float = 7.0,
     individual_band: bool = False,
 ) -> sp.Spans:
     """Find bursts whose power is ``threshold`` times their background."""
     if individual_band:
         band = own_band(trace, band, duration, threshold)
-    peaks, power, contrast = trace.shared(
+    times, power, contrast = trace.shared(
         ("bursts", band), lambda: _bursts(trace, band)
     )
     chosen = contrast > threshold
-    spans = _extent(trace, band, peaks[chosen], power[chosen], duration[1])
+    spans = _extent(trace, band, times[chosen], power[chosen], duration[1])
     return sp.lasting(sp.union(spans), duration)
 
 
@@ -88,54 +96,60 @@ def own_band(
 
 
 def _bursts(trace: Trace, band: Band) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the sample, power and contrast of each burst that could be a spindle."""
+    """Return the time, power and contrast of each burst that could be a spindle."""
 
-    def power_in(flank: Band) -> np.ndarray:
+    def power_in(flank: Band, rate: int) -> np.ndarray:
         gain = band_pass(trace.freqs, flank)
-        return trace.power(gain, RATE, max(int(flank[0]) - 2, 0))
+        return trace.power(gain, rate, max(int(flank[0]) - 2, 0))
+
+    def mean(power: np.ndarray, seconds: float, rate: int = FLANK_RATE) -> np.ndarray:
+        return mean_at(power, times * rate, hann(seconds, rate))
 
     def floor(power: np.ndarray, seconds: float = FLOOR_S) -> np.ndarray:
-        n_steps = round(seconds / 2 / FLOOR_STEP_S)
-        return median_at(power, is_clean, peaks, n_steps, round(FLOOR_STEP_S * RATE))
+        centres, half = np.round(times * FLOOR_RATE), round(seconds * FLOOR_RATE / 2)
+        is_clean = trace.is_clean(FLOOR_RATE, len(power))
+        return median_at(power, is_clean, centres.astype(int), half)
 
-    slow = power_in(SLOW_BAND_HZ)
-    alpha = power_in((max(band[0] - ALPHA_WIDTH_HZ, band[0] / 2), band[0]))
+    def by_second(power: np.ndarray, rate: int = FLANK_RATE) -> np.ndarray:
+        return smooth(power, hann(1.0, rate), step=rate // FLOOR_RATE)
+
+    slow = power_in(SLOW_BAND_HZ, sigma.RATE)
+    alpha = power_in((max(band[0] - ALPHA_WIDTH_HZ, band[0] / 2), band[0]), FLANK_RATE)
     raised = max(band[1] + 1 - BETA_BAND_HZ[0], 0.0)
-    beta = power_in((BETA_BAND_HZ[0] + raised, BETA_BAND_HZ[1] + raised))
+    beta = power_in((BETA_BAND_HZ[0] + raised, BETA_BAND_HZ[1] + raised), FLANK_RATE)
 
     # Averaging the amplitude, not the power, favours a lasting burst over a spike.
-    window, second = hann(BURST_S, RATE), hann(1.0, RATE)
-    burst = smooth(sigma.envelope(trace, band)[::2], window) ** 2 / 2
-    is_clean = trace.is_clean(RATE, len(burst))
-    peaks = local_maxima(burst)
-    peaks = peaks[is_clean[peaks]]
-    peaks = peaks[burst[peaks] > OVER_BETA * mean_at(beta, peaks, window)]
-    peaks = peaks[burst[peaks] > mean_at(alpha, peaks, window)]
-    sigma_floor = floor(burst, SIGMA_FLOOR_S)
-    is_burst = burst[peaks] > OVER_SIGMA_FLOOR * sigma_floor
-    peaks, sigma_floor = peaks[is_burst], sigma_floor[is_burst]
+    window, step = hann(BURST_S, sigma.RATE), sigma.RATE // FLOOR_RATE
+    curve = smooth(sigma.envelope(trace, band), window, step) ** 2 / 2
+    position, power = vertex(curve, local_maxima(curve))
+    times = position / FLOOR_RATE
+    keep = sp.contains(trace.clean, times) & (power > OVER_BETA * mean(beta, BURST_S))
+    times, power = times[keep], power[keep]
+    sigma_floor = floor(curve, SIGMA_FLOOR_S)
+    keep = (power > mean(alpha, BURST_S)) & (power > OVER_SIGMA_FLOOR * sigma_floor)
+    times, power = times[keep], power[keep]
 
     sides = {
-        "slow": mean_at(slow, peaks, hann(MOMENT_S, RATE)),
-        "beta": mean_at(beta, peaks, window),
-        "beta_floor": floor(smooth(beta, second)),
-        "sigma_floor": sigma_floor,
+        "slow": mean(slow, MOMENT_S, sigma.RATE),
+        "beta": mean(beta, BURST_S),
+        "beta_floor": floor(by_second(beta)),
+        "sigma_floor": sigma_floor[keep],
     }
     with np.errstate(divide="ignore", invalid="ignore"):
         background = np.prod([sides[s] ** w for s, w in WEIGHTS.items()], axis=0)
-        alpha_share = floor(smooth(alpha, second)) / floor(smooth(slow, second))
+        alpha_share = floor(by_second(alpha)) / floor(by_second(slow, sigma.RATE))
         wakefulness = np.maximum(alpha_share / WAKE_ALPHA_SHARE, 1)
-        return peaks, burst[peaks], burst[peaks] / (background * wakefulness)
+        return times, power, power / (background * wakefulness)
 
 
 def _extent(
-    trace: Trace, band: Band, peaks: np.ndarray, power: np.ndarray, longest: float
+    trace: Trace, band: Band, times: np.ndarray, power: np.ndarray, longest: float
 ) -> sp.Spans:
     """Follow each burst both ways until its power has fallen to ``EDGE_SHARE``."""
     weights = hann(MOMENT_S, sigma.RATE)
     reach = round(min(longest, SIGMA_FLOOR_S) * sigma.RATE) + 1
     half = reach + len(weights)
-    centres = peaks * (sigma.RATE // RATE)
+    centres = np.round(times * sigma.RATE).astype(int)
     rows = around(sigma.envelope(trace, band), centres, half) ** 2 / 2
     if not len(rows):
         return sp.as_spans()

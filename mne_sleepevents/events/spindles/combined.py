@@ -19,7 +19,7 @@ def detect(
     wmsd_threshold: float = 2.0,
     window: float = 0.5,
     n_cycles: float = 16.0,
-    margin: float = 2.5,
+    margin: float = 2.0,
 ) -> sp.Spans:
     """Keep the time that the STFT, the wavelet and WMSD all mark, if it lasts.
 

@@ -8,7 +8,7 @@ from ...dsp.windows import running_median
 
 RATE = 20  # Hz; of envelopes, which change slowly
 BROAD_BAND_HZ = (4.5, 21.5)  # above the slow waves, and within a recording at 50 Hz
-BASELINE_S = 600.0  # long against a train of spindles, short against a sleep cycle
+BASELINE_S = 300.0  # long against a train of spindles, short against a sleep cycle
 
 
 def lowest_hz(band: Band) -> int:

@@ -47,7 +47,7 @@ def detect(
     band: Band = (11.0, 15.0),
     duration: tuple[float, float] = (0.5, 3.0),
     threshold: float = 4.0,
-    margin: float = 2.5,
+    margin: float = 2.0,
 ) -> sp.Spans:
     """Find runs of distinct waves in the band, as a scorer counts them.
 
