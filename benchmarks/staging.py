@@ -29,6 +29,7 @@ from night_table import Night, read_nights
 
 HAS_YASA = find_spec("yasa") is not None
 UCDDB_EPOCH_SD_V = 20e-6  # its gain is unknown, and YASA needs one
+PRERAU_GRID_S = 10.01  # where the scorer's first whole epoch starts
 EXCERPT_EPOCHS = 60
 PYEMD_EPOCHS = 96  # its loop is timed on a tenth of the night
 
@@ -89,10 +90,11 @@ def by_subject() -> None:
     )
 
 
-def on_own_grid(raw: mne.io.BaseRaw, hypnogram: mne.Annotations) -> Scored:
+def on_own_grid(
+    raw: mne.io.BaseRaw, hypnogram: mne.Annotations, start: float = 0.0
+) -> Scored:
     """Cut a recording to the scorer's whole epochs, and return their labels."""
     timeline = as_timeline(hypnogram)
-    start = timeline.edges[1] % EPOCH_S if timeline.start else 0.0
     sfreq = raw.info["sfreq"]
     n_epochs = int((raw.n_times / sfreq - start) // EPOCH_S)
     raw.crop(start, start + n_epochs * EPOCH_S - 1 / sfreq)
@@ -128,7 +130,7 @@ def other_labs() -> None:
     night = ucddb()
     sets = {
         "ucddb-018": [night],
-        "prerau-segment": [on_own_grid(*recordings.prerau_segment())],
+        "prerau-segment": [on_own_grid(*recordings.prerau_segment(), PRERAU_GRID_S)],
         "DREAMS, 5 excerpts": [
             on_own_grid(recordings.dreams_excerpt(n), recordings.dreams_hypnogram(n))
             for n in recordings.DREAMS_RATES_HZ

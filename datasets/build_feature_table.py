@@ -14,7 +14,7 @@ import numpy as np
 
 import mne_sleepevents as se
 from mne_sleepevents._files import atomic_write
-from mne_sleepevents.hypnogram.names import EPOCH_S, SLEEP
+from mne_sleepevents.hypnogram.names import EPOCH_S, SLEEP, UNSCORED
 from mne_sleepevents.hypnogram.timeline import as_timeline
 from mne_sleepevents.staging.features import SFREQ, epoch_features
 
@@ -26,13 +26,21 @@ SUBJECTS = {
 }
 
 
+def labels_of(hypnogram: mne.Annotations, n_recorded: int) -> np.ndarray:
+    """Return the label of each epoch up to the end of the scoring or the recording."""
+    scoring = as_timeline(hypnogram)
+    return scoring.epochs(0.0, min(n_recorded, int(scoring.stop // EPOCH_S)))
+
+
 def kept_epochs(labels: np.ndarray, study: str) -> slice:
     """Return the epochs of a night that go into the table."""
-    if study == "telemetry":
-        return slice(0, len(labels))
-    asleep = np.flatnonzero(np.isin(labels, SLEEP))
-    first, last = asleep[0] - WAKE_MARGIN_EPOCHS, asleep[-1] + WAKE_MARGIN_EPOCHS
-    return slice(max(first, 0), min(last + 1, len(labels)))
+    start, stop = 0, len(labels)
+    if study == "cassette":
+        asleep = np.flatnonzero(np.isin(labels, SLEEP))
+        start = max(asleep[0] - WAKE_MARGIN_EPOCHS, start)
+        stop = min(asleep[-1] + WAKE_MARGIN_EPOCHS + 1, stop)
+    # The published table keeps unscored epochs, but ends that many epochs early.
+    return slice(start, stop - np.sum(labels[start:stop] == UNSCORED))
 
 
 def table_of(raw: mne.io.BaseRaw) -> np.ndarray:
@@ -48,8 +56,7 @@ def write_night(recording: Path, hypnogram: Path, study: str, target: Path) -> N
     """Write the features and the labels of one night."""
     raw = se.read_psg(recording, picks=CHANNEL)
     table = table_of(raw)
-    scoring = as_timeline(se.read_hypnogram(hypnogram))
-    labels = scoring.epochs(0.0, min(len(table), int(scoring.stop // EPOCH_S)))
+    labels = labels_of(se.read_hypnogram(hypnogram), len(table))
     keep = kept_epochs(labels, study)
     with atomic_write(target, overwrite=False) as scratch:
         np.savez_compressed(

@@ -110,7 +110,7 @@ def _remember(states: np.ndarray, network: Weights) -> np.ndarray:
     size = h.shape[1]
     # The gates are input, forget, candidate and output. The sigmoid of x is
     # (1 + tanh(x / 2)) / 2, so one call of tanh serves all four.
-    half = np.repeat(np.float32([0.5, 0.5, 1, 0.5]), size)
+    half = np.repeat(np.array([0.5, 0.5, 1, 0.5], np.float32), size)
     from_past = from_past * half
     outputs = np.empty((len(h), states.shape[1], size), np.float32)
     for first in range(0, states.shape[1], _LSTM_BATCH):

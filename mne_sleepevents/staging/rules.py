@@ -6,7 +6,6 @@ spindle. Both rules only shift the odds, by a bounded factor, and need no gain.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from ..hypnogram.names import STAGES
 from .features import SFREQ
@@ -28,22 +27,30 @@ _BATCH = 32  # epochs that stay in the processor's cache
 
 def rhythms(epochs: np.ndarray) -> np.ndarray:
     """Return each epoch's lasting alpha and its bursts of sigma, as log ratios."""
-    result = np.empty((len(epochs), 2))
-    hann = np.hanning(SFREQ).astype(epochs.dtype)
+    bands = _band_power(epochs, (_THETA_HZ, _ALPHA_HZ, _SIGMA_HZ, *_BESIDE_SIGMA_HZ))
+    theta, alpha, sigma, below, above = np.sort(bands) + _FAINTEST_UV2
+    median = alpha.shape[1] // 2
+    lasting = alpha[:, median] / theta[:, median]
+    beside = np.sqrt(below.mean(axis=1) * above.mean(axis=1))
+    bursts = sigma[:, -_SPINDLE_WINDOWS:].mean(axis=1) / beside
+    return np.log(np.column_stack([lasting, bursts]))
+
+
+def _band_power(epochs: np.ndarray, bands: tuple[tuple[int, int], ...]) -> np.ndarray:
+    """Return the power per Hz by band, epoch and half-overlapping second."""
+    # For so few frequencies, a product with their waves is faster than an FFT.
+    hertz = np.arange(np.min(bands), np.max(bands) + 1)
+    phases = 2 * np.pi * np.outer(np.arange(SFREQ) / SFREQ, hertz)
+    waves = np.hanning(SFREQ)[:, None] * np.hstack([np.cos(phases), np.sin(phases)])
+    inside = np.array([(low <= hertz) & (hertz <= high) for low, high in bands])
+    means = np.tile(inside / inside.sum(axis=1, keepdims=True), 2).T
+    waves, means = waves.astype(epochs.dtype), means.astype(epochs.dtype)
+    seconds = sliding_window_view(epochs, SFREQ, axis=1)[:, :: SFREQ // 2]
+    power = np.empty((*seconds.shape[:2], len(bands)), epochs.dtype)
     for first in range(0, len(epochs), _BATCH):
-        batch = slice(first, first + _BATCH)
-        seconds = sliding_window_view(epochs[batch], SFREQ, axis=1)[:, :: SFREQ // 2]
-        spectra = fft.rfft(seconds * hann)  # a bin per Hz
-        theta, alpha, sigma, below, above = (
-            np.sort((np.abs(spectra[..., low : high + 1]) ** 2).mean(axis=-1))
-            + _FAINTEST_UV2
-            for low, high in (_THETA_HZ, _ALPHA_HZ, _SIGMA_HZ, *_BESIDE_SIGMA_HZ)
-        )
-        median = alpha.shape[1] // 2
-        beside = np.sqrt(below.mean(axis=1) * above.mean(axis=1))
-        result[batch, 0] = alpha[:, median] / theta[:, median]
-        result[batch, 1] = sigma[:, -_SPINDLE_WINDOWS:].mean(axis=1) / beside
-    return np.log(result)
+        batch = np.ascontiguousarray(seconds[first : first + _BATCH])
+        power[first : first + _BATCH] = (batch @ waves) ** 2 @ means
+    return np.ascontiguousarray(power.transpose(2, 0, 1))
 
 
 def apply_rules(probabilities: np.ndarray, measured: np.ndarray) -> np.ndarray:

@@ -63,7 +63,7 @@ class Stager:
         for kinds, classifier in self._classifiers.items():
             if not isinstance(classifier, Linear):
                 raise TypeError(
-                    f"A stager with a {type(classifier).__name__} cannot be stored as "
+                    f"A stager with {type(classifier[-1]).__name__} cannot be stored as "
                     "plain arrays. Train it with classifier=None to save it, or keep "
                     "the script that trains it."
                 )

@@ -111,14 +111,15 @@ def _paired(raws: Any, hypnograms: Any) -> Iterator[tuple[Any, Any]]:
     if hypnograms is None:
         yield from ((raw, None) for raw in raws)
         return
-    if isinstance(hypnograms, mne.Annotations | str) or not isinstance(
-        hypnograms, Iterable
-    ):
+    is_many = isinstance(hypnograms, Iterable)
+    scorings = list(hypnograms) if is_many else []
+    # Going through one hypnogram gives labels or, for Annotations, dicts.
+    if not is_many or any(isinstance(item, str | dict) for item in scorings):
         raise TypeError(
-            "hypnograms must be a list with one hypnogram for each of raws; got "
-            f"{type(hypnograms).__name__}."
+            "hypnograms must be a list with one hypnogram for each of raws; got a "
+            f"single {type(hypnograms).__name__}."
         )
-    scorings, count = list(hypnograms), 0
+    count = 0
     for count, raw in enumerate(raws, 1):
         if count > len(scorings):
             break
