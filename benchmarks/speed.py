@@ -185,7 +185,8 @@ def start() -> None:
         code = f"import mne, mne_sleepevents as se; se.detect_spindles({read}))"
         row = [seconds(partial(in_new_process, code))]
         if peer():
-            code = f"import mne, yasa; yasa.spindles_detect({read}, preload=True)).summary()"
+            detect = f"yasa.spindles_detect({read}, preload=True)).summary()"
+            code = f"import mne, yasa; {detect}"
             theirs = seconds(partial(in_new_process, code))
             row += [theirs, theirs / row[0]]
     print_table(
@@ -214,11 +215,13 @@ def length() -> None:
 DENSE = """
 import time, mne, mne_sleepevents as se
 def proc(file, key):
-    return int(next(l for l in open('/proc/self/' + file) if l.startswith(key)).split()[1])
+    lines = open('/proc/self/' + file)
+    return int(next(line for line in lines if line.startswith(key)).split()[1])
 raw = mne.io.read_raw_edf({path!r}, verbose='error')
 start, before = time.perf_counter(), proc('io', 'rchar')
 se.detect_spindles(raw, 'eeg', n_jobs={n_jobs}, verbose='error')
-print(time.perf_counter() - start, proc('status', 'VmHWM') * 1024, proc('io', 'rchar') - before)
+print(time.perf_counter() - start)
+print(proc('status', 'VmHWM') * 1024, proc('io', 'rchar') - before)
 """
 
 

@@ -17,7 +17,8 @@ from .quality import find_stuck, interpolate
 # recorded rate, removes mains hum, and lets detectors share a channel.
 SFREQ = 100
 
-_CHUNK_BYTES = 32e6
+_CHUNK_BYTES = 90e6
+_FFT_LANES = 4  # SciPy transforms so many blocks in the time of one
 _MOST_BLOCKS = 16  # ten minutes, which stays in the processor's cache
 _PROBE_S = 20
 
@@ -82,7 +83,8 @@ def read_channels(
         return faults
 
     blocks = plan.blocks(n_times)
-    step = int(np.clip(_CHUNK_BYTES // (8 * len(names) * plan.n_in), 1, _MOST_BLOCKS))
+    n_fitting = _CHUNK_BYTES // (8 * len(names) * plan.n_in * _FFT_LANES) * _FFT_LANES
+    step = int(np.clip(n_fitting, _FFT_LANES, _MOST_BLOCKS))
     chunks = [blocks[first : first + step] for first in blocks[::step]]
     for faults in in_threads(read, chunks, n_jobs):
         for result, found in zip(results, faults, strict=True):
