@@ -115,6 +115,11 @@ def _add_files(run: argparse.ArgumentParser) -> None:
         help="replace results that were made from other input or settings",
     )
     run.add_argument("--no-report", action="store_true", help="write no HTML reports")
+    run.add_argument(
+        "--preload",
+        action="store_true",
+        help="load recordings whole, where a message says that it takes over 1 GB",
+    )
 
 
 def _add_analysis(group: Any) -> None:
@@ -283,6 +288,7 @@ def _run(args: argparse.Namespace) -> int:
         artefacts=not args.no_artefacts,
         polarity=args.polarity,
         scale=args.scale,
+        preload=args.preload,
         coding=args.coding,
         column=args.column,
         epoch_length=args.epoch_length,

@@ -48,6 +48,7 @@ def analyze_cohort(
     artefacts: bool = True,
     polarity: int = 1,
     scale: float | None = None,
+    preload: bool = False,
     hypnograms: Paths | Literal[False] | None = None,
     coding: Coding = None,
     column: str | int | None = None,
@@ -83,6 +84,8 @@ def analyze_cohort(
         As for :func:`analyze`.
     scale : float | None
         The factor that gives volts, for a gain that :func:`read_psg` cannot mend.
+    preload : bool
+        As for :func:`read_psg`, which otherwise loads at most 1 GB of a recording.
     hypnograms : path-like | sequence of path-like | False | None
         Files, or folders of them, which are paired with the recordings by name; a night
         without one fails. None looks beside the recordings; a night without one has
@@ -126,6 +129,7 @@ def analyze_cohort(
         artefacts=artefacts,
         polarity=polarity,
         scale=scale,
+        preload=preload,
         coding=coding,
         column=column,
         epoch_length=epoch_length,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import mne
+from threadpoolctl import threadpool_limits
 
 from .._files import atomic_write
 from .._messages import listed, warn
@@ -79,7 +80,9 @@ def failed(job: Job, reason: str | BaseException) -> Outcome:
 
 def run_job(job: Job) -> Outcome:
     """Analyse a night unless it is finished. A fault is returned, and not raised."""
-    with _ONE_AT_A_TIME:
+    # BLAS rounds differently for each number of threads, and the tables must not
+    # depend on how they were run. Workers would also fight for the cores.
+    with _ONE_AT_A_TIME, threadpool_limits(1):
         began = time.perf_counter()
         try:
             _check_worker(job)
@@ -188,7 +191,7 @@ def _report_name(job: Job) -> str:
 def _analyse(job: Job) -> Outcome:
     settings, path = job.settings, job.pairing.hypnogram
     with noting_warnings() as noted:
-        raw = read_psg(job.recording)
+        raw = read_psg(job.recording, preload=settings.preload)
         inputs = _fingerprints(job, raw)
         hypnogram = None
         if path is not None:

@@ -25,5 +25,7 @@ _FLAGS = {
 def with_flags(message: str) -> str:
     """Put a message on one line, and add the flags of the keywords that it names."""
     flags = [flag for pattern, flag in _FLAGS.items() if re.search(pattern, message)]
+    if "preload=True" in message:  # its picks are read_psg's, which --picks is not
+        flags = ["--preload"]
     line = re.sub(r"\s*[\r\n]\s*", " ", message.strip())
     return f"{line} (With the command: {'; '.join(flags)})" if flags else line

@@ -31,6 +31,7 @@ class Settings:
     artefacts: bool = True
     polarity: int = 1
     scale: float | None = None
+    preload: bool = False
     coding: Any = None
     column: str | int | None = None
     epoch_length: float | None = None
@@ -62,6 +63,7 @@ class Settings:
             as_stager(model)
         check_options(METHODS[method], staging, method, METHODS)
         check_coding(self.coding)
+        check_choice("preload", self.preload, (True, False))
         check_choice("day_first", self.day_first, (None, True, False))
         if self.scale is not None:
             check_number("scale", self.scale, 1e-15, 1e15)

@@ -13,8 +13,6 @@ from .job import DIED, MOST_DEATHS, Job, Outcome, failed, run_job
 
 _IDLE_S = 10  # after which a worker ends, so that none outlives a killed command
 _CONNECT_S = 10
-# Each worker has a core, and libraries that each take all cores would fight for them.
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _MOST_TRIES = MOST_DEATHS + 2  # the try after the deaths reports them; one is spare
 
 Outcomes = Generator[Outcome, None, None]
@@ -35,8 +33,7 @@ def in_processes(jobs: Sequence[Job], n_jobs: int) -> Outcomes:
     from joblib.externals.loky import ProcessPoolExecutor
 
     def new_worker() -> ProcessPoolExecutor:
-        environment = dict.fromkeys(_THREAD_LIMITS, "1")
-        return ProcessPoolExecutor(1, timeout=_IDLE_S, env=environment)
+        return ProcessPoolExecutor(1, timeout=_IDLE_S)
 
     waiting, tries = deque(jobs), Counter[str]()
     idle = [new_worker() for _ in range(min(effective_n_jobs(n_jobs), len(jobs)))]

@@ -14,6 +14,7 @@ from ..traces import is_of_eyes, shown_at
 
 _COLUMNS, _MOST_SAMPLES = 3, 6
 _ROW_IN = (11.0, 1.8)
+_MARGIN_IN = 0.5
 _WINDOWS_S = {"spindle": 5.0, "slow_eye_movement": 30.0}
 _WINDOW_S = 8.0
 _SECOND_EYE_COLOUR = "#a6611a"
@@ -27,8 +28,15 @@ def draw_samples(
     count = min(len(rows), _MOST_SAMPLES)
     chosen = ((np.arange(count) + 0.5) * len(rows) / count).astype(int)
     n_rows = -(-count // _COLUMNS)
-    figure.set_size_inches(_ROW_IN[0], _ROW_IN[1] * n_rows + 0.3)
-    axes = figure.subplots(n_rows, _COLUMNS, sharey=True, squeeze=False).ravel()
+    height = _ROW_IN[1] * n_rows + _MARGIN_IN
+    figure.set_size_inches(_ROW_IN[0], height)
+    # The panels are all alike, and an automatic layout would double the time.
+    figure.set_layout_engine("none")
+    margins = {"top": 1 - _MARGIN_IN / height, "bottom": _MARGIN_IN / height}
+    grid = {"left": 0.07, "right": 0.99, "wspace": 0.08, "hspace": 0.45, **margins}
+    axes = figure.subplots(
+        n_rows, _COLUMNS, sharey=True, squeeze=False, gridspec_kw=grid
+    ).ravel()
     for ax in axes[count:]:
         ax.set_axis_off()
     for position, (ax, index) in enumerate(zip(axes, chosen, strict=False)):
@@ -43,7 +51,12 @@ def draw_samples(
         if position == 0 and is_of_eyes(kind) and len(signals) > 1:
             names = [style.plain(signal.channel.name) for signal in signals]
             figure.legend(
-                ax.lines, names, loc="outside upper right", ncols=2, frameon=False
+                ax.lines,
+                names,
+                loc="upper right",
+                borderaxespad=0,
+                ncols=2,
+                frameon=False,
             )
 
 

@@ -41,6 +41,8 @@ _MEASURES = {
     "amplitude_uv": "Amplitude ({unit})",
     "frequency_hz": "Frequency (Hz)",
 }
+# As simulate_night has it. The bare word would also fit a simulated night shift.
+_SIMULATED = "not a person's recording"
 _BAD_PREFIX = "BAD_"
 _SMALLEST_P = 0.001
 
@@ -50,7 +52,7 @@ def about(findings: Findings, scoring: str, warnings: Sequence[str]) -> str:
     night = findings.night
     raw = night.recording.raw
     parts = []
-    if "simulated" in (raw.info["description"] or "").lower():
+    if _SIMULATED in (raw.info["description"] or ""):
         parts.append(
             markup.paragraph(
                 "Simulated data. This is not a person's recording, and it shows "

@@ -1,0 +1,130 @@
+import os
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from mne_sleepevents import analyze_cohort
+from mne_sleepevents.cohort import job, workers
+
+QUICK = {"report": False, "verbose": "error"}
+TABLES = ("summary.csv", "coupling.csv", "nights.csv", "failures.csv")
+
+
+def tables_in(out):
+    return {name: (out / name).read_text() for name in TABLES}
+
+
+@pytest.fixture(scope="module")
+def serial(originals, tmp_path_factory):
+    out = tmp_path_factory.mktemp("serial")
+    assert len(analyze_cohort(originals, out, **QUICK)["nights"]) == 4
+    return tables_in(out)
+
+
+def make_deadly(monkeypatch, tmp_path, deaths):
+    """Make night b end its worker so many times, in the middle of writing its files."""
+    log = tmp_path / "deaths"
+    log.touch()
+
+    def deadly(task):
+        from mne_sleepevents.cohort import job, night_files
+
+        real = night_files.sidecar
+
+        def sidecar(rows):
+            if task.night.name == "b" and len(log.read_text()) < deaths:
+                log.write_text(log.read_text() + "x")
+                os._exit(1)
+            return real(rows)
+
+        night_files.sidecar = sidecar
+        try:
+            return job.run_job(task)
+        finally:
+            night_files.sidecar = real
+
+    monkeypatch.setattr(workers, "run_job", deadly)
+    return log
+
+
+def check_deaths(originals, serial, tmp_path, monkeypatch, **where):
+    """Two deaths fail that night alone; a rerun that dies once more completes it."""
+    out = tmp_path / "out"
+    log = make_deadly(monkeypatch, tmp_path, deaths=3)
+    tables = analyze_cohort(originals, out, **QUICK, **where)
+    assert tables["nights"]["night"].tolist() == ["a", "c", "d"]
+    assert tables["failures"][["night", "reason"]].to_numpy().tolist() == [
+        ["b", job.DIED]
+    ]
+    assert [path.name for path in (out / "nights/b").iterdir()] == ["failure.json"]
+    assert log.read_text() == "xx"
+    analyze_cohort(originals, out, **QUICK, **where)
+    assert log.read_text() == "xxx"
+    assert tables_in(out) == serial
+    assert not list(out.rglob(".*"))
+
+
+def test_two_processes_give_the_same_tables_though_killed(
+    originals, serial, tmp_path, monkeypatch
+):
+    check_deaths(originals, serial, tmp_path, monkeypatch, n_jobs=2)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # the sockets of dead workers
+def test_dask_gives_the_same_tables_though_killed(
+    originals, serial, tmp_path, monkeypatch
+):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path),
+        memory_limit=0,
+    ) as cluster:
+        address = cluster.scheduler_address
+        assert address.startswith("tcp://127.0.0.1:")
+        check_deaths(originals, serial, tmp_path, monkeypatch, scheduler=address)
+        monkeypatch.undo()
+        with distributed.Client(cluster, set_as_default=False) as client:
+            analyze_cohort(originals, tmp_path / "own", **QUICK, scheduler=client)
+            assert client.status == "running"
+    assert tables_in(tmp_path / "own") == serial
+
+
+def test_a_scheduler_that_is_not_there(originals, tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_S", 0.2)
+    with socket.socket() as deaf:  # holds a port, and refuses all who call
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match="No Dask scheduler answers"):
+            analyze_cohort(originals, tmp_path / "out", scheduler=address)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="kills a process group")
+def test_a_killed_command_resumes(originals, serial, tmp_path):
+    command = [sys.executable, "-m", "mne_sleepevents", "run", str(originals)]
+    command += ["--no-report", "--out", str(tmp_path)]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        first = process.stderr.readline()
+        os.killpg(process.pid, 9)
+    assert first.startswith("[1/4] a: done")
+    record = tmp_path / "nights/a/night.json"
+    written = record.stat().st_mtime_ns
+    analyze_cohort(originals, tmp_path, **QUICK)
+    assert tables_in(tmp_path) == serial
+    assert record.stat().st_mtime_ns == written
+
+
+def test_a_worker_must_have_the_same_release_and_files(originals, tmp_path):
+    task = (originals / "a.fif", None, tmp_path / "nights/a", None, False, False, "run")
+    assert "same release" in job.run_job(job.Job(*task, version="0.0")).detail
+    assert "all workers share" in job.run_job(job.Job(*task)).detail

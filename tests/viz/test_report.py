@@ -1,0 +1,120 @@
+import html
+import re
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+import pytest
+import recordings
+from matplotlib.figure import Figure
+
+from mne_sleepevents import viz
+from mne_sleepevents.analysis.event_table import event_table
+from mne_sleepevents.events.table import EVENTS
+from mne_sleepevents.recording.recording import Recording
+from mne_sleepevents.staging.api import METHODS
+from mne_sleepevents.viz.report import methods
+from mne_sleepevents.viz.report.samples import draw_samples
+
+
+def words(report):
+    """Return the text that a reader sees."""
+    text = html.unescape(re.sub(r"<[^>]*>", " ", "".join(report.html)))
+    return " ".join(text.split())
+
+
+def test_report_of_a_night_analysed_here(night, tmp_path):
+    raw, truth, _ = night
+    raw = raw.copy().pick("eeg").rename_channels({"C3-A2": "<b>$x_$</b> 脑"})
+    with pytest.warns(RuntimeWarning, match="Skipped rapid_eye_movement"):
+        report = viz.make_report(
+            raw,
+            ["spindle", "rapid_eye_movement"],
+            "<b>$x_$</b> 脑",
+            hypnogram=truth,
+            options={"spindle": {"method": "wavelet", "threshold": 0.5}},
+            title="<i>night</i> 1 é",
+        )
+    text = words(report)
+    for expected in (
+        "Simulated data",
+        "research tool",
+        "Skipped Rapid eye movements: The Raw has neither",
+        "Total sleep (min)",
+        "wavelet [1] <b>$x_$</b> 脑 N2, N3",
+        "threshold=0.5",
+        "Costa J",
+        f"mne {mne.__version__}",
+        "Usable (%)",
+    ):
+        assert expected in text
+    assert "Picot" not in text
+    assert not plt.get_fignums()
+    report.save(tmp_path / "report.html", open_browser=False)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<b>$x_" not in page
+    assert "<i>night" not in page
+    assert page.count('src="data:image/png') == 5  # the logo and four figures
+    assert not re.search(r"<(script|link|img)[^>]* (src|href)=.(http|//)", page)
+
+
+def test_given_events_are_reported_as_they_are(night):
+    raw, _, events = night
+    spindles = events[np.isin(events.description, ["spindle"])][:7]
+    is_stage = [text.startswith("Sleep") for text in events.description]
+    raw = raw.copy().set_annotations(spindles + events[np.array(is_stage)])
+    text = words(viz.make_report(raw))
+    assert "C3-A2 N2 7 " in text
+    assert "not known: the events were given" in text
+    assert "K-complexes" not in text
+    with pytest.raises(ValueError, match="'picks' would have no effect"):
+        viz.make_report(raw, picks="F3-A2")
+
+
+@pytest.mark.parametrize("events", [mne.Annotations([], [], []), None])
+def test_ten_seconds_cropped_and_undated(night, events):
+    raw = night[0].copy().crop(100, 110).set_meas_date(None)
+    raw.info["description"] = "From a simulated night shift"
+    text = words(viz.make_report(raw, events, verbose="error"))
+    assert "Length 10.0 s Start not stated" in text
+    assert "Simulated data" not in text
+    if events is None:
+        assert "too short to trust" in text  # though the caller asked for silence
+    else:
+        assert "No sleep stages are known" in text
+        assert "No events" in text
+
+
+def test_a_dense_montage_gets_a_topomap():
+    names = ["F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
+    data = 1e-5 * np.random.default_rng(0).standard_normal((8, 12000))
+    raw = mne.io.RawArray(data, mne.create_info(names, 100.0, "eeg"))
+    where = [[name] for name in names]
+    events = mne.Annotations(10.0 * np.arange(1, 9), 1, "k_complex", ch_names=where)
+    report = viz.make_report(raw.set_montage("easycap-M1"), events)
+    assert "Density over the scalp" in words(report)
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_samples_show_the_signal_at_the_event(polarity):
+    data = 5e-6 * np.random.default_rng(0).standard_normal((1, 20000))
+    data[0, 15050] = 300e-6
+    raw = mne.io.RawArray(data, mne.create_info(["C3"], 100.0, "eeg")).crop(100)
+    table = event_table(raw, mne.Annotations([50], [1], ["spindle"]), None)
+    figure = Figure()
+    draw_samples(figure, Recording(raw), table, "spindle", polarity)
+    times, samples = figure.axes[0].lines[0].get_data()
+    assert times[np.argmax(polarity * samples)] == pytest.approx(0.5)
+    assert np.max(polarity * samples) == pytest.approx(300, rel=0.1)
+
+
+def test_each_reference_is_to_a_method_that_exists():
+    known = {(name, method) for name, e in EVENTS.items() for method in e.methods}
+    assert set(methods.REFERENCES) <= known | {("staging", name) for name in METHODS}
+
+
+def test_real_sleep(data):
+    raw, stages = recordings.prerau_segment()
+    text = words(viz.make_report(raw, ["spindle"], hypnogram=stages))
+    assert "N2 47.5 57.4 N3 18.5 22.4" in text
+    assert "Simulated data" not in text
