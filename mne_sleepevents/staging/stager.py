@@ -63,9 +63,9 @@ class Stager:
         for kinds, classifier in self._classifiers.items():
             if not isinstance(classifier, Linear):
                 raise TypeError(
-                    f"A stager with {type(classifier[-1]).__name__} cannot be stored as "
-                    "plain arrays. Train it with classifier=None to save it, or keep "
-                    "the script that trains it."
+                    f"A stager with {type(classifier[-1]).__name__} cannot be stored "
+                    "as plain arrays. Train it with classifier=None to save it, or "
+                    "keep the script that trains it."
                 )
             arrays["+".join(kinds) + "/weight"] = classifier.weight
             arrays["+".join(kinds) + "/bias"] = classifier.bias
