@@ -243,7 +243,8 @@ def _add_samples(report: mne.Report, findings: Findings) -> None:
             continue
         caption = (
             f"Taken at even steps through all {sum(table['event'] == kind)}, and not "
-            "chosen by looks. Unfiltered, positive up; paler spans are neighbours."
+            "chosen by looks. Unfiltered, positive up; paler spans are neighbours, "
+            "and gaps are bad spans."
         )
         report.add_figure(
             figure,
