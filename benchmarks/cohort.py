@@ -1,6 +1,6 @@
 """Time per night and peak memory of the command, for 10 and for 100 short nights.
 
-Run ``python benchmarks/cohort.py`` on Linux or macOS; it takes about five minutes. The
+Run ``python benchmarks/cohort.py`` on Linux or macOS; it takes some ten minutes. The
 nights are simulated, and each row is one run of the command with one worker.
 """
 

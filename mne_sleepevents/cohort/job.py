@@ -260,8 +260,8 @@ def _check_night(night: Night, scale: float | None) -> None:
     if signals and not any(len(signal.trace.clean) for signal in signals):
         raise ValueError(
             f"There is no usable signal in {listed(c.name for c in night.channels)}: "
-            "all of it is flat, clipped, NaN or marked bad. Name other channels in "
-            "picks."
+            "all of it is flat, clipped, NaN, marked bad or in pieces of under 2 s. "
+            "Check the file, or name other channels in picks."
         )
     if scale is None:
         return

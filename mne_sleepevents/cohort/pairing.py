@@ -81,9 +81,9 @@ def pair(
             names = listed(other.name for other in near[:_MOST_NAMED])
             missing += f" (not paired: {names}{more})"
         remedy = (
-            f"Call its hypnogram {stem_of(path)}-hypnogram, and name that file's "
-            "folder with hypnograms= if it is another; or run this night alone, and "
-            "name the file."
+            f"If it has one, call it {stem_of(path)}-hypnogram and put it "
+            f"{'with the others' if are_named else 'beside the recording'}, or name "
+            "it with hypnograms= in a run of this night alone."
         )
         if are_named:
             pairs[path] = Pairing(error=f"{missing}. {remedy}")
