@@ -63,7 +63,7 @@ def score_stages(
     """
     import pandas as pd
 
-    truth, guess = _on_one_clock(reference, predicted, raw)
+    truth, guess = on_one_clock(reference, predicted, raw)
     rows, columns = (t.epochs(truth.start, truth.n_epochs) for t in (truth, guess))
     counts = np.array(
         [[np.sum((rows == r) & (columns == c)) for c in STAGES] for r in STAGES]
@@ -91,7 +91,7 @@ def score_stages(
     }
 
 
-def _on_one_clock(
+def on_one_clock(
     reference: Hypnogram, predicted: Hypnogram, raw: mne.io.BaseRaw | None
 ) -> tuple[Timeline, Timeline]:
     if raw is not None:

@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from .._messages import check_raw
-from ..analysis.stage_agreement import _on_one_clock
+from ..analysis.stage_agreement import on_one_clock
 from ..dsp import spans as sp
 from ..hypnogram.names import UNSCORED
 from ..hypnogram.timeline import (
@@ -73,7 +73,7 @@ def plot_hypnogram(
         raise ValueError(f"labels must be two names; got {labels!r}.")
     first = second = None
     if not is_unstaged(hypnogram) and other is not None and not is_unstaged(other):
-        first, second = _on_one_clock(hypnogram, other, raw)
+        first, second = on_one_clock(hypnogram, other, raw)
     elif not is_unstaged(hypnogram):
         first = as_timeline(hypnogram) if raw is None else find_timeline(raw, hypnogram)
     (ax,) = style.get_axes(axes, (10, 2.8))
