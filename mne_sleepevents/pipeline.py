@@ -7,17 +7,16 @@ from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import mne
-import numpy as np
 
 from ._messages import check_choice, warn
 from .dsp import spans as sp
-from .events.artefacts import find_artefacts
+from .events.bad_spans import mark_artefacts, mark_faults
 from .events.search import Search, Site, site_name
 from .events.table import EVENTS
 from .hypnogram.names import describe
 from .hypnogram.timeline import Hypnogram, Timeline, stage_of_each
-from .recording.checks import Needs, UnfitSignalError
-from .recording.clock import combine, spans_of, to_annotations
+from .recording.checks import UnfitSignalError
+from .recording.clock import Marks
 from .recording.picks import Channel, NoChannelError, Picks
 from .recording.recording import Recording, is_bad
 from .recording.scoring import find_timeline
@@ -29,7 +28,6 @@ if TYPE_CHECKING:
     from .analysis.event_table import Coverage
 
 STAGING = "staging"
-_ARTEFACT_NEEDS = Needs("artefact marking", (0.5, 21.5), "unused", highpass=2.0)
 
 
 @dataclass
@@ -186,12 +184,12 @@ class Plan:
         recording.load(night.channels)
 
         # Stages come first, since muscle and movement are what tells wake from sleep.
-        parts = [_own(raw, is_bad(raw.annotations))]
+        parts = [Marks.of(raw, raw.annotations, is_bad(raw.annotations))]
         parts += self._stages(night, hypnogram, for_staging)
-        parts += _faults(recording, night.channels)
+        parts += mark_faults(recording, night.channels)
         if self.artefacts:
             with _or_skip(night, "artefacts"):
-                parts += _artefacts(recording, list(dict.fromkeys(eeg)), searched)
+                parts += mark_artefacts(recording, list(dict.fromkeys(eeg)), searched)
         for search, sites in wanted:
             with _or_skip(night, search.event.description):
                 if not len(search.searched(night.timeline)):
@@ -200,25 +198,27 @@ class Plan:
                 parts.append(search.run(recording, sites, night.timeline))
                 night.searches.append((search, sites))
         _report_skipped(night, has_channels=bool(night.channels))
-        night.annotations = combine(raw, *parts)
+        night.annotations = Marks.joined(parts).on(raw)
         return night
 
     def _stages(
         self, night: Night, hypnogram: Hypnogram | None, channels: list[Channel]
-    ) -> list[mne.Annotations]:
+    ) -> list[Marks]:
         raw, timeline = night.recording.raw, night.timeline
         if timeline is not None and hypnogram is None:
-            return [_own(raw, stage_of_each(raw.annotations) != "")]
+            return [
+                Marks.of(raw, raw.annotations, stage_of_each(raw.annotations) != "")
+            ]
         if timeline is not None:
             texts = [describe(label) for label in timeline.labels]
-            return [to_annotations(raw, timeline.runs, texts)]
+            return [Marks.new(timeline.runs, texts)]
         if channels:
             with _or_skip(night, STAGING):
                 stages = stage_recording(night.recording, **self.staging)
                 night.timeline = find_timeline(raw, stages)
                 night.staging = {"method": "pretrained"} | self.staging
                 night.staging["channels"] = [channel.name for channel in channels]
-                return [stages]
+                return [Marks.of(raw, stages)]
         return []
 
 
@@ -241,54 +241,6 @@ def _report_skipped(night: Night, has_channels: bool) -> None:
         warn(f"Skipped {' and '.join(names)}. {reason}")
 
 
-def _own(raw: mne.io.BaseRaw, keep: np.ndarray) -> mne.Annotations:
-    """Return some of the Raw's own annotations, timed like a detector's."""
-    own, index = raw.annotations, np.flatnonzero(keep)
-    return to_annotations(
-        raw,
-        spans_of(own, raw)[index],
-        own.description[index].tolist(),
-        list(own.ch_names[index]),
-        [own.extras[i] for i in index],
-    )
-
-
-def _bad(
-    raw: mne.io.BaseRaw, kind: str, spans: sp.Spans, channel: Channel | None
-) -> mne.Annotations:
-    # Naming a derivation's reference would make every channel that shares it bad.
-    names = [channel.sources[:1] if channel else ()] * len(spans)
-    return to_annotations(raw, spans, f"BAD_{kind}", names)
-
-
-def _faults(recording: Recording, channels: list[Channel]) -> list[mne.Annotations]:
-    return [
-        _bad(recording.raw, kind, spans, signal.channel)
-        for signal in recording.load(channels)
-        for kind, spans in signal.faults.items()
-    ]
-
-
-def _artefacts(
-    recording: Recording, eeg: list[Channel], channels: list[Channel]
-) -> list[mne.Annotations]:
-    """Mark and leave out muscle in each EEG channel, and movement in all channels."""
-    found = recording.map(lambda s: find_artefacts(s.trace), eeg, _ARTEFACT_NEEDS)
-    # What half of the channels show is the body's movement; the rest is one electrode.
-    edges = np.unique(np.concatenate([[], *(f["movement"].ravel() for f in found)]))
-    pieces = sp.as_spans(edges[:-1], edges[1:])
-    votes = sum(sp.contains(f["movement"], pieces.mean(axis=1)) for f in found)
-    movement = sp.union(pieces[2 * votes >= len(found)]) if found else sp.as_spans()
-    still = sp.complement(movement, 0.0, recording.duration)
-    parts = [_bad(recording.raw, "movement", movement, None)]
-    own = dict(zip(eeg, found, strict=True))
-    for channel in dict.fromkeys(channels):
-        local = {k: sp.intersection(s, still) for k, s in own.get(channel, {}).items()}
-        parts += [_bad(recording.raw, k, spans, channel) for k, spans in local.items()]
-        recording.exclude(channel, sp.union(movement, *local.values()))
-    return parts
-
-
 @mne.verbose
 def analyze(
     raw: mne.io.BaseRaw,
@@ -306,7 +258,7 @@ def analyze(
 ) -> mne.Annotations:
     """Stage a night, mark its artefacts and detect every event that it allows.
 
-    Each channel is read and transformed once, and the detectors share that work. A step
+    Each channel is read once, and the detectors share its filtered bands. A step
     that the recording does not allow, for want of a channel, a known gain or a stage,
     is skipped with a warning that says why.
 

@@ -94,6 +94,7 @@ def score_stages(
 def on_one_clock(
     reference: Hypnogram, predicted: Hypnogram, raw: mne.io.BaseRaw | None
 ) -> tuple[Timeline, Timeline]:
+    """Return two scorings on one clock: the Raw's, or else the reference's."""
     if raw is not None:
         check_raw(raw)
         return _on_raw(raw, reference), _on_raw(raw, predicted)

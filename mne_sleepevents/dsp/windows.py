@@ -35,8 +35,17 @@ def around(
 ) -> np.ndarray:
     """Return a row per centre: ``half`` samples on each side, ``step`` apart."""
     reach = half * step
-    padded = np.pad(x, (reach, reach + 1), constant_values=fill)
-    return sliding_window_view(padded, 2 * reach + 1)[centres, ::step]
+    is_inner = (centres >= reach) & (centres < len(x) - reach)
+    if is_inner.any():  # only the few rows at the ends need filling
+        starts = np.where(is_inner, centres - reach, 0)
+        rows = sliding_window_view(x, 2 * reach + 1)[starts, ::step]
+    else:
+        rows = np.empty((len(centres), 2 * half + 1), x.dtype)
+    if not is_inner.all():
+        index = centres[~is_inner, None] + np.arange(-reach, reach + 1, step)
+        exists = (index >= 0) & (index < len(x))
+        rows[~is_inner] = np.where(exists, x.take(index, mode="clip"), fill)
+    return rows
 
 
 def mean_at(x: np.ndarray, positions: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ def _run(
         raw, reject_by_annotation=reject_by_annotation, scale=scale, n_jobs=n_jobs
     )
     sites = search.sites(raw.info, picks)
-    return search.run(recording, sites, find_timeline(raw, hypnogram))
+    return search.run(recording, sites, find_timeline(raw, hypnogram)).on(raw)
 
 
 @mne.verbose

@@ -15,14 +15,14 @@ from ..dsp.trace import Trace
 from ..hypnogram.names import UNSCORED, check_stages
 from ..hypnogram.timeline import Timeline
 from ..recording.checks import Needs
-from ..recording.clock import to_annotations
+from ..recording.clock import Marks
 from ..recording.picks import Channel, Picks, pick_eeg, pick_eyes
 from ..recording.recording import Recording
 from ..recording.signal import Signal
 from .eye_movements.eyes import Eyes
+from .polarity import looks_reversed
 from .slow_waves.measures import as_trains
 from .table import K_COMPLEX, SLOW_WAVE, Event
-from .waves import looks_reversed
 
 # Where events are sought: one EEG channel, or the channels of the eyes together.
 Site: TypeAlias = tuple[Channel, ...]
@@ -125,7 +125,7 @@ class Search:
 
     def run(
         self, recording: Recording, sites: Sequence[Site], timeline: Timeline | None
-    ) -> mne.Annotations:
+    ) -> Marks:
         """Return the events at all the sites."""
         searched = self.searched(timeline)
         self._report_stages(timeline)
@@ -142,9 +142,7 @@ class Search:
         )
         logger.info(f"Found {len(extras)} of {self.event.description} ({self.method})")
         spans = np.concatenate([here.spans for here in found])
-        return to_annotations(
-            recording.raw, spans, self.event.description, ch_names, extras
-        )
+        return Marks.new(spans, self.event.description, ch_names, extras)
 
     def _extras(
         self, site: Site, found: Found, timeline: Timeline | None

@@ -5,18 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dsp import spans as sp
-from ..dsp.gains import band_pass
 from ..dsp.trace import Trace
 from ..dsp.windows import Segments, vertex
 
 DELTA_BAND_HZ = (0.2, 4.0)
 RATE = 25  # Hz; crossings and extrema are interpolated
-
-_EPOCH_S = 30
-_BETA_BAND_HZ = (17.0, 21.0)
-_FEWEST_EPOCHS = 10
-_REVERSED_SHARPNESS = 0.05
-_REVERSED_T = 3.0
 
 
 @dataclass(frozen=True)
@@ -102,31 +95,3 @@ def measure(trace: Trace, spans: sp.Spans) -> dict[str, np.ndarray]:
         "up_slope_uv_per_s": -trough / np.maximum(middle - trough_time, instant),
         "frequency_hz": 1 / (stop - start),
     }
-
-
-def looks_reversed(trace: Trace, searched: sp.Spans) -> bool:
-    """Tell whether the positive half-waves are the sharp ones.
-
-    In sleep the negative half-wave, the cortex's down state, is the sharper one. That
-    shows as a negative correlation of the wave with its squared slope. As blinks are
-    sharp and positive, only the half of the epochs with most delta per beta is used.
-    """
-    starts = np.arange(trace.duration // _EPOCH_S) * _EPOCH_S
-    epochs = sp.as_spans(starts, starts + _EPOCH_S)
-    usable = sp.overlap(epochs, sp.intersection(trace.clean, searched)) > 0.9 * _EPOCH_S
-    if usable.sum() < 2 * _FEWEST_EPOCHS:
-        return False
-
-    def by_epoch(series: np.ndarray, rate: int) -> np.ndarray:
-        return series[: len(epochs) * _EPOCH_S * rate].reshape(len(epochs), -1)[usable]
-
-    beta = trace.power(band_pass(trace.freqs, _BETA_BAND_HZ), 5, 16)
-    x = by_epoch(delta(trace), RATE)
-    power = np.einsum("ij,ij->i", x, x)
-    depth = power / (by_epoch(beta, 5).mean(axis=1) + 1e-30)
-    x, power = (values[depth >= np.median(depth)] for values in (x, power))
-    slope = np.diff(x, axis=1) ** 2
-    level = np.einsum("ij,ij->i", x[:, 1:] + x[:, :-1], slope) / 2
-    sharpness = level / (slope.sum(axis=1) * np.sqrt(power / x.shape[1]) + 1e-30)
-    error = sharpness.std() / np.sqrt(len(sharpness))
-    return bool(sharpness.mean() > max(_REVERSED_SHARPNESS, _REVERSED_T * error))

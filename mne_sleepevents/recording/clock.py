@@ -5,7 +5,7 @@ first sample when Annotations are set, but stores them with ``raw.first_time`` a
 """
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from dataclasses import dataclass
 from typing import Any
 
 import mne
@@ -42,20 +42,18 @@ def _are_stored_in(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> bool:
         return True
     if raw.info["meas_date"] is not None or not raw.first_samp:
         return False
-    stored = set(_identities(raw.annotations, 0.0))
-    return all(key in stored for key in _identities(annotations, 0.0))
-
-
-def _identities(annotations: mne.Annotations, origin: float) -> list[tuple]:
-    return list(
-        zip(
-            np.round(annotations.onset - origin, _SAME_TIME_DECIMALS).tolist(),
-            np.round(annotations.duration, _SAME_TIME_DECIMALS).tolist(),
-            annotations.description.tolist(),
-            map(tuple, annotations.ch_names),
-            strict=True,
-        )
+    stored, given = (
+        set(_identities(spans_of(a, None), a.description.tolist(), a.ch_names))
+        for a in (raw.annotations, annotations)
     )
+    return given <= stored
+
+
+def _identities(
+    spans: sp.Spans, descriptions: Sequence[str], ch_names: Sequence[tuple[str, ...]]
+) -> list[tuple]:
+    times = np.round(spans, _SAME_TIME_DECIMALS).T.tolist()
+    return list(zip(*times, descriptions, map(tuple, ch_names), strict=True))
 
 
 def spans_of(annotations: mne.Annotations, raw: mne.io.BaseRaw | None) -> sp.Spans:
@@ -71,6 +69,94 @@ def seconds_between(first: mne.Annotations, second: mne.Annotations) -> float:
     return (second.orig_time - first.orig_time).total_seconds()
 
 
+@dataclass(frozen=True)
+class Marks:
+    """Annotations in the making, in seconds from the first sample.
+
+    MNE takes longer to build Annotations than a detector takes to find them, so
+    results are collected in this form and built once.
+
+    Attributes
+    ----------
+    spans : ndarray, shape (n, 2)
+    descriptions : sequence of str
+    ch_names : sequence of tuple of str
+    extras : sequence of dict
+        They must hold plain Python numbers and strings.
+    """
+
+    spans: sp.Spans
+    descriptions: Sequence[str]
+    ch_names: Sequence[tuple[str, ...]]
+    extras: Sequence[Mapping[str, Any]]
+
+    @classmethod
+    def new(
+        cls,
+        spans: sp.Spans,
+        description: str | Sequence[str],
+        ch_names: Sequence[tuple[str, ...]] | None = None,
+        extras: Sequence[Mapping[str, Any]] | None = None,
+    ) -> "Marks":
+        """Fill in what is the same for all, or left out."""
+        n = len(spans)
+        texts = [description] * n if isinstance(description, str) else description
+        return cls(
+            spans,
+            texts,
+            [()] * n if ch_names is None else ch_names,
+            [{}] * n if extras is None else extras,
+        )
+
+    @classmethod
+    def of(
+        cls,
+        raw: mne.io.BaseRaw,
+        annotations: mne.Annotations,
+        keep: np.ndarray | None = None,
+    ) -> "Marks":
+        """Take annotations, or those that ``keep`` marks, off their own clock."""
+        index = np.arange(len(annotations)) if keep is None else np.flatnonzero(keep)
+        return cls(
+            spans_of(annotations, raw)[index] if len(index) else sp.as_spans(),
+            annotations.description[index].tolist(),
+            annotations.ch_names[index].tolist(),
+            [annotations.extras[i].data for i in index.tolist()],
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Marks"]) -> "Marks":
+        """Put marks together, leaving out what an earlier part already has."""
+        seen: set[tuple] = set()
+        spans, descriptions, ch_names, extras = [sp.as_spans()], [], [], []
+        for part in parts:
+            keys = _identities(part.spans, part.descriptions, part.ch_names)
+            new = [index for index, key in enumerate(keys) if key not in seen]
+            seen.update(keys)
+            spans.append(part.spans[new])
+            descriptions += [part.descriptions[index] for index in new]
+            ch_names += [part.ch_names[index] for index in new]
+            extras += [part.extras[index] for index in new]
+        return cls(np.concatenate(spans), descriptions, ch_names, extras)
+
+    def on(self, raw: mne.io.BaseRaw) -> mne.Annotations:
+        """Make the Annotations that ``raw.set_annotations`` puts on these spans."""
+        meas_date = raw.info["meas_date"]
+        onset = self.spans[:, 0] + (0.0 if meas_date is None else raw.first_time)
+        duration = sp.lengths(self.spans)
+        annotations = mne.Annotations(
+            onset, duration, list(self.descriptions), meas_date
+        )
+        # MNE would check each single value. They go straight into its containers
+        # instead, in the order that it sorts by.
+        order = np.lexsort((duration, onset)).tolist()
+        names, extras = annotations.ch_names, annotations.extras
+        for row, index in enumerate(order):
+            names[row] = self.ch_names[index]
+            extras[row].data.update(self.extras[index])
+        return annotations
+
+
 def to_annotations(
     raw: mne.io.BaseRaw,
     spans: sp.Spans,
@@ -78,48 +164,13 @@ def to_annotations(
     ch_names: Sequence[tuple[str, ...]] | None = None,
     extras: Sequence[Mapping[str, Any]] | None = None,
 ) -> mne.Annotations:
-    """Make Annotations that ``raw.set_annotations`` puts on the given spans.
-
-    ``extras`` must hold plain Python numbers and strings.
-    """
-    meas_date = raw.info["meas_date"]
-    onset = spans[:, 0] + (0.0 if meas_date is None else raw.first_time)
-    return _build(onset, sp.lengths(spans), description, meas_date, ch_names, extras)
-
-
-def _build(
-    onset: np.ndarray,
-    duration: np.ndarray,
-    description: str | Sequence[str],
-    orig_time: datetime | None,
-    ch_names: Sequence[tuple[str, ...]] | None,
-    extras: Sequence[Mapping[str, Any]] | None,
-) -> mne.Annotations:
-    if not len(onset):
-        return mne.Annotations([], [], [], orig_time)
-    annotations = mne.Annotations(onset, duration, description, orig_time, ch_names)
-    if extras is not None:
-        # MNE's check of each single value would take longer than the detection, so
-        # the values go straight into each UserDict, in the order that MNE sorts by.
-        order = np.lexsort((duration, onset)).tolist()
-        for target, index in zip(annotations.extras, order, strict=True):
-            target.data.update(getattr(extras[index], "data", extras[index]))
-    return annotations
+    """Make Annotations that ``raw.set_annotations`` puts on the given spans."""
+    return Marks.new(spans, description, ch_names, extras).on(raw)
 
 
 def combine(raw: mne.io.BaseRaw, *parts: mne.Annotations) -> mne.Annotations:
     """Join Annotations for ``raw.set_annotations``; a later part repeats nothing."""
-    seen: set[tuple] = set()
-    spans, descriptions, ch_names, extras = [sp.as_spans()], [], [], []
-    for part in filter(len, parts):
-        keys = _identities(part, origin_of(raw, part))
-        new = [index for index, key in enumerate(keys) if key not in seen]
-        seen.update(keys)
-        spans.append(spans_of(part, raw)[new])
-        descriptions += [keys[index][2] for index in new]
-        ch_names += [keys[index][3] for index in new]
-        extras += [part.extras[index] for index in new]
-    return to_annotations(raw, np.concatenate(spans), descriptions, ch_names, extras)
+    return Marks.joined([Marks.of(raw, part) for part in parts]).on(raw)
 
 
 def add_annotations(

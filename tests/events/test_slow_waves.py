@@ -145,7 +145,13 @@ def test_coverage_tells_real_stages_apart(data, method):
     assert in_rem < 0.02
 
 
-def test_a_real_recording_upside_down_is_noticed(data):
-    raw, _ = recordings.prerau_segment()
+@pytest.mark.parametrize("excerpt", [None, 2, 7])
+def test_a_real_recording_upside_down_is_noticed(data, excerpt):
+    raw = (
+        recordings.dreams_excerpt(excerpt)
+        if excerpt
+        else recordings.prerau_segment()[0]
+    )
+    detect_slow_waves(raw, method="massimini")
     with pytest.warns(RuntimeWarning, match="upside down"):
         detect_slow_waves(raw.apply_function(np.negative), method="massimini")

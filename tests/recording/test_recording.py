@@ -1,3 +1,4 @@
+from functools import partial
 from unittest import mock
 
 import edfio
@@ -101,7 +102,9 @@ def test_stages_without_a_hypnogram_warn():
 
 def test_an_unscaled_real_edf_gives_the_events_of_its_text_copy(data):
     raw = mne.io.read_raw_edf(data / "dreams-spindles/excerpt3.edf")
-    for detect in (se.detect_spindles, se.detect_k_complexes, se.detect_slow_waves):
+    # This excerpt's slow waves show that it was recorded upside down.
+    waves = (se.detect_k_complexes, se.detect_slow_waves)
+    for detect in (se.detect_spindles, *(partial(f, polarity=-1) for f in waves)):
         with pytest.warns(RuntimeWarning, match="multiplied by 1e-6") as caught:
             found = detect(raw, "C3-A1")
         assert len(caught) == 1

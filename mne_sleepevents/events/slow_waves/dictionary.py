@@ -14,6 +14,7 @@ ATOM_BAND_HZ = (0.5, 2.0)
 N_FREQUENCIES = 16
 PHASES = np.linspace(np.pi / 3, 2 * np.pi / 3, 5)  # eq. 6
 REACH_SCALES = 1.5  # the slowest atom has fallen under 0.5 percent there
+_CROSSINGS_AT_ONCE = 1024  # their windows stay in the cache
 
 
 def eeg(trace: Trace) -> np.ndarray:
@@ -53,4 +54,8 @@ def overlaps(band: Band) -> np.ndarray:
 def inner_products(x: np.ndarray, crossings: np.ndarray, band: Band) -> np.ndarray:
     """Return the signal times each atom (columns) at each crossing (rows)."""
     g = atoms(band)
-    return around(x, crossings, g.shape[1] // 2) @ g.T
+    products = np.empty((len(crossings), len(g)), np.float32)
+    for first in range(0, len(crossings), _CROSSINGS_AT_ONCE):
+        part = slice(first, first + _CROSSINGS_AT_ONCE)
+        np.matmul(around(x, crossings[part], g.shape[1] // 2), g.T, out=products[part])
+    return products

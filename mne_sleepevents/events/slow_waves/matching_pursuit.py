@@ -12,7 +12,7 @@ from .dictionary import SFREQ
 
 SEGMENT_S = 30
 OVERLAP_S = 2
-_SEGMENTS_AT_ONCE = 64  # bounds the memory
+_SEGMENTS_AT_ONCE = 256  # bounds the memory
 _LEAST_THRESHOLD = 1.0  # a pursuit that stops at zero never ends
 
 
@@ -33,8 +33,8 @@ def detect(
     waves = waves_of(trace)
     x = dictionary.eeg(trace)
     crossings = rising_crossings(x)
+    # The wave that holds each crossing. The last entry stands for "no wave".
     wave = waves.at(crossings / SFREQ)
-    # The last entry stands for "no wave".
     is_candidate = np.r_[waves.are(amplitude, duration), False]
     is_open = is_candidate.copy()
 
@@ -43,16 +43,21 @@ def detect(
         crossings, sp.as_spans(starts, starts + SEGMENT_S * SFREQ)
     )
 
-    def has_open(segments: np.ndarray) -> np.ndarray:
-        # Once each candidate in a segment has its atom, more atoms change nothing.
-        low = segments.min(initial=len(wave))
-        so_far = np.r_[0, np.cumsum(is_open[wave[low : segments.max(initial=0)]])]
-        return sp.lengths(so_far[segments - low]) > 0
+    segments = segments[sp.lengths(segments) > 0]
+    ends = crossings[(segments - [0, 1]).astype(int)] / SFREQ
+    reached = sp.as_spans(
+        np.searchsorted(waves.stop, ends[:, 0]),
+        np.searchsorted(waves.start, ends[:, 1], "right"),
+    ).astype(int)
 
-    segments = segments[has_open(segments)]
-    for first in range(0, len(segments), _SEGMENTS_AT_ONCE):
-        batch = segments[first : first + _SEGMENTS_AT_ONCE]
-        pursuit = Pursuit(x, crossings, batch, band)
+    def has_open(which: np.ndarray) -> np.ndarray:
+        # Once each candidate in a segment has its atom, more atoms change nothing.
+        return sp.lengths(np.searchsorted(np.flatnonzero(is_open), reached[which])) > 0
+
+    wanted = np.flatnonzero(has_open(np.arange(len(segments))))
+    for first in range(0, len(wanted), _SEGMENTS_AT_ONCE):
+        batch = wanted[first : first + _SEGMENTS_AT_ONCE]
+        pursuit = Pursuit(x, crossings, segments[batch], band)
         while len(placed := pursuit.step(has_open(batch), threshold)[0]):
             is_open[wave[placed]] = False
     return waves.spans[(is_candidate & ~is_open)[:-1]]
@@ -88,15 +93,16 @@ class Pursuit:
         self._reach = self._overlaps.shape[1] // 2
         self._sites = Segments.ranges(*segments.T)
         samples = crossings[self._sites.index]
-        low = max(samples[0] - self._reach, 0)
-        self._products = dictionary.inner_products(
-            x[low : samples[-1] + self._reach], samples - low, band
-        )
-        self._best = self._products.max(axis=1)
+        self._products = dictionary.inner_products(x, samples, band)
+        # Each site's largest product, in a table with one row for each segment.
+        n_segments, width = len(segments), self._sites.counts.max()
+        self._first = np.cumsum(self._sites.counts) - self._sites.counts
+        segment = self._sites.spread(np.arange(n_segments))
+        self._cell = segment * width + np.arange(len(samples)) - self._first[segment]
+        self._best = np.zeros((n_segments, width), np.float32)
+        self._best.flat[self._cell] = self._products.max(axis=1)
         # Segments are set far apart, so that each has a residual of its own.
-        apart = self._sites.spread(np.arange(len(segments))) * (len(x) + self._reach)
-        self._position = samples + apart
-        self._rows = Segments(np.arange(len(samples)), self._sites.counts)
+        self._position = samples + segment * (len(x) + self._reach)
 
     def step(
         self, is_wanted: np.ndarray, threshold: float
@@ -105,9 +111,15 @@ class Pursuit:
 
         Returns each such atom's crossing, number and coefficient.
         """
-        rows = self._rows.argmax(self._best)
-        rows = rows[is_wanted & (self._best[rows] >= max(threshold, _LEAST_THRESHOLD))]
-        atom, coefficient = self._products[rows].argmax(axis=1), self._best[rows]
+        segment = np.flatnonzero(is_wanted)
+        column = self._best[segment].argmax(axis=1)
+        coefficient = self._best[segment, column]
+        is_large = coefficient >= max(threshold, _LEAST_THRESHOLD)
+        rows, coefficient = (
+            (self._first[segment] + column)[is_large],
+            coefficient[is_large],
+        )
+        atom = self._products[rows].argmax(axis=1)
         centre = self._position[rows]
         near = Segments.ranges(
             np.searchsorted(self._position, centre - self._reach),
@@ -117,5 +129,5 @@ class Pursuit:
         change = self._overlaps[near.spread(atom), lag]
         change *= near.spread(coefficient)[:, None]
         self._products[near.index] = updated = self._products[near.index] - change
-        self._best[near.index] = updated.max(axis=1)
+        self._best.flat[self._cell[near.index]] = updated.max(axis=1)
         return self._sites.index[rows], atom, coefficient

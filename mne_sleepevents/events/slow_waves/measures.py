@@ -8,21 +8,15 @@ from ...dsp.windows import Segments
 from .. import waves
 from . import dictionary
 
-_WAVES_AT_ONCE = 20_000  # bounds the memory
-
 
 def measure(trace: Trace, spans: sp.Spans) -> dict[str, np.ndarray]:
     """Measure each wave, and its best inner product with an atom at its middle."""
     measures = waves.measure(trace, spans)
     middles = spans[:, 0] + measures["negative_duration_s"]
     crossings = np.round(middles * dictionary.SFREQ).astype(int)
-    best = [
-        dictionary.inner_products(
-            dictionary.eeg(trace), part, dictionary.ATOM_BAND_HZ
-        ).max(axis=1)
-        for part in np.array_split(crossings, len(crossings) // _WAVES_AT_ONCE + 1)
-    ]
-    return measures | {"matching_coefficient": np.concatenate(best)}
+    x = dictionary.eeg(trace)
+    products = dictionary.inner_products(x, crossings, dictionary.ATOM_BAND_HZ)
+    return measures | {"matching_coefficient": products.max(axis=1)}
 
 
 def as_trains(
