@@ -97,8 +97,15 @@ def contains(stretches: Spans, times: np.ndarray) -> np.ndarray:
     return np.searchsorted(stretches.ravel(), times, side="right") % 2 == 1
 
 
+def to_samples(spans: Spans, sfreq: float, n_samples: int) -> list[list[int]]:
+    """Return the first sample in each span, and the first one after it."""
+    edges = np.clip(np.ceil(union(spans) * sfreq - 1e-6), 0, n_samples).astype(int)
+    return edges[lengths(edges) > 0].tolist()
+
+
 def to_mask(spans: Spans, sfreq: float, n_samples: int) -> np.ndarray:
     """Mark the samples whose times lie in the spans."""
-    edges = np.clip(np.ceil(union(spans).ravel() * sfreq - 1e-6), 0, n_samples)
-    counts = np.diff(np.r_[0, edges, n_samples]).astype(int)
-    return np.repeat(np.arange(len(counts)) % 2 == 1, counts)
+    mask = np.zeros(n_samples, bool)
+    for start, stop in to_samples(spans, sfreq, n_samples):
+        mask[start:stop] = True
+    return mask

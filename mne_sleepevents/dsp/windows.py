@@ -157,5 +157,5 @@ class Segments:
 
     def argmax(self, values: np.ndarray) -> np.ndarray:
         """Return the sample number of each event's largest value."""
-        is_top = values == self.spread(self.max(values))
-        return self.max(np.where(is_top, self.index, -1))
+        tops = np.flatnonzero(values == self.spread(self.max(values)))
+        return self.index[tops[np.searchsorted(tops, np.cumsum(self.counts)) - 1]]

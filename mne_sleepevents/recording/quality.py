@@ -101,13 +101,13 @@ def bridge(x: np.ndarray, sfreq: int, clean: sp.Spans) -> None:
     Each stretch is moved to the level at which the one before it ended, because the
     offset may jump across a gap. Within a gap the signal settles to that level.
     """
-    stretches = sp.runs(sp.to_mask(clean, sfreq, len(x))).tolist()
+    stretches = sp.to_samples(clean, sfreq, len(x))
     if not stretches:
         x[:] = 0
         return
     n_level, n_settle = round(_LEVEL_S * sfreq), round(_SETTLE_S * sfreq)
     level, previous = 0.0, 0
-    for start, stop in [*stretches, (len(x), len(x))]:
+    for start, stop in [*stretches, [len(x), len(x)]]:
         stretch = x[start:stop]
         if len(stretch):
             stretch += level - stretch[:n_level].mean()

@@ -14,6 +14,7 @@ ATOM_BAND_HZ = (0.5, 2.0)
 N_FREQUENCIES = 16
 PHASES = np.linspace(np.pi / 3, 2 * np.pi / 3, 5)  # eq. 6
 REACH_SCALES = 1.5  # the slowest atom has fallen under 0.5 percent there
+_NEGLIGIBLE = 1e-5  # the most by which a unit-norm atom may be off
 _CROSSINGS_AT_ONCE = 1024  # their windows stay in the cache
 
 
@@ -53,9 +54,18 @@ def overlaps(band: Band) -> np.ndarray:
 
 def inner_products(x: np.ndarray, crossings: np.ndarray, band: Band) -> np.ndarray:
     """Return the signal times each atom (columns) at each crossing (rows)."""
-    g = atoms(band)
-    products = np.empty((len(crossings), len(g)), np.float32)
+    basis, mixing = _factors(band)
+    products = np.empty((len(crossings), mixing.shape[1]), np.float32)
     for first in range(0, len(crossings), _CROSSINGS_AT_ONCE):
         part = slice(first, first + _CROSSINGS_AT_ONCE)
-        np.matmul(around(x, crossings[part], g.shape[1] // 2), g.T, out=products[part])
+        windows = around(x, crossings[part], len(basis) // 2)
+        np.matmul(windows @ basis, mixing, out=products[part])
     return products
+
+
+@lru_cache(maxsize=4)
+def _factors(band: Band) -> tuple[np.ndarray, np.ndarray]:
+    """Write the atoms as mixtures of a few shapes; being alike, they need some 30."""
+    u, s, vt = np.linalg.svd(atoms(band).T, full_matrices=False)
+    rank = np.sum(s > _NEGLIGIBLE)
+    return np.ascontiguousarray(u[:, :rank]), s[:rank, None] * vt[:rank]

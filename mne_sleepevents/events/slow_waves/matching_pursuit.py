@@ -68,6 +68,11 @@ def rising_crossings(x: np.ndarray) -> np.ndarray:
     return np.flatnonzero((x[:-1] < 0) & (x[1:] >= 0)) + 1
 
 
+def _largest(rows: np.ndarray) -> np.ndarray:
+    # On short rows, NumPy's argmax is several times as fast as its max.
+    return rows[np.arange(len(rows)), rows.argmax(axis=1)]
+
+
 class Pursuit:
     """Equation 1, on many segments side by side.
 
@@ -100,7 +105,7 @@ class Pursuit:
         segment = self._sites.spread(np.arange(n_segments))
         self._cell = segment * width + np.arange(len(samples)) - self._first[segment]
         self._best = np.zeros((n_segments, width), np.float32)
-        self._best.flat[self._cell] = self._products.max(axis=1)
+        self._best.flat[self._cell] = _largest(self._products)
         # Segments are set far apart, so that each has a residual of its own.
         self._position = samples + segment * (len(x) + self._reach)
 
@@ -129,5 +134,5 @@ class Pursuit:
         change = self._overlaps[near.spread(atom), lag]
         change *= near.spread(coefficient)[:, None]
         self._products[near.index] = updated = self._products[near.index] - change
-        self._best.flat[self._cell[near.index]] = updated.max(axis=1)
+        self._best.flat[self._cell[near.index]] = _largest(updated)
         return self._sites.index[rows], atom, coefficient
