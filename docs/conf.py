@@ -1,0 +1,77 @@
+"""Settings of the site; CONTRIBUTING.md says how to build it."""
+
+import os
+import sys
+from pathlib import Path
+
+import mne_sleepevents
+
+sys.path.insert(0, str(Path(__file__).parent / "_ext"))
+os.environ.update(
+    MNE_BROWSER_BACKEND="matplotlib",
+    MNE_BROWSER_THEME="light",
+    MNE_BROWSE_RAW_SIZE="9,3.8",
+)
+
+project = "mne-sleepevents"
+author = copyright = "The mne-sleepevents developers"  # noqa: A001
+release = mne_sleepevents.__version__
+
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx_gallery.gen_gallery",
+    # Ours, in _ext/.
+    "outside_links",
+    "repository_pages",
+    "tutorial_data",
+]
+# The last three hold fragments, which the page of the same name includes.
+exclude_patterns = ["_build", "_templates", "accuracy/*", "messages/*", "speed/*"]
+templates_path = ["_templates"]
+nitpicky = True
+# numpydoc would link str, None and ndarray too. They stay plain text.
+nitpick_ignore_regex = [(".*", r"(python|numpy)[:.].*")]
+myst_heading_anchors = 3
+smartquotes = False  # it would turn the -- of a flag into a dash
+
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+numpydoc_xref_ignore = "all"
+numpydoc_xref_aliases = {
+    "Stager": "mne_sleepevents.Stager",
+    **{
+        name: name
+        for name in ("mne.Annotations", "mne.io.Raw", "mne.io.RawArray", "mne.Report")
+    },
+}
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../tutorials",
+    "gallery_dirs": "auto_tutorials",
+    "filename_pattern": r"\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "abort_on_example_error": True,
+    "capture_repr": ("_repr_html_",),
+    "ignore_repr_types": r"matplotlib|mne\.",
+    "reference_url": {"mne_sleepevents": None},
+    "remove_config_comments": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "show_signature": False,
+}
+
+html_theme = "pydata_sphinx_theme"
+html_title = project
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+html_show_sourcelink = False
+html_sidebars = {"index": [], "generated/CONTRIBUTING": []}
+html_theme_options = {
+    "header_links_before_dropdown": 7,
+    "navbar_align": "left",
+    "secondary_sidebar_items": ["page-toc"],
+}

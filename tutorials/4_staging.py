@@ -1,0 +1,62 @@
+"""
+Stage a night
+=============
+
+Stage a night from one EEG channel, and compare the result with the scorer's.
+
+:func:`~mne_sleepevents.stage_sleep` takes the recording unfiltered, and does not look
+at the stages that it already has.
+"""
+
+import pandas as pd
+
+import mne_sleepevents as se
+
+raw = se.datasets.read_sleep_edf(subject=0, margin=1800, picks=["eeg", "eog"])
+predicted = se.stage_sleep(raw, picks="Fpz-Cz")
+
+# %%
+# The hypnogram is :class:`mne.Annotations`, one for each 30 s, with each stage's
+# probability in ``extras``. The plot shades the stages by it.
+
+se.viz.plot_hypnogram(predicted, raw=raw)
+
+# %%
+# Compare with the scorer
+# -----------------------
+# The scorer's stages came with the recording. The two hypnograms are aligned by time,
+# so it does not matter that the Raw was cropped.
+
+scored = raw.annotations
+se.viz.plot_hypnogram(scored, predicted, raw=raw, labels=("Scorer", "stage_sleep"))
+
+scores = se.score_stages(scored, predicted, raw=raw)
+print(f"Accuracy {scores['accuracy']:.2f}, kappa {scores['kappa']:.2f}")
+
+# %%
+# The confusion matrix shows which stages are taken for which.
+
+se.viz.plot_confusion(scored, predicted, raw=raw)
+
+# %%
+# .. note::
+#    This is no test of the stager, which was trained on Sleep-EDF. :doc:`/accuracy`
+#    has its agreement on sleepers and labs that it has not seen.
+#
+# Compare the sleep reports
+# -------------------------
+# What matters in the end is often whether the night's figures agree.
+
+report = pd.DataFrame(
+    {
+        "scorer": se.sleep_statistics(scored),
+        "stage_sleep": se.sleep_statistics(predicted),
+    }
+)
+rows = ["total_sleep_min", "waso_min", "rem_latency_min", "N3_percent", "R_percent"]
+report.loc[rows].round(1)
+
+# %%
+# Pass the hypnogram to a detector as ``hypnogram=predicted``, or save it with
+# :func:`~mne_sleepevents.write_hypnogram`. To follow your own scorers' habits, see
+# :doc:`/own-model`.
