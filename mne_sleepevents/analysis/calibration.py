@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._messages import check_choice, listed, warn
+from .._messages import check_annotations, check_choice, listed, warn
 from ..dsp import spans as sp
 from ..events import api, table
 from ..events.search import Search
@@ -221,7 +221,15 @@ def _prepare(
         raise ValueError(
             f"picks gives {len(sites)} channels; pick the one that the scorer marked."
         )
-    is_mark = select_events("reference", reference, search.event.description)
+    check_annotations("reference", reference)
+    marked = {name for names in reference.ch_names for name in names}
+    channel = sites[0][0].sources[0]  # of marks on several channels, its own count
+    is_mark = select_events(
+        "reference",
+        reference,
+        search.event.description,
+        channel if channel in marked else None,
+    )
     marks = spans_of(reference, raw)[is_mark]
     if span is None and not len(marks):
         raise ValueError(

@@ -5,7 +5,14 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from .._messages import check_annotations, check_choice, check_number, check_raw, listed
+from .._messages import (
+    check_annotations,
+    check_choice,
+    check_number,
+    check_raw,
+    listed,
+    warn,
+)
 from ..dsp import spans as sp
 from ..events.table import EVENTS
 from ..hypnogram.timeline import stage_of_each
@@ -31,16 +38,13 @@ def select_events(
     check_annotations(name, annotations)
     keep = is_event(annotations)
     kinds = sorted(set(annotations.description[keep].tolist()))
-    # A scorer's own word for the one kind that they marked need not be ours.
-    is_own_word = len(kinds) == 1 and kinds[0] not in EVENTS
-    if description is not None and kinds and not is_own_word:
-        check_choice(f"description, for {name},", description, kinds)
-        keep &= annotations.description == description
-    elif len(kinds) > 1:
+    if description is None and len(kinds) > 1:
         raise ValueError(
             f"{name} holds several kinds of event: {listed(kinds)}. Choose one with "
             "description=."
         )
+    if description is not None and kinds:
+        keep &= annotations.description == _word_for(name, description, kinds)
     on = np.array(["-".join(names) for names in annotations.ch_names], str)
     if channel is not None and any(on[keep]):
         here = [channel in ("-".join(n), *n) or not n for n in annotations.ch_names]
@@ -64,6 +68,26 @@ def select_events(
             "Choose one with channel=."
         )
     return keep
+
+
+def _word_for(name: str, description: str, kinds: list[str]) -> str:
+    """Return what a set of annotations calls the wanted kind of event."""
+    if description in kinds or (name == "detected" and description in EVENTS):
+        return description
+
+    def letters(text: str) -> str:
+        return "".join(filter(str.isalpha, text.lower()))
+
+    alike = [kind for kind in kinds if letters(description) in letters(kind)]
+    if len(alike) == 1:
+        return alike[0]
+    if len(kinds) > 1 or kinds[0] in EVENTS:
+        check_choice(f"description, for {name},", description, kinds)
+    warn(
+        f"The {kinds[0]!r} marks in {name} are taken for {description!r}. If that is "
+        "right, confirm it with Annotations.rename."
+    )
+    return kinds[0]
 
 
 def check_span(span: Span) -> sp.Spans:

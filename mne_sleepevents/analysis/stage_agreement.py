@@ -101,6 +101,19 @@ def on_one_clock(
     truth, guess = as_timeline(reference), as_timeline(predicted)
     are_timed = [isinstance(h, mne.Annotations) for h in (reference, predicted)]
     if all(are_timed):
+        is_undated = not any(
+            getattr(h, "orig_time", None) for h in (reference, predicted)
+        )
+        if (
+            is_undated
+            and truth.n_epochs == guess.n_epochs
+            and abs(truth.start - guess.start) > 1
+        ):
+            warn(
+                f"The hypnograms have no date and the same length, but start at "
+                f"{truth.start:.0f} and {guess.start:.0f} s. If one is from the "
+                "annotations of a cropped Raw, they are misaligned: pass raw=."
+            )
         return truth, guess.shifted(seconds_between(reference, predicted))
     if truth.n_epochs == guess.n_epochs:
         return truth, guess.shifted(truth.start - guess.start)

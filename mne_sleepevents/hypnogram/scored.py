@@ -14,6 +14,7 @@ from .names import EPOCH_S, STAGES, UNSCORED, says_stage
 LONGEST_S = 31 * 86_400.0
 
 _USUAL_EPOCHS_S = (EPOCH_S, 20.0, 5.0, 1.0)
+_FEWEST_CHANGES = 6  # with fewer, equal runs can be chance
 _LONGEST_GUESS_S = 4 * 86_400.0
 _MARKER_S = 0.5  # programs give a marker no duration, or that of one sample
 _SHORTEST_STAGE_EVENT_S = 5.0
@@ -156,6 +157,12 @@ def _guess_epoch(
         raise HypnogramError(
             f"Its {count:.0f} values would last {length_of_time(count * EPOCH_S)} at "
             "30 s each. State the seconds per value with epoch_length=."
+        )
+    if repeats >= 4 and np.sum(labels[1:] != labels[:-1]) >= _FEWEST_CHANGES:
+        warn(
+            f"The hypnogram does not state its epoch length, and changes only every "
+            f"{repeats} values. Each is taken to last 30 s, which is probably too long. "
+            "State the seconds per value with epoch_length=."
         )
     logger.info("Taking each value of the hypnogram to last 30 s")
     return EPOCH_S

@@ -94,7 +94,9 @@ def _collect(hypnogram: Hypnogram, raw: mne.io.BaseRaw | None) -> _Stages:
         check_raw(raw)
         first_sample = origin_of(raw, stages)
         if origin is None and raw.first_samp and not first_sample:
-            first_sample = origin_of_undated(raw, timeline)
+            first_sample = origin_of_undated(
+                raw, timeline, isinstance(hypnogram, mne.Annotations)
+            )
         check_coverage(timeline.shifted(-first_sample), raw)
         spans = np.clip(spans - first_sample, 0.0, duration_of(raw))
         inside = np.flatnonzero(sp.lengths(spans) > _SLACK_S)

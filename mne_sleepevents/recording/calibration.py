@@ -16,7 +16,8 @@ _MICRO = str.maketrans({"µ": "u", "μ": "u"})  # the micro sign, and Greek mu
 # The only spellings that MNE's EDF reader scales; the third is micro in Shift JIS.
 _KNOWN_TO_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 _JUDGED = ("eeg", "eog")  # the kinds whose usual size is known
-_FOLLOWING = ("eeg", "eog", "emg", "ecg")
+_FOLLOWING = ("emg", "ecg")  # these share a slip unless their own size is possible
+_POSSIBLE_UV = (1.0, 1000.0)
 _N_PROBES = 20
 _PROBE_S = 6
 _MOST_PROBED = 16  # channels
@@ -53,7 +54,10 @@ def find_corrections(
         judged = [n for n in names if kinds[n] in _JUDGED and n in raw.ch_names]
         slip = infer_scale(stated * _amplitudes_uv(raw, judged)) or 1.0
         for name in names:
-            is_slipped = slip != 1.0 and kinds[name] in _FOLLOWING
+            is_slipped = slip != 1.0 and (
+                kinds[name] in _JUDGED
+                or (kinds[name] in _FOLLOWING and _is_beyond(raw, name, stated, slip))
+            )
             factor = stated * slip if is_slipped else stated
             if np.isclose(factor, 1.0):
                 continue
@@ -64,6 +68,15 @@ def find_corrections(
             )
             corrections[name] = Correction(factor, reason)
     return corrections
+
+
+def _is_beyond(raw: mne.io.BaseRaw, name: str, stated: float, slip: float) -> bool:
+    """Tell whether a muscle or heart channel is off in the direction of the slip."""
+    amplitudes = stated * _amplitudes_uv(raw, [name] if name in raw.ch_names else [])
+    if not len(amplitudes):
+        return True
+    typical = np.median(amplitudes)
+    return bool(typical > _POSSIBLE_UV[1] if slip < 1 else typical < _POSSIBLE_UV[0])
 
 
 def _amplitudes_uv(raw: mne.io.BaseRaw, names: list[str]) -> np.ndarray:

@@ -130,7 +130,11 @@ class Marks:
         seen: set[tuple] = set()
         spans, descriptions, ch_names, extras = [sp.as_spans()], [], [], []
         for part in parts:
-            keys = _identities(part.spans, part.descriptions, part.ch_names)
+            same = _identities(part.spans, part.descriptions, part.ch_names)
+            keys = [
+                (*key, e.get("method"))
+                for key, e in zip(same, part.extras, strict=True)
+            ]
             new = [index for index, key in enumerate(keys) if key not in seen]
             seen.update(keys)
             spans.append(part.spans[new])
@@ -187,8 +191,8 @@ def add_annotations(
         The recording. It is changed in place.
     *annotations : mne.Annotations
         What to add, timed as for :meth:`mne.io.Raw.set_annotations`. An annotation
-        that the Raw already has (same time, description and channels) is not added
-        again, so running a notebook cell twice does not double a count.
+        that the Raw already has (same time, description, channels and method) is not
+        added again, so running a notebook cell twice does not double a count.
 
     Returns
     -------

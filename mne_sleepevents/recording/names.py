@@ -19,7 +19,7 @@ _SAME_SITE |= {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 # The first pattern that is found in a name gives its kind.
 _KINDS = {
     "misc": r"\bimp|\bohm|\boff\b|quality|hypno|event|marker|trigger|status|annot",
-    "eog": r"eog|\b(horizontal|vertical|eye)\b",
+    "eog": r"eog|\b(horizontal|vertical|(left|right)?eyes?)\b",
     "ecg": r"e[ck]g",
     "emg": r"emg|chin|menton|mental|kinn|\blegs?\b|jambe|\btib|\b[lr]at\b|\bplm",
     "eeg": r"eeg",
@@ -32,9 +32,9 @@ _KINDS = {
 }
 _EYE_SITES = {
     "vertical": r"vert|\bv ?eog|eog ?v\b|\bup|\bdown",
-    "horizontal": r"horiz|\bh ?eog|eog ?h\b|^eog$",
     "e1": r"left|links|gauche|\bl ?eog|eog ?[lg1](\b|[am][12])",
     "e2": r"right|rechts|droit|\br ?eog|eog ?[rd2](\b|[am][12])",
+    "horizontal": r"horiz|\bh ?eog|eog ?h\b|^eog$",
 }
 _NUMBERED = re.compile(r"(?:eeg )?([a-h]) ?(\d{1,3})")
 _BEYOND_TEN_TEN = 11  # no 10-10 name has so high a number
@@ -75,7 +75,7 @@ def parse_name(name: str) -> Label:
         return Label(kind, "leg" if is_leg else "chin")
     if kind not in ("eeg", "eog", None):
         return Label("misc" if kind == "other" else kind)
-    bare = re.sub(r"^(eeg( ?\d+ )?|eog|pol) ?", "", words)
+    bare = re.sub(r"^(eeg( ?\d+ )?|eog|pol|psg) ?", "", words)
     if match := _ELECTRODES.fullmatch(bare):
         site, second = (_SAME_SITE.get(part, part) for part in match.groups(""))
         reference = second if second and not re.fullmatch(_COMMON, second) else None
@@ -84,6 +84,8 @@ def parse_name(name: str) -> Label:
         return Label("eog" if site in ("e1", "e2") else kind or "eeg", site, reference)
     if kind == "eog":
         side = next((s for s, p in _EYE_SITES.items() if re.search(p, words)), None)
+        if side == "e1" and re.search(_EYE_SITES["e2"], words):
+            side = "horizontal"  # left minus right
         mastoid = re.search(_MASTOID + r"$", words)
         return Label(kind, side, mastoid and _SAME_SITE.get(mastoid[0], mastoid[0]))
     return Label(kind)

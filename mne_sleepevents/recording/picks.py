@@ -18,8 +18,8 @@ _CENTRAL = ("c3", "c4", "cz", "c1", "c2", "fcz", "fc3", "fc4", "cpz", "cp3", "cp
 _FRONTAL = ("f3", "f4", "fz", "f1", "f2")
 _NEARBY = ("fpz", "pz", "p3", "p4", "fp1", "fp2")
 _PREFERRED_SITES = {
-    "central": _CENTRAL + _FRONTAL + _NEARBY,
-    "frontal": _FRONTAL + _CENTRAL + _NEARBY,
+    "central": (_CENTRAL, _FRONTAL, _NEARBY),
+    "frontal": (_FRONTAL, _CENTRAL, _NEARBY),
 }
 # Where C3 and F3 lie, seen from the centre of the head (x right, y front, z up).
 _DIRECTIONS = {"central": (-0.68, 0.0, 0.73), "frontal": (-0.55, 0.65, 0.52)}
@@ -161,12 +161,20 @@ def pick_eeg(info: mne.Info, picks: Picks, region: str) -> list[Channel]:
     return [channel]
 
 
+def _opposite_first(site: str) -> tuple[str, ...]:
+    return _MASTOIDS if site[-1] in "24" else _MASTOIDS[::-1]
+
+
 def _choose_eeg(info: mne.Info, region: str) -> Channel:
     good = _good(info)
     labels = {n: x for n, x in good.items() if x.kind == "eeg" or x.site in _MASTOIDS}
-    for site in _PREFERRED_SITES[region]:
-        opposite_first = _MASTOIDS if site[-1] in "24" else _MASTOIDS[::-1]
-        if channel := _best_at(labels, site, opposite_first):
+    for sites in _PREFERRED_SITES[region]:
+        # C4 against a mastoid is nearer to C3-A2 than C3 against a neighbour is.
+        found = [
+            _find(labels, s, m) for s in sites[:3] for m in (*_opposite_first(s), None)
+        ]
+        found += [_best_at(labels, site, _opposite_first(site)) for site in sites]
+        if channel := next(filter(None, found), None):
             return channel
     scalp = [name for name, label in labels.items() if label.site not in _MASTOIDS]
     offsets = {

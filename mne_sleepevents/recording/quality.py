@@ -1,4 +1,4 @@
-"""Finding the stretches of a channel that hold no real signal, and bridging them."""
+"""Finding where a channel is stuck, and bridging the stretches that are left out."""
 
 import numpy as np
 
@@ -7,11 +7,6 @@ from ..dsp import spans as sp
 _STUCK_BLOCK_S = 0.5
 _STUCK_SHARE = 0.25  # of a second at its own extreme; a wave that grazes a rail stays
 _FEW_LEVELS = 16
-_DEAD_RATIO = 0.03  # quiet real EEG is above 0.2 of its upper-quartile amplitude
-_DEAD_S = 2
-_LOOSE_AMPLITUDE_RATIO = 10  # N3 reaches some 5 times the median amplitude
-_LOOSE_ROUGHNESS_RATIO = 12  # and wake muscle some 8 times the median slope
-_LOOSE_WINDOW_S = 61  # longer than a body movement
 _LEVEL_S = 2.0
 _SETTLE_S = 0.3
 
@@ -50,40 +45,6 @@ def find_stuck(x: np.ndarray, sfreq: float) -> dict[str, sp.Spans]:
     is_flat = (n_constant > 0) & (n_constant >= 0.9 * (sp.lengths(stretches) - 2))
     seconds = stretches * size / sfreq
     return {"flat": seconds[is_flat], "clipped": seconds[~is_flat]}
-
-
-def spread_per_second(x: np.ndarray, sfreq: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each second's standard deviation, and its RMS step between samples."""
-    size = min(sfreq, len(x))
-    seconds = x[: len(x) // size * size].reshape(-1, size)
-    amplitude, roughness = np.empty((2, len(seconds)))
-    for start in range(0, len(seconds), 1000):  # in pieces that stay in the cache
-        part = slice(start, start + 1000)
-        rows = seconds[part] - seconds[part, :1]
-        power = np.einsum("ij,ij->i", rows, rows).astype(float)
-        lagged = np.einsum("ij,ij->i", rows[:, 1:], rows[:, :-1])
-        amplitude[part] = power / size - (np.einsum("ij->i", rows) / size) ** 2
-        roughness[part] = (2 * (power - lagged) - rows[:, -1] ** 2) / size
-    return np.sqrt(np.maximum(amplitude, 0)), np.sqrt(np.maximum(roughness, 0))
-
-
-def find_lost_contact(
-    amplitude: np.ndarray, roughness: np.ndarray, usable: np.ndarray
-) -> dict[str, sp.Spans]:
-    """Find the seconds that are far too quiet, or for long far too loud, for EEG."""
-    if not usable.any():
-        return {}
-    # A rare large event over a faint background must not make the rest look dead.
-    is_dead = usable & (amplitude < _DEAD_RATIO * np.quantile(amplitude[usable], 0.75))
-    loud = amplitude > _LOOSE_AMPLITUDE_RATIO * np.median(amplitude[usable])
-    loud |= roughness > _LOOSE_ROUGHNESS_RATIO * np.median(roughness[usable])
-    n_loud = np.convolve(loud & usable, np.ones(_LOOSE_WINDOW_S))
-    n_loud = n_loud[_LOOSE_WINDOW_S // 2 :][: len(loud)]
-    loose = sp.lasting(sp.runs(n_loud > _LOOSE_WINDOW_S / 2), (_LOOSE_WINDOW_S, np.inf))
-    return {
-        "flat": sp.widen(sp.lasting(sp.runs(is_dead), (_DEAD_S, np.inf)), 1.0),
-        "loose": sp.widen(loose, 1.0),
-    }
 
 
 def interpolate(x: np.ndarray, is_gap: np.ndarray) -> None:

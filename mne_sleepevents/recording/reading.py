@@ -10,6 +10,7 @@ import numpy as np
 
 from ..dsp import spans as sp
 from ..dsp.resample import Resampler
+from .clock import duration_of
 from .picks import Channel
 from .quality import find_stuck, interpolate
 
@@ -63,7 +64,7 @@ def read_channels(
     ]
     whole = None
     if not _reads_alike_from_anywhere(raw, indices):
-        whole = [raw.get_data([index])[0] for index in indices]
+        whole = _read_whole(raw, names)
 
     def read(blocks: range) -> list[dict[str, sp.Spans]]:
         start, stop = np.clip(plan.input_range(blocks), 0, n_times).tolist()
@@ -136,3 +137,24 @@ def _reads_alike_from_anywhere(raw: mne.io.BaseRaw, indices: list[int]) -> bool:
         if not np.allclose(first[:, 1:], second, rtol=1e-9, atol=0, equal_nan=True):
             return False
     return True
+
+
+def _read_whole(raw: mne.io.BaseRaw, names: list[str]) -> list[np.ndarray]:
+    """Read channels from the start of their file, even if the Raw was cropped."""
+    source, first = raw, 0
+    if len(raw.filenames) == 1:
+        is_gdf = str(raw.filenames[0]).lower().endswith(".gdf")
+        any_text = {} if is_gdf else {"encoding": "latin1"}
+        uncropped = mne.io.read_raw(raw.filenames[0], verbose="error", **any_text)
+        if not np.isclose(duration_of(uncropped), duration_of(raw)):
+            source, first = uncropped, raw.first_samp
+    if source.info["sfreq"] != raw.info["sfreq"] or set(names) - set(source.ch_names):
+        raise ValueError(
+            "The Raw is cropped from a file of mixed rates and is not loaded; MNE then "
+            "returns shifted samples. Call raw.load_data() before cropping, or open the "
+            "file with read_psg."
+        )
+    return [
+        source.get_data([source.ch_names.index(name)])[0, first : first + raw.n_times]
+        for name in names
+    ]

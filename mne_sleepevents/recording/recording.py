@@ -17,26 +17,41 @@ from .signal import Signal, prepare
 
 _PASS_BYTES = 750e6  # 64 channels of 8 h; more than that takes further passes
 _MOST_SHARING = 6  # with more channels kept, memory matters more than a second FFT
+_CUTS = ("boundary", "new segment")  # as EEGLAB and BrainVision mark a join
+_JOINS = ("edge", "bad boundary", "bad_acq", *_CUTS)
 
 R = TypeVar("R")
 
 
+def _starts_with(annotations: mne.Annotations, texts: tuple[str, ...]) -> np.ndarray:
+    descriptions = annotations.description.tolist()
+    return np.array([text.lower().startswith(texts) for text in descriptions], bool)
+
+
 def is_bad(annotations: mne.Annotations) -> np.ndarray:
     """Tell which annotations mark a bad span or a join."""
-    texts = annotations.description.tolist()
-    return np.array([text.lower().startswith(("bad", "edge")) for text in texts], bool)
+    return _starts_with(annotations, ("bad", *_JOINS))
 
 
 def bad_spans(
-    annotations: mne.Annotations, raw: mne.io.BaseRaw, channel: Channel | None
+    annotations: mne.Annotations,
+    raw: mne.io.BaseRaw,
+    channel: Channel | None,
+    only_joins: bool = False,
 ) -> sp.Spans:
     """Return the bad spans of a channel; for None, those that name no channel."""
-    bad = np.flatnonzero(is_bad(annotations))
+    spans = spans_of(annotations, raw)
+    # The duration of EEGLAB's boundary is that of what was cut out there.
+    is_cut = _starts_with(annotations, _CUTS)
+    spans[is_cut, 1] = spans[is_cut, 0]
+    bad = np.flatnonzero(
+        _starts_with(annotations, _JOINS) if only_joins else is_bad(annotations)
+    )
     sources = set(channel.sources if channel else ())
     applies = [
         not names or bool(sources & set(names)) for names in annotations.ch_names[bad]
     ]
-    return sp.union(spans_of(annotations, raw)[bad[np.array(applies, bool)]])
+    return sp.union(spans[bad[np.array(applies, bool)]])
 
 
 class Recording:
@@ -162,11 +177,5 @@ class Recording:
         return in_threads(finish, range(len(channels)), self.n_jobs)
 
     def _skipped(self, channel: Channel) -> sp.Spans:
-        annotations = self.raw.annotations
-        if self.rejects_by_annotation:
-            return bad_spans(annotations, self.raw, channel)
-        texts = [text.lower() for text in annotations.description.tolist()]
-        is_join = [
-            text.startswith(("edge", "bad boundary", "bad_acq")) for text in texts
-        ]
-        return sp.union(spans_of(annotations, self.raw)[np.array(is_join, bool)])
+        only_joins = not self.rejects_by_annotation
+        return bad_spans(self.raw.annotations, self.raw, channel, only_joins)

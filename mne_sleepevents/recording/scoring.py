@@ -44,30 +44,38 @@ def find_timeline(raw: mne.io.BaseRaw, hypnogram: Hypnogram | None) -> Timeline 
     timeline = as_timeline(stages)
     origin = origin_of(raw, stages)
     if stages.orig_time is None and raw.first_samp and not origin:
-        origin = origin_of_undated(raw, timeline)
+        origin = origin_of_undated(
+            raw, timeline, isinstance(hypnogram, mne.Annotations)
+        )
     timeline = timeline.shifted(-origin)
     check_coverage(timeline, raw)
     return timeline.between(0.0, duration)
 
 
-def origin_of_undated(raw: mne.io.BaseRaw, timeline: Timeline) -> float:
-    """Decide whether a hypnogram with no date was made before or after a crop."""
+def origin_of_undated(raw: mne.io.BaseRaw, timeline: Timeline, is_timed: bool) -> float:
+    """Decide whether a hypnogram with no date was made before or after a crop.
+
+    ``is_timed`` is False for plain labels, whose last epoch may pass the end.
+    """
     excess = timeline.stop - duration_of(raw)
-    if abs(excess) < min(EPOCH_S, raw.first_time):
+    if -EPOCH_S < excess < (min(EPOCH_S, raw.first_time / 2) if is_timed else EPOCH_S):
         return 0.0
-    if excess > 0:
-        logger.info(
-            "The hypnogram is longer than the cropped Raw: timing it from the "
-            f"original start, {raw.first_time:g} s before the first sample"
-        )
+    # What is computed from a dated Raw has a date, so this comes from a file.
+    if (
+        is_timed
+        and raw.info["meas_date"]
+        and excess > min(2 * EPOCH_S, raw.first_time / 2)
+    ):
+        logger.info("Timing the hypnogram from the start of the uncropped recording")
         return raw.first_time
-    if excess <= -EPOCH_S:
-        warn(
-            f"The Raw was cropped by {length_of_time(raw.first_time)} and the "
-            "hypnogram has no date, so it is timed from the first sample that is left. "
-            "If it was scored before the crop, read it with read_hypnogram(path, raw)."
-        )
-    return 0.0
+    was_before = excess > raw.first_time / 2
+    warn(
+        f"The Raw was cropped by {length_of_time(raw.first_time)} and the hypnogram has "
+        "no date, so its start is a guess. By its length, it is timed from "
+        f"{'the original start' if was_before else 'the first sample that is left'}. To "
+        "be sure, set it on the Raw before cropping, or use read_hypnogram(path, raw)."
+    )
+    return raw.first_time if was_before else 0.0
 
 
 def check_coverage(timeline: Timeline, raw: mne.io.BaseRaw) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..dsp import spans as sp
 from ..dsp.trace import Trace
+from .contact import find_lost_contact, spread_per_second
 from .picks import Channel
-from .quality import bridge, find_lost_contact, spread_per_second
+from .quality import bridge
 from .reading import SFREQ, Samples
 from .units import infer_scale
 

@@ -5,7 +5,7 @@ import numpy as np
 # Amplitude is the median, over seconds, of the standard deviation. In adults' sleep
 # EEG and EOG it is 10-20 uV.
 USUAL_UV = (3.0, 70.0)
-_POSSIBLE_UV = (1.5, 300.0)
+POSSIBLE_UV = (1.5, 300.0)
 _EVENT_UV = 10.0
 SLIPS = {
     1e-6: "microvolts were read as volts",
@@ -24,6 +24,6 @@ def infer_scale(amplitudes_uv: np.ndarray) -> float | None:
     if not len(amplitudes_uv):
         return 1.0
     typical, large = np.quantile(amplitudes_uv, [0.5, 0.99])
-    if typical <= _POSSIBLE_UV[1] and (typical >= _POSSIBLE_UV[0] or large > _EVENT_UV):
+    if typical <= POSSIBLE_UV[1] and (typical >= POSSIBLE_UV[0] or large > _EVENT_UV):
         return 1.0
     return next((f for f in SLIPS if USUAL_UV[0] <= typical * f <= USUAL_UV[1]), None)

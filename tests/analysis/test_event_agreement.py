@@ -118,9 +118,9 @@ def test_mixtures_are_refused_or_chosen_from():
     with pytest.raises(ValueError, match="description="):
         score_events(one, mixed)
     assert (
-        score_events(marks((1, 2), description="SS"), mixed, description="spindle")[
-            "f1"
-        ]
+        score_events(
+            marks((1, 2), description="Sleep Spindles"), mixed, description="spindle"
+        )["f1"]
         == 1
     )
     with pytest.raises(ValueError, match="description"):
@@ -152,3 +152,14 @@ def test_wrong_arguments(keywords, message):
 def test_instants_are_refused():
     with pytest.raises(ValueError, match="no duration"):
         score_events(marks((1, 1)), marks((1, 2)))
+
+
+def test_another_word_is_adopted_aloud_and_an_absent_kind_is_nothing_found():
+    with pytest.warns(
+        RuntimeWarning, match="'Arousal' marks in reference are taken for"
+    ):
+        score_events(
+            marks((1, 2), description="Arousal"), marks((1, 2)), description="spindle"
+        )
+    others = marks((1, 2), description="k_complex")
+    assert score_events(marks((1, 2)), others, description="spindle")["recall"] == 0

@@ -93,3 +93,12 @@ def test_refusals():
         score_stages(timed(NIGHT, date=DATE), timed(NIGHT, date=DATE + timedelta(1)))
     with pytest.raises(ValueError, match="Numbers mean different stages"):
         score_stages([0, 1, 4], ["W", "N1", "R"])
+
+
+def test_undated_hypnograms_on_different_clocks_are_noticed():
+    texts = ["Sleep stage W", "Sleep stage N2"] * 20
+    first, second = (
+        mne.Annotations(t + 30 * np.arange(40), 30, texts) for t in (0, 30)
+    )
+    with pytest.warns(RuntimeWarning, match="start at 0 and 30 s.*raw="):
+        score_stages(first, second)

@@ -165,3 +165,13 @@ def test_agreement_with_experts(data):
         assert score >= (0.66 if method == "adaptive" else 0.48), method
     density = benchmark.density_by_stage(benchmark.ours("adaptive"))
     assert density["N2"] >= 5 * density["R"]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "n_found"), [(0.2, 0), (0.3, 0), (0.5, 20), (1.0, 20)]
+)
+def test_adaptive_holds_bursts_to_their_true_length(seconds, n_found):
+    tone = 25 * np.sin(2 * np.pi * 13 * np.arange(round(100 * seconds)) / 100)
+    found = detect_spindles(make_raw(with_bursts(tone, rms=6.0)))
+    assert len(found) == n_found
+    np.testing.assert_allclose(found.duration, seconds, atol=0.2)

@@ -393,3 +393,9 @@ def test_real_files_agree_with_other_readers(data):
         assert stage_labels(ours).tolist() == stage_labels(peer).tolist(), path
     with pytest.raises(ValueError, match="'stage_hum', 'stage_ai'"):
         read_hypnogram(next(data.glob("hypnograms/*events.tsv")))
+
+
+def test_a_value_for_each_second_of_a_nap_is_noticed(read):
+    text = "".join(f"{stage}\n" * 60 for stage in ["W", "N1", "N2", "N3"] * 2)
+    with pytest.warns(RuntimeWarning, match="only every 60 values.*epoch_length="):
+        read(text)

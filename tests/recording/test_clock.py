@@ -60,11 +60,29 @@ def test_every_form_of_a_hypnogram_gives_the_same_timeline(date, first_samp):
         assert timeline.at(np.arange(1, 300, 30)).tolist() == LABELS
 
 
-@pytest.mark.parametrize("date", [None, DATE])
-@pytest.mark.parametrize("hypnogram", [LABELS, STAGES])
-def test_a_hypnogram_from_before_the_crop_keeps_its_start(date, hypnogram):
-    timeline = find_timeline(raw_of(date).crop(60, 240), hypnogram)
+def test_a_file_from_before_the_crop_keeps_its_start():
+    timeline = find_timeline(raw_of(DATE).crop(60, 240), STAGES)
     assert timeline.at(np.arange(1, 180, 30)).tolist() == LABELS[2:8]
+
+
+@pytest.mark.parametrize(
+    ("date", "hypnogram"), [(None, LABELS), (None, STAGES), (DATE, LABELS)]
+)
+def test_a_guessed_start_is_told(date, hypnogram):
+    with pytest.warns(RuntimeWarning, match="a guess.*the original start"):
+        timeline = find_timeline(raw_of(date).crop(60, 240), hypnogram)
+    assert timeline.at(np.arange(1, 180, 30)).tolist() == LABELS[2:8]
+
+
+def test_one_label_too_many_shifts_nothing():
+    with pytest.warns(RuntimeWarning, match="a guess.*the first sample"):
+        timeline = find_timeline(raw_of(first_samp=30000), [*LABELS, "W"])
+    assert timeline.at(np.arange(1, 300, 30)).tolist() == LABELS
+
+
+def test_two_methods_that_agree_are_both_added():
+    parts = [mne.Annotations([5], [1], ["x"], extras=[{"method": m}]) for m in "aba"]
+    assert len(add_annotations(raw_of(), *parts).annotations) == 2
 
 
 def test_a_mismatch_is_told_with_both_lengths():

@@ -93,6 +93,13 @@ def test_wrong_units_get_one_warning_with_the_factor(path, unit, factor):
         assert_microvolts(raw, name, wave(100))
 
 
+def test_an_ecg_truly_in_millivolts_does_not_share_the_eegs_slip(path):
+    signals = [signal("C3", unit="mV"), signal("ECG", unit="mV", data=wave(100) / 100)]
+    with pytest.warns(RuntimeWarning, match="of 'C3' were multiplied by 1e-3"):
+        raw = read_psg(write(path, signals))
+    assert_microvolts(raw, "ECG", 10 * wave(100), atol=0.1)
+
+
 def test_a_silent_or_loose_electrode_is_no_slip_of_units(path):
     gains = {"C3": 1, "C4": 1, "F3": 1, "M1": 1e-3, "O1": 1e3}
     raw = read_psg(

@@ -41,6 +41,8 @@ def test_eeg_is_recognised_among_other_signals(name):
         (["A1", "A2", "F4", "C4"], ("C4", "A1"), ("F4", "A1")),
         (["EEG Pz-Oz", "EEG Fpz-Cz"], ("EEG Fpz-Cz",), ("EEG Fpz-Cz",)),
         (["C3-Cz", "A2-Cz"], ("C3-Cz", "A2-Cz"), ("C3-Cz", "A2-Cz")),
+        (["C3-P3", "C4-A1"], ("C4-A1",), ("C4-A1",)),
+        (["PSG_F3", "PSG_C3"], ("PSG_C3",), ("PSG_F3",)),
         (["C3-Cz", "A2-Fz"], ("C3-Cz",), ("C3-Cz",)),
     ],
 )
@@ -100,6 +102,9 @@ def test_an_absent_pick_lists_the_channels(picks):
         ["LEOG", "REOG"],
         ["EOG horizontal"],
         ["horizontal"],
+        ["HEOGL", "HEOGR"],
+        ["HEOG-L", "HEOG-R"],
+        ["Lefteye", "RightEye"],
         ["HEOG"],
         ["LOC-ROC"],
     ],

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 import recordings
-from making import background, f1, make_raw, night, spans
+from making import add, background, f1, make_raw, night, spans, touches, wave
 
 import mne_sleepevents as se
 from mne_sleepevents.recording import recording as module
@@ -18,7 +18,8 @@ def load(raw, picks=0, **keywords):
     return Recording(raw, **keywords).load(resolve(raw.info, picks))
 
 
-def test_a_slow_channel_of_an_edf_that_is_not_loaded(tmp_path):
+@pytest.mark.parametrize("lost", [0, 100.9])
+def test_a_slow_channel_of_an_edf_that_is_not_loaded(tmp_path, lost):
     """MNE misreads such a channel from the middle of a data record."""
     eeg = night(1500, 100.0)[0].get_data("C3-A2")[0] * 1e6
     signals = [
@@ -28,8 +29,12 @@ def test_a_slow_channel_of_an_edf_that_is_not_loaded(tmp_path):
         ),
     ]
     edfio.Edf(signals, data_record_duration=30).write(tmp_path / "mixed.edf")
-    found = se.detect_spindles(mne.io.read_raw_edf(tmp_path / "mixed.edf"))
-    assert f1(spans(se.detect_spindles(make_raw(eeg))), spans(found)) >= 0.99
+    raw = mne.io.read_raw_edf(tmp_path / "mixed.edf").crop(lost, 1400 if lost else None)
+    true = spans(se.detect_spindles(make_raw(eeg)))
+    assert f1(true, spans(se.detect_spindles(raw)), (lost, 1390)) >= 0.99
+    if lost:
+        with pytest.raises(ValueError, match="load_data"):
+            se.detect_spindles(raw.rename_channels({"C3-A2": "C3"}))
 
 
 def test_many_channels_are_read_in_one_pass_or_a_few():
@@ -117,3 +122,40 @@ def test_a_real_night_of_unknown_gain(data):
         assert len(se.detect_spindles(raw, hypnogram=stages)) > 500
     with pytest.raises(ValueError, match=r"1\.24e\+05 uV.*scale="):
         se.detect_slow_waves(raw)
+
+
+@pytest.mark.parametrize(
+    ("size", "is_white"),
+    [(0.3, True), (3, True), (100, True), (1000, True), (300, False)],
+)
+def test_a_lead_that_is_loose_for_most_of_the_recording(size, is_white):
+    x = background(1200)
+    noise = (
+        np.random.default_rng(0).standard_normal(90000) if is_white else x[:90000] / 12
+    )
+    x[30000:] = size * noise
+    (signal,) = load(make_raw(x))
+    assert signal.scale == 1
+    np.testing.assert_allclose(signal.trace.clean, [[0, 300]], atol=3)
+
+
+@pytest.mark.parametrize("is_white", [True, False])
+def test_large_slow_waves_on_a_quiet_background_are_no_loose_lead(is_white):
+    x = (
+        4 * np.random.default_rng(0).standard_normal(60000)
+        if is_white
+        else background(600, rms=4)
+    )
+    add(x, wave(0.8, 200, cycles=96), 200)
+    assert len(se.detect_slow_waves(make_raw(x))) == 96
+
+
+@pytest.mark.parametrize("reject", [True, False])
+@pytest.mark.parametrize("text", ["boundary", "New Segment/"])
+def test_joins_of_eeglab_and_brainvision(text, reject):
+    x = background(120, rms=6)
+    x[6000:] += 400
+    add(x, wave(), 75)
+    raw = make_raw(x).set_annotations(mne.Annotations(60, 40, text))
+    found = spans(se.detect_slow_waves(raw, reject_by_annotation=reject))
+    assert touches(found, 75, 76).tolist() == [True]

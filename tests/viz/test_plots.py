@@ -52,7 +52,7 @@ def test_hypnogram_is_a_staircase_with_a_gap_where_unscored():
 def test_probabilities_lie_under_their_epochs(crop):
     labels = ["W", "N1", "N2", "N3", "R", "W", "N2", "R"]
     extras = [{f"p_{s}": 0.6 if s == own else 0.1 for s in ROWS} for own in labels]
-    raw = noise(240).crop(crop)
+    raw = noise(240).set_meas_date(1e9).crop(crop)
     (ax,) = viz.plot_hypnogram(stages(labels, extras=extras), raw=raw).axes
     (mesh,) = (c for c in ax.collections if isinstance(c, QuadMesh))
     assert [ROWS[row] for row in mesh.get_array()[:, ::2].argmax(axis=0)] == labels

@@ -12,6 +12,7 @@ from ...dsp import spans as sp
 from ...dsp.gains import Band, band_pass
 from ...dsp.trace import Trace
 from ...dsp.windows import (
+    Segments,
     around,
     hann,
     local_maxima,
@@ -42,6 +43,7 @@ OVER_BETA = 4.0  # muscle and electrode pops are as strong in beta as in sigma
 OVER_SIGMA_FLOOR = 2.5  # a rhythm that goes on and on is no spindle
 WAKE_ALPHA_SHARE = 0.4  # of slow power; more alpha than this raises the threshold
 EDGE_SHARE = 0.3  # of the burst's power
+TRIM_SHARE = 0.25  # of its peak amplitude
 
 FEW_SHARE = 0.25
 PEAK_SEARCH_HZ = 1.5  # how far below the band a sleeper's own peak may lie
@@ -161,4 +163,18 @@ def _extent(
     after = middles + np.argmax(excess[:, half:] <= 0, axis=1)
     start, stop = (sp.crossing(excess.ravel(), edge) for edge in (before, after))
     spans = sp.as_spans(start, stop) + (centres - middles)[:, None]
-    return spans[excess[:, half] > 0] / sigma.RATE
+    found = excess[:, half] > 0
+    return _trimmed(trace, band, spans[found] / sigma.RATE)
+
+
+def _trimmed(trace: Trace, band: Band, spans: sp.Spans) -> sp.Spans:
+    """Take off what the smoothing added, which would let a brief burst pass."""
+    envelope = sigma.envelope(trace, band)
+    each = Segments.of(spans, sigma.RATE, len(envelope))
+    here = envelope[each.index]
+    level = TRIM_SHARE * each.max(here)
+    is_strong = here >= each.spread(level)
+    first = -each.max(np.where(is_strong, -each.index, -len(envelope)))
+    last = each.max(np.where(is_strong, each.index, 0))
+    edges = (sp.crossing(envelope, after, level) for after in (first, last + 1))
+    return np.clip(sp.as_spans(*edges) / sigma.RATE, spans[:, :1], spans[:, 1:])
