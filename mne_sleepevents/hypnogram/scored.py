@@ -160,9 +160,9 @@ def _guess_epoch(
         )
     if repeats >= 4 and np.sum(labels[1:] != labels[:-1]) >= _FEWEST_CHANGES:
         warn(
-            f"The hypnogram does not state its epoch length, and changes only every "
-            f"{repeats} values. Each is taken to last 30 s, which is probably too long. "
-            "State the seconds per value with epoch_length=."
+            "The hypnogram does not state its epoch length, and changes only every "
+            f"{repeats} values. Each is taken to last 30 s, which is probably too "
+            "long. State the seconds per value with epoch_length=."
         )
     logger.info("Taking each value of the hypnogram to last 30 s")
     return EPOCH_S

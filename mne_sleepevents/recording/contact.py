@@ -72,7 +72,7 @@ def _mostly(mask: np.ndarray) -> np.ndarray:
 def _reference(
     amplitude: np.ndarray, roughness: np.ndarray, usable: np.ndarray
 ) -> np.ndarray:
-    """Mark the seconds with a falling spectrum and, if that leaves doubt, EEG's size."""
+    """Mark the seconds with a falling spectrum and, in doubt, the size of EEG."""
     fewest = _FEWEST_SHARE * usable.sum()
     is_falling = usable & (roughness < _FALLING * amplitude)
     normal = is_falling & _mostly(is_falling)

@@ -151,8 +151,8 @@ def _read_whole(raw: mne.io.BaseRaw, names: list[str]) -> list[np.ndarray]:
     if source.info["sfreq"] != raw.info["sfreq"] or set(names) - set(source.ch_names):
         raise ValueError(
             "The Raw is cropped from a file of mixed rates and is not loaded; MNE then "
-            "returns shifted samples. Call raw.load_data() before cropping, or open the "
-            "file with read_psg."
+            "returns shifted samples. Call raw.load_data() before cropping, or open "
+            "the file with read_psg."
         )
     return [
         source.get_data([source.ch_names.index(name)])[0, first : first + raw.n_times]

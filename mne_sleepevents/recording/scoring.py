@@ -70,10 +70,11 @@ def origin_of_undated(raw: mne.io.BaseRaw, timeline: Timeline, is_timed: bool) -
         return raw.first_time
     was_before = excess > raw.first_time / 2
     warn(
-        f"The Raw was cropped by {length_of_time(raw.first_time)} and the hypnogram has "
-        "no date, so its start is a guess. By its length, it is timed from "
-        f"{'the original start' if was_before else 'the first sample that is left'}. To "
-        "be sure, set it on the Raw before cropping, or use read_hypnogram(path, raw)."
+        f"The Raw was cropped by {length_of_time(raw.first_time)} and the hypnogram "
+        "has no date, so its start is a guess. By its length, it is timed from "
+        f"{'the original start' if was_before else 'the first sample that is left'}. "
+        "To be sure, set it on the Raw before cropping, or use "
+        "read_hypnogram(path, raw)."
     )
     return raw.first_time if was_before else 0.0
 
