@@ -7,11 +7,7 @@ from pathlib import Path
 import mne_sleepevents
 
 sys.path.insert(0, str(Path(__file__).parent / "_ext"))
-os.environ.update(
-    MNE_BROWSER_BACKEND="matplotlib",
-    MNE_BROWSER_THEME="light",
-    MNE_BROWSE_RAW_SIZE="9,3.8",
-)
+os.environ.update(MNE_BROWSER_BACKEND="matplotlib", MNE_BROWSER_THEME="light")
 
 project = "mne-sleepevents"
 author = copyright = "The mne-sleepevents developers"  # noqa: A001
@@ -32,24 +28,14 @@ extensions = [
 exclude_patterns = ["_build", "_templates", "accuracy/*", "messages/*", "speed/*"]
 templates_path = ["_templates"]
 nitpicky = True
-# numpydoc would link str, None and ndarray too. They stay plain text.
-nitpick_ignore_regex = [(".*", r"(python|numpy)[:.].*")]
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the -- of a flag into a dash
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
-numpydoc_xref_param_type = True
-numpydoc_xref_ignore = "all"
-numpydoc_xref_aliases = {
-    "Stager": "mne_sleepevents.Stager",
-    **{
-        name: name
-        for name in ("mne.Annotations", "mne.io.Raw", "mne.io.RawArray", "mne.Report")
-    },
-}
 
 sphinx_gallery_conf = {
+    "image_scrapers": ("figures.scrape",),
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
     "filename_pattern": r"\.py$",

@@ -9,7 +9,6 @@ The example is 84 min of one EEG channel from the Prerau Lab, with its sleep sta
 """
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 import mne_sleepevents as se
 
@@ -22,10 +21,10 @@ marked = raw.copy().set_annotations(spindles)
 # ------------
 # The result is plain :class:`mne.Annotations`, so :meth:`mne.io.Raw.plot` shades each
 # spindle. With a usual montage, leave ``picks`` out: a central channel is chosen. This
-# page is the one with the largest spindle.
+# page is the one with the longest spindle.
 
-largest = np.argmax([measures["amplitude_uv"] for measures in spindles.extras])
-marked.plot(start=spindles.onset[largest] - 6, duration=12, scalings={"eeg": 150e-6})
+longest = spindles.onset[spindles.duration.argmax()]
+marked.plot(start=longest - 5, duration=12, scalings={"eeg": 100e-6})
 
 # %%
 # :meth:`~mne.io.Raw.set_annotations` **replaces** what a Raw had, here the stages,
@@ -45,7 +44,8 @@ summary[["stage", "count", "minutes", "density_per_min", "frequency_hz"]].round(
 # %%
 # Measure each one
 # ----------------
-# With ``by="event"``, the measures in ``spindles.extras`` become a table.
+# With ``by="event"``, the measures that each spindle carries in ``spindles.extras``
+# become a table.
 
 table = se.summarize_events(raw, by="event")
 labels = {
@@ -61,6 +61,9 @@ axes[0].set_ylabel("Spindles")
 plt.show()
 
 # %%
+# A single detector leaves out only the spans that are marked bad, so a body movement
+# can slip in; :func:`~mne_sleepevents.analyze` marks those first.
+#
 # To keep the spindles with all their measures, use
 # ``spindles.save("spindles-annot.fif")``. :doc:`/methods/adaptive-spindles` explains
 # the detector and each measure.

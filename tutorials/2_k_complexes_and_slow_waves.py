@@ -57,7 +57,9 @@ plt.show()
 # %%
 # And these are the single K-complexes, one to a row:
 
-epochs["k_complex"].plot_image(evoked=False, vmin=-150, vmax=150, title="K-complexes")
+epochs["k_complex"].plot_image(
+    "EEG", evoked=False, vmin=-150, vmax=150, title="K-complexes"
+)
 
 # %%
 # Both detectors expect the negative half-wave first, and have criteria in microvolts.

@@ -47,14 +47,13 @@ pd.DataFrame(f1).round(2)
 # A scorer's marks are Annotations too: ``mne.Annotations(onsets, durations,
 # "spindle")``. The example has no such marks. So here three **simulated** sleepers,
 # and the spindles that were put into them, take the place of your scored recordings.
-# To have something to fit, we keep only the longer spindles, as a strict scorer might.
 
 nights = [se.datasets.simulate_night(1800, seed=seed) for seed in range(3)]
 raws = [night for night, _ in nights]
-marks = [t[(t.description == "spindle") & (t.duration > 1.2)] for _, t in nights]
+marks = [truth for _, truth in nights]
 
 keywords, agreement = se.calibrate(
-    se.detect_spindles, raws, marks, span=(0, 1800), verbose=False
+    se.detect_spindles, raws, marks, span=(0, 1800), method="wavelet", verbose=False
 )
 print(keywords)
 for name in ("before", "after", "cross_validated"):
