@@ -20,8 +20,8 @@ marked = raw.copy().set_annotations(spindles)
 # Look at them
 # ------------
 # The result is plain :class:`mne.Annotations`, so :meth:`mne.io.Raw.plot` shades each
-# spindle. With a usual montage, leave ``picks`` out: a central channel is chosen. This
-# page is the one with the longest spindle.
+# spindle. With a usual montage, leave ``picks`` out: a central channel is chosen. We
+# open the browser at the longest spindle.
 
 longest = spindles.onset[spindles.duration.argmax()]
 marked.plot(start=longest - 5, duration=12, scalings={"eeg": 100e-6})

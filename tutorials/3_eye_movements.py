@@ -47,7 +47,8 @@ plt.show()
 
 # %%
 # Sleep-EDF's recorder has a high-pass filter of 0.5 Hz, which weakens the slowest
-# movements. Expect to find more in a recording with a lower cut-off.
+# movements. And with one channel, some of the looking around of an alert person
+# passes for slow rolling, so read the count in W with care.
 #
 # In REM sleep
 # ------------

@@ -52,13 +52,13 @@ events = se.analyze(raw)
 se.viz.plot_overview(raw, events)
 
 # %%
-# The mean waveforms are a quick check of the detections and of the polarity: a
-# K-complex should go down first.
+# The mean waveforms show what was detected.
 
 kinds = ["spindle", "k_complex", "slow_wave", "rapid_eye_movement"]
 figure, axes = plt.subplots(2, 2, figsize=(8, 5.5), layout="constrained")
 for ax, kind in zip(axes.flat, kinds, strict=True):
-    se.viz.plot_average(raw, events, description=kind, axes=ax, show=False)
+    if kind in events.description:
+        se.viz.plot_average(raw, events, description=kind, axes=ax, show=False)
 plt.show()
 
 # %%

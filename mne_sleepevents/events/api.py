@@ -327,7 +327,9 @@ def detect_slow_eye_movements(
     verbose: bool | str | int | None = None,
     **options: Any,
 ) -> mne.Annotations:
-    """Detect episodes of slow eye movements, by the wavelet energy ratio of [1]_.
+    """Detect episodes of slow eye movements.
+
+    The method is the wavelet energy ratio of [1]_.
 
     Parameters
     ----------
