@@ -108,6 +108,12 @@ def ucddb() -> Scored:
     return raw.apply_function(lambda x: x * UCDDB_EPOCH_SD_V / typical), labels
 
 
+def prerau() -> Scored:
+    """Return prerau-segment from its first whole epoch on."""
+    raw, hypnogram = recordings.prerau_segment()
+    return on_own_grid(raw, hypnogram, PRERAU_GRID_S)
+
+
 def ours(raw: mne.io.BaseRaw, **options: object) -> np.ndarray:
     """Return our labels."""
     return se.stage_labels(se.stage_sleep(raw, **options))
@@ -130,7 +136,7 @@ def other_labs() -> None:
     night = ucddb()
     sets = {
         "ucddb-018": [night],
-        "prerau-segment": [on_own_grid(*recordings.prerau_segment(), PRERAU_GRID_S)],
+        "prerau-segment": [prerau()],
         "DREAMS, 5 excerpts": [
             on_own_grid(recordings.dreams_excerpt(n), recordings.dreams_hypnogram(n))
             for n in recordings.DREAMS_RATES_HZ
@@ -155,10 +161,10 @@ def other_labs() -> None:
 
     no_rem = np.where(labels == "R", UNSCORED, labels)
     modes = {"modes 2-5 by energy": None} | {f"mode {n}": n for n in (2, 3, 4)}
-    found = {k: ours(raw, method="emd", mode=n, n_jobs=2) for k, n in modes.items()}
+    by_mode = {k: ours(raw, method="emd", mode=n, n_jobs=2) for k, n in modes.items()}
     show(
         ["`emd` on ucddb-018 without REM", "kappa"],
-        ([name, agreement([(no_rem, f)])["kappa"]] for name, f in found.items()),
+        ([name, agreement([(no_rem, f)])["kappa"]] for name, f in by_mode.items()),
     )
 
 

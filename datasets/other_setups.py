@@ -21,6 +21,7 @@ _EDGES_HZ = np.r_[
 _HZ = np.sqrt(_EDGES_HZ[:-1] * _EDGES_HZ[1:])
 _WIDTHS_HZ = np.diff(_EDGES_HZ)
 _FITTING_STEPS = 40
+_PASSED_SHARE = 0.93  # of a lower Nyquist frequency, by the package's resampler
 _GAUSSIAN_ENTROPY = np.log(ft.N_COEFFICIENTS) - 0.73
 _RIPPLES_HZ = np.array([0.3, 0.8, 2, 4.5, 9, 15, 30, 50])
 
@@ -65,10 +66,11 @@ def fit_spectra(table: np.ndarray) -> np.ndarray:
 
 def record_differently(
     table: np.ndarray, power: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """Return consecutive epochs' features as a random other setup would give them.
 
-    ``power`` holds their spectra, from :func:`fit_spectra`.
+    ``power`` holds their spectra, from :func:`fit_spectra`. The new spectra are
+    returned as well.
     """
     power = power / np.median(power[:, (_HZ > 4) & (_HZ < 13)].sum(axis=1))
     changed = power.copy()
@@ -78,7 +80,29 @@ def record_differently(
         sway = _log_uniform(rng, 0.3, 10) * rng.lognormal(0, 1, (len(power), 1))
         changed += sway * _bump(0.15, 1.0)
     changed *= _random_response(rng)
+    result = _moved(table, power, changed, rng.uniform(0, 1.2))
 
+    # A spectrum says nothing of bursts, so the wavelet entropies are just jittered.
+    bursts = _GAUSSIAN_ENTROPY - result[:, ft.ENTROPIES]
+    bursts *= rng.lognormal(0, 0.25, len(ft.LEVELS_HZ))
+    bursts += rng.normal(0, [0.08, 0.04, 0.02, 0.02, 0.02, 0.02])
+    result[:, ft.ENTROPIES] = _GAUSSIAN_ENTROPY - bursts
+    return result, changed
+
+
+def sample_slowly(
+    table: np.ndarray, power: np.ndarray, sfreq: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the features as a recording at a rate below 100 Hz would give them."""
+    passed = np.clip((_PASSED_SHARE * sfreq / 2 - _EDGES_HZ[:-1]) / _WIDTHS_HZ, 0, 1)
+    power = power / power.mean()
+    return _moved(table, power, power * passed, rng.uniform(0.5, 1.2))
+
+
+def _moved(
+    table: np.ndarray, power: np.ndarray, changed: np.ndarray, leak_weight: float
+) -> np.ndarray:
+    """Move the features by as much as changing their spectra moves them."""
     before, after = _features_of(power), _features_of(changed)
     result = table.copy()
     for columns in (ft.VARIANCES, ft.SHARES):
@@ -89,14 +113,11 @@ def record_differently(
     edge = (table[:, ft.EDGE] + step) * stretch - step
     result[:, ft.EDGE] = np.clip(edge, 0, ft.FREQS_HZ[-1])
 
-    # A spectrum says nothing of bursts, so the wavelet entropies are just jittered.
-    bursts = _GAUSSIAN_ENTROPY - table[:, ft.ENTROPIES]
-    # Under a low-pass filter, what is left in D1 has leaked in from D2.
+    # Under a low-pass filter, what is left in D1 is a leak from D2, bursts and all.
     below_d1, to_d1 = ft.LEVELS_HZ["D1"][0] > _HZ, _responses()[0][:, -1]
     leak = changed @ (to_d1 * below_d1) / (changed @ to_d1)
-    bursts[:, -1] += leak**2 * rng.uniform(0, 1.2) * (bursts[:, -2] - bursts[:, -1])
-    bursts *= rng.lognormal(0, 0.25, len(ft.LEVELS_HZ))
-    bursts += rng.normal(0, [0.08, 0.04, 0.02, 0.02, 0.02, 0.02])
+    bursts = _GAUSSIAN_ENTROPY - table[:, ft.ENTROPIES]
+    bursts[:, -1] += leak**2 * leak_weight * (bursts[:, -2] - bursts[:, -1])
     result[:, ft.ENTROPIES] = _GAUSSIAN_ENTROPY - bursts
     return result
 

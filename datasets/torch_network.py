@@ -26,8 +26,9 @@ def _normalize(h: Tensor, mask: Tensor) -> Tensor:
 class _Convolutions(nn.ModuleList):
     def __init__(self) -> None:
         super().__init__(_two_layers(3 * _WIDTH, _WIDTH) for _ in network.DILATIONS)
-        for block in self:
-            nn.init.zeros_(block[-1].weight)
+        for name, weight in self.named_parameters():
+            if name.endswith(".2.weight"):  # each block starts by changing nothing
+                nn.init.zeros_(weight)
 
     def forward(self, h: Tensor, mask: Tensor) -> Tensor:
         for block, step in zip(self, network.DILATIONS, strict=True):

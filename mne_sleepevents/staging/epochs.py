@@ -16,6 +16,7 @@ _LEAST_CLEAN_SHARE = 0.5
 _LEAST_CLEAN_S = 5.0
 _STANDARD_UV = 20.0
 _SLACK_S = 1e-3
+_PIECE_EPOCHS = 110  # filtering days at once would be slower, for the memory it takes
 
 
 def epoch_grid(duration: float) -> sp.Spans:
@@ -38,14 +39,9 @@ def cut_epochs(
     size = round(EPOCH_S * sfreq)
     if not usable.any():
         return np.empty((0, size), np.float32), usable
-    gain = 1 - falling_edge(trace.freqs, *_DRIFT_HZ)
-    for hum in _HUM_HZ:
-        gain *= 1 - falling_edge(np.abs(trace.freqs - hum), *_NOTCH_HZ)
-    x = trace.filter(gain, sfreq)
-    whole = x[: len(x) // size * size].reshape(-1, size)
+    rows = _filtered(trace, len(grid), sfreq)
+    x = rows.ravel()
     is_whole = clean_s > EPOCH_S - _SLACK_S
-    rows = np.empty((len(grid), size), np.float32)
-    rows[: len(whole)] = whole[: len(rows)]
     for index in np.flatnonzero(usable & ~is_whole):
         start, stop = grid[index]
         first = np.searchsorted(trace.clean[:, 1], start, side="right")
@@ -53,10 +49,28 @@ def cut_epochs(
         samples = np.round(np.clip(pieces, start, stop) * sfreq).astype(int)
         rows[index] = _fill([x[a:b] for a, b in samples], size)
     rows = rows if usable.all() else rows[usable]
-    rms = np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=float) / size)
+    rms = np.sqrt(np.einsum("ij,ij->i", rows, rows) / size)
     if np.median(rms) > 0:
         rows *= np.float32(_STANDARD_UV / np.median(rms))
     return rows, usable
+
+
+def _filtered(trace: Trace, n_epochs: int, sfreq: int) -> np.ndarray:
+    """Return each epoch without drift and hum, at the rate ``sfreq``."""
+    gain = 1 - falling_edge(trace.freqs, *_DRIFT_HZ)
+    for hum in _HUM_HZ:
+        gain *= 1 - falling_edge(np.abs(trace.freqs - hum), *_NOTCH_HZ)
+    size_in, size = round(EPOCH_S * trace.sfreq), round(EPOCH_S * sfreq)
+    rows = np.zeros((n_epochs, size), np.float32)
+    for first in range(0, n_epochs, _PIECE_EPOCHS):
+        # An epoch more on each side takes the filter's edge effects.
+        start, stop = max(first - 1, 0), first + _PIECE_EPOCHS + 1
+        data = trace.data[start * size_in : stop * size_in]
+        piece = Trace(data, trace.sfreq, sp.as_spans()).filter(gain, sfreq)
+        target = rows[first : first + _PIECE_EPOCHS].ravel()
+        wanted = piece[(first - start) * size :][: len(target)]
+        target[: len(wanted)] = wanted
+    return rows
 
 
 def _fill(pieces: list[np.ndarray], size: int) -> np.ndarray:

@@ -1,6 +1,11 @@
 """Running a trained stager on a recording."""
 
+from collections.abc import Callable
+from functools import cache
+from typing import TypeVar
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from .._messages import warn
 from ..dsp import spans as sp
@@ -25,6 +30,22 @@ _EXTRA_NEEDS = {
     "emg": Needs("staging with the EMG", (15.0, 20.0), "unused"),
 }
 
+R = TypeVar("R")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _map(
+    work: Callable[[Signal], R], recording: Recording, channels: list[Channel]
+) -> list[R]:
+    # The matrices are small. Threads gain nothing on them, and on a busy machine
+    # waiting for one another makes them ten times slower.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return recording.map(work, channels, NEEDS)
+
 
 def consult_network(
     trace: Trace, grid: sp.Spans, stager: Stager
@@ -45,7 +66,7 @@ def probabilities(
         def by_network(signal: Signal) -> np.ndarray:
             return consult_network(signal.trace, grid, stager)[1]
 
-        return pool(recording.map(by_network, channels, NEEDS))
+        return pool(_map(by_network, recording, channels))
     found = gather_evidence(recording, channels, grid, stager, stager.ch_types)
     if missing := [kind.upper() for kind in stager.ch_types if kind not in found[0]]:
         warn(
@@ -76,7 +97,7 @@ def gather_evidence(
             kind: ev.against_sleep(values, opinion) for kind, values in extras.items()
         }
 
-    return recording.map(gather, channels, NEEDS)
+    return _map(gather, recording, channels)
 
 
 def _as_one(signals: list[Signal]) -> Trace:

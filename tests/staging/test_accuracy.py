@@ -31,10 +31,7 @@ def test_cassette_nights_by_subject(data):
 
 def test_other_labs(data):
     assert kappa([benchmark.ucddb()]) >= 0.76
-    prerau = benchmark.on_own_grid(
-        *recordings.prerau_segment(), benchmark.PRERAU_GRID_S
-    )
-    assert kappa([prerau]) >= 0.75
+    assert kappa([benchmark.prerau()]) >= 0.75
     dreams = [
         benchmark.on_own_grid(
             recordings.dreams_excerpt(n), recordings.dreams_hypnogram(n)
@@ -100,7 +97,7 @@ def test_simulated_filters_match_real_ones(monkeypatch):
     response = gain(other_setups._HZ)
     monkeypatch.setattr(other_setups, "_random_response", lambda rng: response)
     rng = np.random.default_rng(1)  # which adds no noise and no sway
-    found = other_setups.record_differently(
+    found, _ = other_setups.record_differently(
         before, other_setups.fit_spectra(before), rng
     )
     for columns in (ft.VARIANCES, ft.SHARES):

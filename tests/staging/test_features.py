@@ -89,3 +89,14 @@ def test_alpha_speaks_for_wake_and_spindles_against_rem():
     np.testing.assert_allclose(p[2, 2:], 0.2, atol=0.01)
     assert p[11, 4] < 0.02
     np.testing.assert_allclose(p[15:], 0.2, atol=0.02)
+
+
+def test_a_long_channel_is_filtered_without_seams():
+    def tone(sfreq):
+        return np.sin(2 * np.pi * 3.1 * np.arange(7200 * sfreq) / sfreq)
+
+    x = (10 * tone(100) + np.linspace(0, 900, 720_000)).astype(np.float32)
+    trace = Trace(x, 100, sp.as_spans([0], [7200]))
+    rows, _ = cut_epochs(trace, epoch_grid(7200), 128)
+    expected = 20 * np.sqrt(2) * tone(128).reshape(240, -1)
+    np.testing.assert_allclose(rows[1:-1], expected[1:-1], atol=0.1)
