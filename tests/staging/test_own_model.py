@@ -14,7 +14,7 @@ from mne_sleepevents.hypnogram.names import STAGES
 from mne_sleepevents.staging.api import staging_channels
 
 VERSION_1 = Path(__file__).with_name("stager-v1.npz")
-CHIN_UV = {"W": 20, "N1": 10, "N2": 6, "N3": 5, "R": 2}
+CHIN_UV = {"W": 20, "N1": 10, "N2": 6, "N3": 5, "R": 3}
 
 few_epochs = pytest.mark.filterwarnings("ignore:There are only .* scored epochs")
 
@@ -101,6 +101,18 @@ def test_a_lost_lead_costs_only_itself(stager):
         without = se.stage_sleep(raw.drop_channels("Chin"), model=stager)
     np.testing.assert_allclose(partly[:120], measure(without, "p_R")[:120])
     assert se.score_stages(truth, without)["kappa"] > 0.8
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=RuntimeWarning,
+    reason="the search for loose leads takes a faint, white EMG for an EEG's hiss",
+)
+def test_deep_atonia_is_not_a_loose_lead(stager):
+    raw, truth = night(9)
+    atonia = np.repeat(np.where(truth == "R", 0.4, 1), 3000)
+    raw.apply_function(lambda x: x * atonia, picks="Chin")
+    assert kappa(raw, truth, stager) > 0.85
 
 
 def test_stages_on_the_raws_from_a_generator_and_uneven_montages():

@@ -165,8 +165,9 @@ def test_short(seconds, n_epochs):
 
 def test_a_day_mostly_awake_and_three_nights(data):
     raw, truth = recordings.ucddb_night()
-    epochs, expected = raw.get_data().reshape(-1, 3840), labels(raw)
-    awake = np.resize(epochs[se.stage_labels(truth) == "W"], (1029, 3840))
+    raw.resample(100)
+    epochs, expected = raw.get_data().reshape(-1, 3000), labels(raw)
+    awake = np.resize(epochs[se.stage_labels(truth) == "W"], (1029, 3000))
     day = np.concatenate([awake, epochs, awake]).reshape(1, -1)
     assert_same(labels(with_data(raw, day))[1029:-1029], expected)
     assert_same(labels(with_data(raw, np.tile(day, 3)))[3909:4731], expected)
