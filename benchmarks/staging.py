@@ -1,26 +1,24 @@
-"""Accuracy and speed of sleep staging on real recordings, beside YASA's.
+"""Accuracy of sleep staging on real recordings, beside YASA's.
 
 python benchmarks/staging.py                 accuracy
-python benchmarks/staging.py --speed         speed
 python benchmarks/staging.py --score FOLDER  the shipped model on a feature table
 """
 
 import argparse
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
 import mne
 import numpy as np
 import recordings
+from tables import print_table
 
 import mne_sleepevents as se
 from mne_sleepevents.hypnogram.names import EPOCH_S, STAGES, UNSCORED
 from mne_sleepevents.hypnogram.timeline import as_timeline
-from mne_sleepevents.staging import emd
 from mne_sleepevents.staging.network import Weights, stage_probabilities
 from mne_sleepevents.staging.stager import shipped_stager
 
@@ -31,7 +29,6 @@ HAS_YASA = find_spec("yasa") is not None
 UCDDB_EPOCH_SD_V = 20e-6  # its gain is unknown, and YASA needs one
 PRERAU_GRID_S = 10.01  # where the scorer's first whole epoch starts
 EXCERPT_EPOCHS = 60
-PYEMD_EPOCHS = 96  # its loop is timed on a tenth of the night
 
 Scored = tuple[mne.io.BaseRaw, np.ndarray]
 Pair = tuple[np.ndarray, np.ndarray]  # the scorer's labels, and a stager's
@@ -42,14 +39,6 @@ def agreement(pairs: Iterable[Pair]) -> dict:
     truth, found = (np.concatenate(part) for part in zip(*pairs, strict=True))
     wrong = np.where(truth == "N2", "W", "N2")
     return se.score_stages(truth, np.where(found == UNSCORED, wrong, found))
-
-
-def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a Markdown table."""
-    print()
-    for row in (header, ["---"] * len(header), *rows):
-        cells = (f"{c:.3f}" if isinstance(c, float) else str(c) for c in row)
-        print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def stage_table(table: np.ndarray, network: Weights) -> np.ndarray:
@@ -81,7 +70,7 @@ def by_subject() -> None:
         "the same, cut into 30 min pieces": agreement(excerpts),
         f"telemetry, {len(telemetry)} nights": agreement(map(held_out, telemetry)),
     }
-    show(
+    print_table(
         ["Sleep-EDF", "epochs", "kappa", "accuracy", *(f"F1 {s}" for s in STAGES)],
         (
             [name, s["n_epochs"], s["kappa"], s["accuracy"], *s["f1"].values()]
@@ -149,7 +138,7 @@ def other_labs() -> None:
         rows.append(
             [name, mine["n_epochs"], mine["kappa"], peer["kappa"] if peer else "n/a"]
         )
-    show(["recording", "epochs", "kappa", "YASA's kappa"], rows)
+    print_table(["recording", "epochs", "kappa", "YASA's kappa"], rows)
 
     raw, labels = night
     as_recorded, rows = ours(raw), []
@@ -157,56 +146,16 @@ def other_labs() -> None:
         found = ours(raw.copy().resample(sfreq))
         kappa = agreement([(labels, found)])["kappa"]
         rows.append([f"{sfreq} Hz", kappa, float(np.mean(found == as_recorded))])
-    show(["ucddb-018 resampled to", "kappa", "share of epochs as at 128 Hz"], rows)
+    print_table(
+        ["ucddb-018 resampled to", "kappa", "share of epochs as at 128 Hz"], rows
+    )
 
     no_rem = np.where(labels == "R", UNSCORED, labels)
     modes = {"modes 2-5 by energy": None} | {f"mode {n}": n for n in (2, 3, 4)}
     by_mode = {k: ours(raw, method="emd", mode=n, n_jobs=2) for k, n in modes.items()}
-    show(
+    print_table(
         ["`emd` on ucddb-018 without REM", "kappa"],
         ([name, agreement([(no_rem, f)])["kappa"]] for name, f in by_mode.items()),
-    )
-
-
-def seconds(job: Callable[[], object], repeats: int) -> float:
-    """Return the shortest of some timed runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def speed() -> None:
-    """Print the time for 8 h at 200 Hz, and how it grows to 80 h."""
-    from PyEMD import EMD
-
-    source = ucddb()[0]
-    epochs = source.get_data().reshape(-1, round(EPOCH_S * emd.SFREQ))[:PYEMD_EPOCHS]
-    microvolts = 1e6 * source.resample(200).get_data()[0]
-    short, long = (
-        recordings.as_raw(np.resize(microvolts, hours * 3600 * 200), 200, ["C3-A2"])
-        for hours in (8, 80)
-    )
-
-    def plain_loop() -> None:
-        for epoch in epochs:
-            EMD(FIXE=emd.N_SIFTS).emd(1e6 * epoch, max_imf=emd.N_MODES)
-
-    pretrained = seconds(lambda: se.stage_sleep(short), 7)
-    peer = seconds(lambda: yasas(short), 4) if HAS_YASA else np.nan
-    longer = seconds(lambda: se.stage_sleep(long), 3)
-    by_emd = seconds(lambda: se.stage_sleep(short, method="emd", n_jobs=2), 2)
-    loop = seconds(plain_loop, 1) * 8 * 3600 / EPOCH_S / PYEMD_EPOCHS
-    rows = [
-        ("`pretrained`, 8 h", pretrained, "YASA", peer),
-        ("`emd`, 8 h, 2 threads", by_emd, "PyEMD loop over 7 modes", loop),
-        ("`pretrained`, 80 h", longer, "10 times 8 h", 10 * pretrained),
-    ]
-    show(
-        ["job", "seconds", "against", "seconds", "times as fast"],
-        ([job, a, other, b, f"{b / a:.1f}"] for job, a, other, b in rows),
     )
 
 
@@ -224,15 +173,12 @@ def main() -> None:
     """Run what the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--score", type=Path, metavar="FOLDER", help="of .npz nights")
-    parser.add_argument("--speed", action="store_true")
     args = parser.parse_args()
     mne.set_log_level("error")
     if args.score:
         score_folder(args.score)
     elif not recordings.DATA.is_dir():
         parser.error("set MNE_SLEEPEVENTS_TEST_DATA to the folder of real recordings")
-    elif args.speed:
-        speed()
     else:
         by_subject()
         other_labs()

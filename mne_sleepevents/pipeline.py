@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +11,13 @@ import mne
 from ._messages import check_choice, warn
 from .dsp import spans as sp
 from .events.bad_spans import mark_artefacts, mark_faults
-from .events.search import Search, Site, site_name
+from .events.search import Search, Site
 from .events.table import EVENTS
 from .hypnogram.names import describe
 from .hypnogram.timeline import Hypnogram, Timeline, stage_of_each
 from .recording.checks import UnfitSignalError
 from .recording.clock import Marks
-from .recording.picks import Channel, NoChannelError, Picks
+from .recording.picks import Channel, NoChannelError, Picks, joint_name
 from .recording.recording import Recording, is_bad
 from .recording.scoring import find_timeline
 from .staging.api import stage_recording, staging_channels
@@ -76,7 +76,7 @@ class Night:
         return [
             Coverage(
                 search.event.description,
-                site_name(site),
+                joint_name(site),
                 search.stages if self.timeline else None,
                 reduce(
                     sp.intersection, [s.trace.clean for s in self.recording.load(site)]
@@ -100,7 +100,7 @@ class Night:
 
         ran = {s.event.description: (s, sites) for s, sites in self.searches}
         sites = ran["spindle"][1] if "spindle" in ran else []
-        channels = {site_name(site): site[0] for site in sites}
+        channels = {joint_name(site): site[0] for site in sites}
         return couple(self.recording, self.events(), channels, polarity=self.polarity)
 
 
@@ -215,10 +215,11 @@ class Plan:
         if channels:
             with _or_skip(night, STAGING):
                 stages = stage_recording(night.recording, **self.staging)
-                night.timeline = find_timeline(raw, stages)
+                night.timeline = find_timeline(raw, stages.on(raw))
                 night.staging = {"method": "pretrained"} | self.staging
                 night.staging["channels"] = [channel.name for channel in channels]
-                return [Marks.of(raw, stages)]
+                # These stages serve all channels, and must outlive raw.pick.
+                return [replace(stages, ch_names=[()] * len(stages.spans))]
         return []
 
 
@@ -296,7 +297,7 @@ def analyze(
     -------
     annotations : mne.Annotations
         The stages, the bad spans (the Raw's own among them) and the events. A bad span
-        names its channel, except a movement of the whole body.
+        names its channel, except a movement of the whole body; a stage names none.
     """
     plan = Plan.of(
         picks,

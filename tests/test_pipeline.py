@@ -38,6 +38,7 @@ def test_it_gives_what_the_single_steps_give(is_dated):
     assert "lights off" not in result.description
     se.add_annotations(raw, result)
     assert len(raw.annotations) == len(result) + 1
+    assert len(se.stage_labels(raw.copy().pick("eog").annotations)) == 59
     for description, detect in DETECTORS.items():
         assert f1(spans(only(result, description)), spans(detect(raw))) >= 0.99
 

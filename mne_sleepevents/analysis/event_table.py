@@ -8,12 +8,12 @@ import pandas as pd
 
 from .._messages import check_annotations, check_raw, listed
 from ..dsp import spans as sp
-from ..events.search import EVERYWHERE, SITE_JOINER, Site
+from ..events.search import EVERYWHERE, Site
 from ..events.table import EVENTS
 from ..hypnogram.names import UNSCORED
 from ..hypnogram.timeline import Hypnogram, Timeline
 from ..recording.clock import duration_of, spans_of
-from ..recording.picks import Channel
+from ..recording.picks import NAME_JOINER, Channel
 from ..recording.scoring import find_timeline, has_stages
 from .event_agreement import is_event
 
@@ -80,7 +80,7 @@ def event_table(
     table = pd.DataFrame(extras, index=range(len(index)), columns=columns)
     table["event"] = np.array(kinds, str)
     table["channel"] = [
-        extra.get("channel") or SITE_JOINER.join(names)
+        extra.get("channel") or NAME_JOINER.join(names)
         for extra, names in zip(extras, sources, strict=True)
     ]
     if timeline is not None:
@@ -109,7 +109,7 @@ def site_of(rows: pd.DataFrame, info: mne.Info) -> Site:
     single = [Channel((source,)) for source in sources]
     derived = [Channel((a, b)) for a in sources for b in sources if a != b]
     known = {channel.name: channel for channel in derived + single}
-    parts = [name] if name in known else name.split(SITE_JOINER)
+    parts = [name] if name in known else name.split(NAME_JOINER)
     # After raw.rename_channels, the name in the extras is out of date.
     return tuple(known[p] for p in parts) if set(parts) <= set(known) else tuple(single)
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._messages import check_choice
 from ..dsp import spans as sp
-from ..events.search import EVERYWHERE, Search, Site, site_name
+from ..events.search import EVERYWHERE, Search, Site
 from ..events.table import EVENTS
 from ..hypnogram.names import LABELS
 from ..hypnogram.timeline import Hypnogram, Timeline
 from ..recording.clock import duration_of
-from ..recording.picks import Picks
+from ..recording.picks import Picks, joint_name
 from ..recording.recording import Recording, bad_spans
 from ..recording.signal import clean_between
 from .event_table import (
@@ -110,7 +110,7 @@ def find_coverage(
         search = Search.of(EVENTS[description])
         for site in search.sites(raw.info, picks):
             stages = search.stages if timeline else None
-            searches[description, site_name(site)] = (site, stages, True)
+            searches[description, joint_name(site)] = (site, stages, True)
     for key, rows in table.groupby(["event", "channel"], sort=False):
         is_ours = "searched" in rows and bool(rows["searched"].notna().all())
         searches[key] = (site_of(rows, raw.info), stages_searched(rows), is_ours)

@@ -18,13 +18,10 @@ _COLUMNS = {
     "duration": {"Description": "The length.", "Units": "s"},
     "trial_type": {"Description": "The event, the sleep stage or the bad span."},
     "sample": {"Description": "The sample nearest to the onset, counted from 0."},
-    "channel": {
-        "Description": "Where an event or a bad span lies; ' / ' joins the two eyes."
-    },
+    "channel": {"Description": "The channel that was used; ' / ' joins several."},
     "stage": {"Description": "The sleep stage at the middle of an event."},
     "method": {"Description": "The detector's method."},
     "searched": {"Description": "The stages in which this kind of event was sought."},
-    "channels": {"Description": "The channels from which the stage was found."},
 }
 # The longer endings come first, since "_uv_per_s" ends in "_s" too.
 _UNITS = {"_uv_per_s": "uV/s", "_hz_per_s": "Hz/s", "_uv": "uV", "_hz": "Hz", "_s": "s"}

@@ -16,7 +16,14 @@ from ..hypnogram.names import UNSCORED, check_stages
 from ..hypnogram.timeline import Timeline
 from ..recording.checks import Needs
 from ..recording.clock import Marks
-from ..recording.picks import Channel, Picks, pick_eeg, pick_eyes
+from ..recording.picks import (
+    Channel,
+    Picks,
+    joint_name,
+    pick_eeg,
+    pick_eyes,
+    sources_of,
+)
 from ..recording.recording import Recording
 from ..recording.signal import Signal
 from .eye_movements.eyes import Eyes
@@ -28,14 +35,8 @@ from .table import K_COMPLEX, SLOW_WAVE, Event
 Site: TypeAlias = tuple[Channel, ...]
 
 EVERYWHERE = "all"
-SITE_JOINER = " / "
 
 R = TypeVar("R")
-
-
-def site_name(site: Site) -> str:
-    """Return the name under which a site's events are reported."""
-    return SITE_JOINER.join(channel.name for channel in site)
 
 
 @dataclass(frozen=True)
@@ -132,10 +133,7 @@ class Search:
         found = self.map(lambda view: self.describe(view, searched), recording, sites)
         ch_names, extras = [], []
         for site, here in zip(sites, found, strict=True):
-            sources = tuple(
-                dict.fromkeys(n for channel in site for n in channel.sources)
-            )
-            ch_names += [sources] * len(here.spans)
+            ch_names += [sources_of(site)] * len(here.spans)
             extras += self._extras(site, here, timeline)
         self._report_polarity(
             recording, (s for s, f in zip(sites, found, strict=True) if f.is_reversed)
@@ -156,7 +154,7 @@ class Search:
         columns = found.measures | {"stage": stage}
         # With these, a table can tell a stage without events from one not searched.
         same = {
-            "channel": site_name(site),
+            "channel": joint_name(site),
             "method": self.method,
             "searched": " ".join(self.stages)
             if timeline and self.stages
@@ -186,4 +184,4 @@ class Search:
         remedy = (
             f"If it is, pass polarity={-self.polarity}; else the wrong waves are found."
         )
-        recording.say((site_name(site), for_all + remedy) for site in sites)
+        recording.say((joint_name(site), for_all + remedy) for site in sites)

@@ -14,6 +14,8 @@ from .names import Label, parse_name, parse_names
 
 Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarray | None
 
+NAME_JOINER = " / "
+
 _CENTRAL = ("c3", "c4", "cz", "c1", "c2", "fcz", "fc3", "fc4", "cpz", "cp3", "cp4")
 _FRONTAL = ("f3", "f4", "fz", "f1", "f2")
 _NEARBY = ("fpz", "pz", "p3", "p4", "fp1", "fp2")
@@ -42,6 +44,16 @@ class Channel:
     def name(self) -> str:
         """The name to show."""
         return "-".join(self.sources)
+
+
+def joint_name(channels: Iterable[Channel]) -> str:
+    """Return the name under which channels that are used together are reported."""
+    return NAME_JOINER.join(channel.name for channel in channels)
+
+
+def sources_of(channels: Iterable[Channel]) -> tuple[str, ...]:
+    """Return the Raw's channels behind these, each once."""
+    return tuple(dict.fromkeys(name for c in channels for name in c.sources))
 
 
 def channel_labels(info: mne.Info) -> dict[str, Label]:

@@ -11,7 +11,7 @@ import numpy as np
 from ..dsp import spans as sp
 from ..dsp.resample import Resampler
 from .clock import duration_of
-from .picks import Channel
+from .picks import Channel, sources_of
 from .quality import find_stuck, interpolate
 
 # Every method works below 45 Hz. One rate for all makes results independent of the
@@ -57,7 +57,7 @@ def read_channels(
     """Read channels chunk by chunk; what is in ``skipped`` does not get through."""
     sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
     plan = Resampler.between(sfreq, SFREQ)
-    names = list(dict.fromkeys(name for c in channels for name in c.sources))
+    names = list(sources_of(channels))
     indices = [raw.ch_names.index(name) for name in names]
     results = [
         Samples(np.empty(plan.output_length(n_times), np.float32)) for _ in channels

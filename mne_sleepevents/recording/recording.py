@@ -11,7 +11,7 @@ from .._messages import check_number, check_raw
 from ..dsp import spans as sp
 from .checks import Needs, about_slip, check_rate, complaints, report
 from .clock import duration_of, spans_of
-from .picks import Channel
+from .picks import Channel, channel_labels
 from .reading import SFREQ, in_threads, read_channels
 from .signal import Signal, prepare
 
@@ -162,17 +162,17 @@ class Recording:
         self, channels: list[Channel], work: Callable[[Signal], R]
     ) -> list[R]:
         skipped = [self._skipped(channel) for channel in channels]
+        labels = channel_labels(self.raw.info)
         samples = dict(
             enumerate(read_channels(self.raw, channels, skipped, self.n_jobs))
         )
 
         def finish(i: int) -> R:
+            channel = channels[i]
+            is_muscle = labels[channel.sources[0]].kind == "emg"
+            settings = (self.duration, self.scale, is_muscle)
             # Popping frees each channel as soon as it is done with.
-            return work(
-                prepare(
-                    channels[i], samples.pop(i), skipped[i], self.duration, self.scale
-                )
-            )
+            return work(prepare(channel, samples.pop(i), skipped[i], *settings))
 
         return in_threads(finish, range(len(channels)), self.n_jobs)
 

@@ -77,6 +77,7 @@ def prepare(
     skipped: sp.Spans,
     duration: float,
     scale: float | None,
+    is_muscle: bool,
 ) -> Signal:
     """Find a channel's clean stretches and its unit; the samples change in place."""
     data = samples.data
@@ -94,7 +95,9 @@ def prepare(
         return clean_between(sp.union(skipped, *faults.values()), duration)
 
     usable = sp.inside(seconds, clean_so_far())
-    for kind, spans in find_lost_contact(amplitude, roughness, usable).items():
+    # An EMG rightly goes from a faint hiss in REM sleep to a roar in wake.
+    lost = {} if is_muscle else find_lost_contact(amplitude, roughness, usable)
+    for kind, spans in lost.items():
         faults[kind] = sp.union(faults.get(kind, sp.as_spans()), spans)
     clean = clean_so_far()
     amplitude = amplitude[sp.inside(seconds, clean)]

@@ -15,8 +15,8 @@ from .._options import check_options
 from ..dsp import spans as sp
 from ..hypnogram.names import STAGES, UNSCORED, describe
 from ..recording.checks import Needs
-from ..recording.clock import to_annotations
-from ..recording.picks import Channel, Picks, pick_eeg
+from ..recording.clock import Marks
+from ..recording.picks import Channel, Picks, joint_name, pick_eeg, sources_of
 from ..recording.reading import in_threads
 from ..recording.recording import Recording
 from ..recording.signal import Signal
@@ -89,7 +89,7 @@ def stage_sleep(
     hypnogram : mne.Annotations
         One per 30 s from the first sample: ``Sleep stage W``, ``N1``, ``N2``, ``N3``,
         ``R``, or ``?`` where less than half of the epoch is usable signal. A remainder
-        of 15 s or more is a last, shorter epoch. ``extras`` holds ``channels`` and,
+        of 15 s or more is a last, shorter epoch. ``extras`` holds ``channel`` and,
         except for ``?``, the probabilities ``p_W``, ``p_N1``, ``p_N2``, ``p_N3`` and
         ``p_R`` (``"pretrained"``) or ``frequency_hz`` (``"emd"``).
 
@@ -99,9 +99,10 @@ def stage_sleep(
 
     Notes
     -----
-    A stage belongs to the sleeper and not to a channel, so ``ch_names`` is empty.
-    Otherwise MNE would delete the hypnogram when the channel is dropped, and would
-    append the channel's name to the stage texts in an exported EDF file.
+    The channels that were used are named in ``ch_names``. MNE deletes an annotation
+    when its channels are dropped, so pick channels first and stage afterwards, or keep
+    the result and pass it as ``hypnogram=``. To export it, use
+    :func:`write_hypnogram`; MNE's own export appends the channel to each stage's text.
 
     References
     ----------
@@ -118,7 +119,8 @@ def stage_sleep(
     >>> add_annotations(raw, hypnogram).plot()  # doctest: +SKIP
     """
     recording = Recording(raw, reject_by_annotation=reject_by_annotation, n_jobs=n_jobs)
-    return stage_recording(recording, picks, method=method, model=model, **options)
+    stages = stage_recording(recording, picks, method=method, model=model, **options)
+    return stages.on(raw)
 
 
 def stage_recording(
@@ -128,7 +130,7 @@ def stage_recording(
     method: str = "pretrained",
     model: Model = None,
     **options: Any,
-) -> mne.Annotations:
+) -> Marks:
     """Do as :func:`stage_sleep`, with the channels that the recording has read."""
     _check_method(method, model)
     options = check_options(METHODS[method], options, method, METHODS)
@@ -136,12 +138,11 @@ def stage_recording(
     check_eeg(recording.raw.info, channels)
     grid = epoch_grid(recording.duration)
     labels, measures = METHODS[method](recording, channels, grid, model, **options)
-    names = {"channels": ", ".join(channel.name for channel in channels)}
-    return to_annotations(
-        recording.raw,
+    return Marks.new(
         grid,
         [describe(label) for label in labels],
-        extras=[row | names for row in measures],
+        [sources_of(channels)] * len(grid),
+        [row | {"channel": joint_name(channels)} for row in measures],
     )
 
 

@@ -103,11 +103,6 @@ def test_a_lost_lead_costs_only_itself(stager):
     assert se.score_stages(truth, without)["kappa"] > 0.8
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=RuntimeWarning,
-    reason="the search for loose leads takes a faint, white EMG for an EEG's hiss",
-)
 def test_deep_atonia_is_not_a_loose_lead(stager):
     raw, truth = night(9)
     atonia = np.repeat(np.where(truth == "R", 0.4, 1), 3000)

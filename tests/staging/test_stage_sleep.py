@@ -49,7 +49,7 @@ def test_result():
     assert stages.onset.tolist() == list(range(0, 1800, 30))
     assert set(stages.duration) == {30}
     assert {type(value) for value in stages.extras[0].values()} == {float, str}
-    assert set(measure(stages, "channels")) == {"C3-A2"}
+    assert set(measure(stages, "channel")) == {"C3-A2"}
     p = probabilities(stages)
     np.testing.assert_allclose(p.sum(axis=1), 1)
     likeliest = [f"Sleep stage {STAGES[index]}" for index in p.argmax(axis=1)]
@@ -57,10 +57,11 @@ def test_result():
     assert se.score_stages(truth, stages)["kappa"] > 0.6
 
 
-def test_the_hypnogram_outlives_its_channel_and_a_file(tmp_path):
+def test_the_hypnogram_names_its_channel_and_outlives_a_file(tmp_path):
     raw = night(1800.0)[0]
     stages = se.stage_sleep(raw)
-    raw.set_annotations(stages).pick("E1-A1").save(tmp_path / "raw.fif")
+    assert set(stages.ch_names) == {("C3-A2",)}
+    raw.set_annotations(stages).save(tmp_path / "raw.fif")
     read = mne.io.read_raw(tmp_path / "raw.fif").annotations
     assert read.description.tolist() == stages.description.tolist()
     assert list(read.extras) == list(stages.extras)
@@ -130,7 +131,7 @@ def test_lost_signal_is_unscored_and_counts_for_nothing(method):
     found.append(se.stage_sleep(marked, method=method))
     for stages in found:
         assert np.flatnonzero(se.stage_labels(stages) == "?").tolist() == [4, 5, 6]
-        assert dict(stages.extras[5]) == {"channels": "C3-A2"}
+        assert dict(stages.extras[5]) == {"channel": "C3-A2"}
         assert_same(se.stage_labels(stages), se.stage_labels(found[0]))
     raw.set_annotations(marked.annotations)
     assert list(se.stage_sleep(raw, method=method).extras) == list(found[-1].extras)
@@ -181,7 +182,8 @@ def test_channels_are_pooled(method):
         se.stage_sleep(raw, picks, method=method, n_jobs=2)
         for picks in ("F3-A2", "C3-A2", "eeg")
     )
-    assert pooled.extras[0]["channels"] == "F3-A2, C3-A2"
+    assert pooled.extras[0]["channel"] == "F3-A2 / C3-A2"
+    assert set(pooled.ch_names) == {("F3-A2", "C3-A2")}
     for key in keys:
         mean = (measure(frontal, key) + measure(central, key)) / 2
         np.testing.assert_allclose(measure(pooled, key), mean, atol=1e-6)
@@ -193,7 +195,7 @@ def test_choice_of_channel():
     raw = night(900.0)[0]
     assert [channel.name for channel in staging_channels(raw.info)] == ["C3-A2"]
     raw.info["bads"] = ["C3-A2"]
-    assert se.stage_sleep(raw).extras[0]["channels"] == "F3-A2"
+    assert se.stage_sleep(raw).extras[0]["channel"] == "F3-A2"
     with pytest.warns(RuntimeWarning, match="'E1-A1', which is not EEG"):
         se.stage_sleep(raw, "E1-A1")
 

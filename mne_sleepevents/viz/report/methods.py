@@ -7,7 +7,8 @@ from typing import Any
 
 from ..._version import __version__
 from ...analysis.event_table import rank
-from ...events.search import Search, site_name
+from ...events.search import Search
+from ...recording.picks import joint_name
 from ...recording.reading import SFREQ
 from ..names import event_name
 from . import markup
@@ -80,7 +81,7 @@ def steps(findings: Findings) -> dict[str, dict[str, Any]]:
     for search, sites in night.searches:
         found[search.event.description] = _step(
             search.method,
-            [site_name(site) for site in sites],
+            [joint_name(site) for site in sites],
             search.stages if night.timeline else None,
             _parameters(search),
         )
