@@ -34,7 +34,9 @@ se.viz.plot_raw(raw, start=k_complexes.onset[-1] - 15, scalings={"eeg": 200e-6})
 # and its time from the onset is among each wave's measures.
 
 waves = se.summarize_events(raw, by="event")
-troughs = raw.time_as_index(waves["onset_s"] + waves["trough_time_s"], True)
+troughs = raw.time_as_index(
+    waves["onset_s"] + waves["trough_time_s"], use_rounding=True
+)
 event_id = {"k_complex": 1, "slow_wave": 2}
 events = np.column_stack(
     [raw.first_samp + troughs, np.zeros_like(troughs), waves["event"].map(event_id)]

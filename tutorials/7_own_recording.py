@@ -24,7 +24,7 @@ import mne_sleepevents as se
 #
 # The hypnogram may be EDF+, XML, a table or a list; see :doc:`/formats`. If it holds
 # bare numbers, say what they mean, as in ``coding="yasa"``. If you have none, leave it
-# out, and the night is staged for you.
+# out and skip the crop below: the night is then staged for you.
 
 raw = se.read_psg(edf_path, hypnogram_path, picks=["eeg", "eog"])
 print(dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)))
