@@ -1,7 +1,7 @@
 """Speed and memory, as ratios to YASA in the same run.
 
 Real EEG and EOG are tiled to 8 h at 200 Hz. Each job is run once to warm it, and then
-its best of three times counts. Name parts to run only those::
+its best of five times counts. Name parts to run only those::
 
     python benchmarks/speed.py [jobs] [emd] [start] [length] [channels]
 """
@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -42,14 +43,14 @@ def tiled(hours: float, n_channels: int = 1) -> mne.io.RawArray:
     return recordings.as_raw(np.array(rows), SFREQ, names)
 
 
-def seconds(job: Job, repeats: int = 3) -> float:
-    """Return the best time of a warm job."""
-    times = []
-    for _ in range(1 + repeats):
+def seconds(*jobs: Job, repeats: int = 5) -> list[float]:
+    """Return each warm job's best time. They take turns, as a machine's pace drifts."""
+    times = np.empty((1 + repeats, len(jobs)))
+    for (turn, index), _ in np.ndenumerate(times):
         start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times[1:])
+        jobs[index]()
+        times[turn, index] = time.perf_counter() - start
+    return times[1:].min(axis=0).tolist()
 
 
 def megabytes(job: Job) -> int:
@@ -65,7 +66,7 @@ def jobs() -> None:
     """Time each job beside YASA's."""
     raw, four = tiled(HOURS), tiled(HOURS, 4)
     sos = butter(4, (11, 16), "bandpass", fs=SFREQ, output="sos")
-    floor = seconds(partial(sosfiltfilt, sos, raw.get_data()))
+    one_pass = partial(sosfiltfilt, sos, raw.get_data())
     theirs: dict[str, Job] = {}
     if yasa := peer():
         theirs = {
@@ -97,10 +98,10 @@ def jobs() -> None:
         ("staging, `pretrained`", partial(se.stage_sleep, raw), "staging"),
         ("`analyze`, 4 channels", partial(se.analyze, four), "spindles"),
     ]
-    peers = {name: (seconds(job), megabytes(job)) for name, job in theirs.items()}
+    floor, *times = seconds(one_pass, *theirs.values(), *(job for _, job, _ in ours))
+    peers = {name: (times.pop(0), megabytes(job)) for name, job in theirs.items()}
     rows = []
-    for name, job, rival in ours:
-        taken = seconds(job)
+    for (name, job, rival), taken in zip(ours, times, strict=True):
         rows.append([name, f"{taken:.2f}", f"{taken / floor:.1f}", megabytes(job)])
         if rival in peers:
             their_time, their_memory = peers[rival]
@@ -127,7 +128,7 @@ def emd() -> None:
     for epoch in epochs:
         sifter.emd(epoch, max_imf=7)
     plain = time.perf_counter() - start
-    taken = seconds(partial(se.stage_sleep, raw, method="emd", n_jobs=2), repeats=1)
+    (taken,) = seconds(partial(se.stage_sleep, raw, method="emd", n_jobs=2), repeats=1)
     print_table(
         ["job", "s", "plain PyEMD loop, s", "times as fast"],
         [
@@ -182,13 +183,12 @@ def start() -> None:
         path = Path(folder) / "night.edf"
         write_edf(path, 1, SFREQ)
         read = f"mne.io.read_raw_edf({str(path)!r}"
-        code = f"import mne, mne_sleepevents as se; se.detect_spindles({read}))"
-        row = [seconds(partial(in_new_process, code))]
+        codes = [f"import mne, mne_sleepevents as se; se.detect_spindles({read}))"]
         if peer():
             detect = f"yasa.spindles_detect({read}, preload=True)).summary()"
-            code = f"import mne, yasa; {detect}"
-            theirs = seconds(partial(in_new_process, code))
-            row += [theirs, theirs / row[0]]
+            codes.append(f"import mne, yasa; {detect}")
+        row = seconds(*(partial(in_new_process, code) for code in codes), repeats=3)
+        row += [theirs / row[0] for theirs in row[1:]]
     print_table(
         ["job", "s", "YASA, s", "times as fast"][: len(row) + 1],
         [["import, read an EDF, detect spindles", *(f"{value:.2f}" for value in row)]],
@@ -202,7 +202,7 @@ def length() -> None:
     times = []
     for hours in (HOURS, 10 * HOURS):
         raw = tiled(hours, 4)
-        times.append([seconds(partial(step, raw)) for step in steps])
+        times.append(seconds(*(partial(step, raw) for step in steps)))
     print_table(
         ["job", "8 h, s", "80 h, s", "ratio"],
         (
@@ -231,10 +231,13 @@ def channels() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "dense.edf"
         write_edf(path, 64, 500)
-        for n_jobs in (1, 2):
-            code = DENSE.format(path=str(path), n_jobs=n_jobs)
-            runs = [[float(v) for v in in_new_process(code).split()] for _ in range(2)]
-            taken, peak, read = min(runs)
+        runs: dict[int, list] = {1: [], 2: []}
+        for n_jobs in (1, 2) * 3:
+            printed = in_new_process(DENSE.format(path=str(path), n_jobs=n_jobs))
+            runs[n_jobs].append([float(word) for word in printed.split()])
+        for n_jobs, (taken, peak, read) in zip(
+            runs, map(min, runs.values()), strict=True
+        ):
             rows.append([n_jobs, taken, peak / 1e9, read / path.stat().st_size])
     print_table(
         [
@@ -253,6 +256,7 @@ def channels() -> None:
 
 if __name__ == "__main__":
     mne.set_log_level("error")
+    warnings.filterwarnings("ignore", module="sklearn")  # about YASA's pickled model
     parts = {part.__name__: part for part in (jobs, emd, start, length, channels)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -79,8 +79,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ImportError(
-            "A scheduler needs Dask. Install it with "
-            "pip install 'mne-sleepevents[dask]'."
+            "A scheduler needs Dask. Install it with pip install 'dask[distributed]'."
         ) from None
     if isinstance(scheduler, Client):
         yield scheduler

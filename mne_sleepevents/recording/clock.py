@@ -4,7 +4,9 @@ MNE counts an onset from ``orig_time`` if there is one. Without one, it counts f
 first sample when Annotations are set, but stores them with ``raw.first_time`` added.
 """
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,6 +71,18 @@ def seconds_between(first: mne.Annotations, second: mne.Annotations) -> float:
     return (second.orig_time - first.orig_time).total_seconds()
 
 
+@contextmanager
+def _many_small_objects() -> Iterator[None]:
+    """Pause the garbage collector, which would scan all memory again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @dataclass(frozen=True)
 class Marks:
     """Annotations in the making, in seconds from the first sample.
@@ -125,6 +139,7 @@ class Marks:
         )
 
     @classmethod
+    @_many_small_objects()
     def joined(cls, parts: Sequence["Marks"]) -> "Marks":
         """Put marks together, leaving out what an earlier part already has."""
         seen: set[tuple] = set()
@@ -143,6 +158,7 @@ class Marks:
             extras += [part.extras[index] for index in new]
         return cls(np.concatenate(spans), descriptions, ch_names, extras)
 
+    @_many_small_objects()
     def on(self, raw: mne.io.BaseRaw) -> mne.Annotations:
         """Make the Annotations that ``raw.set_annotations`` puts on these spans."""
         meas_date = raw.info["meas_date"]

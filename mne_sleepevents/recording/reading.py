@@ -21,6 +21,9 @@ SFREQ = 100
 _CHUNK_BYTES = 90e6
 _FFT_LANES = 4  # SciPy transforms so many blocks in the time of one
 _MOST_BLOCKS = 16  # ten minutes, which stays in the processor's cache
+_PIECE_VALUES = 2**19  # they stay in the cache
+_THREADED_PIECE_VALUES = 2**21  # for the part of each read that holds Python's lock
+_SHORTEST_PIECE = 4096  # samples; a reader takes whole data records
 _PROBE_S = 20
 
 T = TypeVar("T")
@@ -62,18 +65,23 @@ def read_channels(
     results = [
         Samples(np.empty(plan.output_length(n_times), np.float32)) for _ in channels
     ]
-    whole = None
-    if not _reads_alike_from_anywhere(raw, indices):
-        whole = _read_whole(raw, names)
+    whole = (
+        None if _reads_alike_from_anywhere(raw, indices) else _read_whole(raw, names)
+    )
+
+    n_values = _PIECE_VALUES if n_jobs in (None, 1) else _THREADED_PIECE_VALUES
+    piece = max(n_values // len(names), _SHORTEST_PIECE)
+
+    def get(start: int, stop: int) -> np.ndarray:
+        if whole is None:
+            return raw.get_data(indices, start, stop)
+        return np.array([row[start:stop] for row in whole])
 
     def read(blocks: range) -> list[dict[str, sp.Spans]]:
         start, stop = np.clip(plan.input_range(blocks), 0, n_times).tolist()
-        chunk = (
-            raw.get_data(indices, start, stop)
-            if whole is None
-            else [row[start:stop] for row in whole]
+        rows = dict(
+            zip(names, _in_microvolts(get, len(names), start, stop, piece), strict=True)
         )
-        rows = dict(zip(names, chunk, strict=True))
         faults = []
         for channel, gaps, result in zip(channels, skipped, results, strict=True):
             sources = [rows[name] for name in channel.sources]
@@ -84,7 +92,7 @@ def read_channels(
         return faults
 
     blocks = plan.blocks(n_times)
-    n_fitting = _CHUNK_BYTES // (8 * len(names) * plan.n_in * _FFT_LANES) * _FFT_LANES
+    n_fitting = _CHUNK_BYTES // (4 * len(names) * plan.n_in * _FFT_LANES) * _FFT_LANES
     step = int(np.clip(n_fitting, _FFT_LANES, _MOST_BLOCKS))
     chunks = [blocks[first : first + step] for first in blocks[::step]]
     for faults in in_threads(read, chunks, n_jobs):
@@ -94,25 +102,37 @@ def read_channels(
     return results
 
 
+def _in_microvolts(
+    get: Callable[[int, int], np.ndarray], n_rows: int, start: int, stop: int, size: int
+) -> np.ndarray:
+    """Fetch samples into single precision, ``size`` at a time."""
+    chunk = np.empty((n_rows, stop - start), np.float32)
+    for first in range(0, stop - start, size):
+        volts = get(start + first, min(start + first + size, stop))
+        if np.iscomplexobj(volts):
+            raise TypeError(
+                "The Raw holds complex samples, as after apply_hilbert. Pass the "
+                "recording as it was before that step."
+            )
+        with np.errstate(invalid="ignore", over="ignore"):
+            np.multiply(volts, 1e6, out=chunk[:, first : first + size])
+    return chunk
+
+
 def _derive(
     sources: list[np.ndarray], sfreq: float, gaps: sp.Spans
 ) -> tuple[np.ndarray, dict[str, sp.Spans]]:
-    """Form a channel in single precision with its gaps closed, and list its faults."""
-    if np.iscomplexobj(sources[0]):
-        raise TypeError(
-            "The Raw holds complex samples, as after apply_hilbert. Pass the recording "
-            "as it was before that step."
-        )
+    """Form a channel with its gaps closed, and list its faults."""
     # A flat reference is normal, so only the active electrode can be stuck.
     faults = find_stuck(sources[0], sfreq)
     with np.errstate(invalid="ignore", over="ignore"):
-        volts = sources[0] if len(sources) == 1 else sources[0] - sources[1]
-        x = np.multiply(volts, 1e6, out=np.empty(len(volts), np.float32))
+        x = sources[0] if len(sources) == 1 else sources[0] - sources[1]
     is_finite = np.isfinite(x)
     if not is_finite.all():
         faults["nan"] = sp.runs(~is_finite) / sfreq
     gaps = gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < len(x) / sfreq)]
     if len(gaps) or faults:
+        x = x.copy()  # another derivation may use the same electrode
         gaps = sp.union(gaps, *faults.values())
         interpolate(x, sp.to_mask(gaps, sfreq, len(x)) | ~is_finite)
     return x, faults

@@ -65,8 +65,7 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
     if version > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {version}, but this mne-sleepevents reads "
-            f"only up to version {FORMAT_VERSION}. Upgrade it with: pip install "
-            "--upgrade mne-sleepevents"
+            f"only up to version {FORMAT_VERSION}. Upgrade mne-sleepevents."
         )
     for name, array in arrays.items():
         if array.dtype.kind != "f" or not np.isfinite(array).all():

@@ -93,7 +93,10 @@ def plot_raw(
             [*names[keep], *[()] * len(hidden)],
         )
     )
-    defaults = {"duration": EPOCH_S, "scalings": _SCALINGS_V, "clipping": None}
+    # A lone trace has no neighbour to swing into, and K-complexes would leave the plot.
+    room = 2 if len(raw.ch_names) == 1 else 1
+    scalings = {kind: room * volts for kind, volts in _SCALINGS_V.items()}
+    defaults = {"duration": EPOCH_S, "scalings": scalings, "clipping": None}
     if timeline is not None:
         defaults |= _stage_lines(view, timeline)
     if "annotation_colors" in inspect.signature(view.plot).parameters:  # new in MNE

@@ -63,7 +63,9 @@ def test_the_fif_puts_events_back_on_their_samples(
     stored = raw.set_annotations(mne.read_annotations(night / "a_raw_annot.fif"))
     stored = stored.annotations
     assert (stored.description == "spindle").sum() > 5
-    assert list(stored.extras) == list(expected.extras)
+    assert [dict(e) for e in stored.extras] == [
+        pytest.approx(dict(e)) for e in expected.extras
+    ]
     np.testing.assert_allclose(stored.onset, expected.onset, rtol=0, atol=0.005)
     np.testing.assert_allclose(stored.duration, expected.duration, rtol=0, atol=0.01)
     samples = pd.read_csv(night / "a_raw_events.tsv", sep="\t")["sample"]

@@ -154,4 +154,4 @@ def test_a_real_recording_upside_down_is_noticed(data, excerpt):
     )
     detect_slow_waves(raw, method="massimini")
     with pytest.warns(RuntimeWarning, match="upside down"):
-        detect_slow_waves(raw.apply_function(np.negative), method="massimini")
+        detect_slow_waves(raw.apply_function(lambda x: -x), method="massimini")
