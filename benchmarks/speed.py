@@ -199,15 +199,13 @@ def length() -> None:
     """Compare 80 h with 8 h, for each default method."""
     steps = [getattr(se, name) for name in dir(se) if name.startswith("detect_")]
     steps.append(se.stage_sleep)
-    times = []
-    for hours in (HOURS, 10 * HOURS):
-        raw = tiled(hours, 4)
-        times.append(seconds(*(partial(step, raw) for step in steps)))
+    raws = [tiled(hours, 4) for hours in (HOURS, 10 * HOURS)]
+    times = [seconds(*(partial(step, raw) for raw in raws)) for step in steps]
     print_table(
         ["job", "8 h, s", "80 h, s", "ratio"],
         (
             [f"`{step.__name__}`", f"{short:.2f}", f"{long:.2f}", f"{long / short:.1f}"]
-            for step, short, long in zip(steps, *times, strict=True)
+            for step, (short, long) in zip(steps, times, strict=True)
         ),
     )
 

@@ -10,6 +10,7 @@ from .gains import falling_edge
 
 _BLOCK_S = 40
 _PAD_S = 2  # thrown away at both ends of a block, where the FFT wraps around
+_BLOCKS_AT_ONCE = 32  # they stay in the processor's cache
 _ROLL_OFF = (0.90, 0.98)  # shares of the lower Nyquist frequency; at 100 Hz, no mains
 
 
@@ -80,4 +81,9 @@ class Resampler:
 def resample(x: np.ndarray, sfreq: float, new_sfreq: int) -> np.ndarray:
     """Resample a whole signal; the first sample keeps its time."""
     plan = Resampler.between(sfreq, new_sfreq)
-    return plan.apply(x, plan.blocks(len(x)), 0)[: plan.output_length(len(x))]
+    blocks, parts = plan.blocks(len(x)), []
+    for first in blocks[::_BLOCKS_AT_ONCE]:
+        some = blocks[first : first + _BLOCKS_AT_ONCE]
+        start, stop = np.clip(plan.input_range(some), 0, len(x)).tolist()
+        parts.append(plan.apply(x[start:stop], some, start))
+    return np.concatenate(parts)[: plan.output_length(len(x))]

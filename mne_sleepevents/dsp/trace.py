@@ -13,7 +13,9 @@ from .gains import Band, band_pass
 
 _BLOCK_S = 160
 _PAD_S = 10  # outlasts the ringing of a 0.2 Hz high-pass filter
+_BLOCKS_AT_ONCE = 16  # they stay in the processor's cache
 
+_Inverse = Callable[[np.ndarray], np.ndarray]
 T = TypeVar("T")
 
 
@@ -75,8 +77,13 @@ class Trace:
         """Return the signal filtered by ``gain``, at the rate ``sfreq``."""
         n_fft = _BLOCK_S * sfreq
         bins = slice(n_fft // 2 + 1)
-        product = self._spectra()[:, bins] * gain[bins]
-        return self._join(fft.irfft(product, n_fft, norm="forward"), sfreq)
+        return self._synthesize(
+            lambda spectra: fft.irfft(
+                spectra[:, bins] * gain[bins], n_fft, norm="forward"
+            ),
+            sfreq,
+            np.float32,
+        )
 
     def analytic(self, gain: np.ndarray, sfreq: int, lowest: int = 0) -> np.ndarray:
         """Return the analytic signal after ``gain``, shifted down by ``lowest`` Hz.
@@ -84,16 +91,14 @@ class Trace:
         It holds the frequencies from ``lowest`` to ``lowest + sfreq``, so the rate
         need only be as high as the band is wide. Its magnitude is the envelope.
         """
-        n_fft = _BLOCK_S * sfreq
-        bins = slice(lowest * _BLOCK_S, lowest * _BLOCK_S + n_fft)
-        product = self._spectra()[:, bins] * (2 * gain[bins])
-        return self._join(
-            fft.ifft(product, n_fft, norm="forward", overwrite_x=True), sfreq
-        )
+        return self._synthesize(_analytic(gain, sfreq, lowest), sfreq, np.complex64)
 
     def power(self, gain: np.ndarray, sfreq: int, lowest: int = 0) -> np.ndarray:
         """Return the instantaneous power after ``gain``, as for :meth:`analytic`."""
-        return power_of(self.analytic(gain, sfreq, lowest))
+        of_blocks = _analytic(gain / np.float32(np.sqrt(2)), sfreq, lowest)
+        return self._synthesize(
+            lambda spectra: np.abs(of_blocks(spectra)) ** 2, sfreq, np.float32
+        )
 
     def density(self, band: Band) -> float:
         """Return the typical power per Hz in a band, for comparing bands."""
@@ -106,25 +111,42 @@ class Trace:
     def _transform(self) -> np.ndarray:
         size, pad = _BLOCK_S * self.sfreq, _PAD_S * self.sfreq
         hop = size - 2 * pad
-        padded = np.pad(self.data, (pad, pad + -len(self.data) % hop), mode="reflect")
-        blocks = sliding_window_view(padded, size)[::hop]
-        # Without the line between its ends, a block wraps around with no jump.
+        n_blocks = -(-len(self.data) // hop)
         ramp = np.linspace(0, 1, size, dtype=np.float32)
-        level = (blocks[:, :1] - blocks[:, -1:]) * ramp
-        level -= blocks[:, :1]
-        level += blocks
-        spectra = fft.rfft(level, norm="forward")
+        spectra = np.empty((n_blocks, size // 2 + 1), np.complex64)
+        for first in range(0, n_blocks, _BLOCKS_AT_ONCE):
+            start = first * hop - pad
+            stop = min(first + _BLOCKS_AT_ONCE, n_blocks) * hop + pad
+            blocks = sliding_window_view(_mirrored(self.data, start, stop), size)[::hop]
+            # Without the line between its ends, a block wraps around with no jump.
+            level = (blocks[:, :1] - blocks[:, -1:]) * ramp
+            level -= blocks[:, :1]
+            level += blocks
+            spectra[first : first + _BLOCKS_AT_ONCE] = fft.rfft(level, norm="forward")
         spectra[:, 0] = 0
         return spectra
 
-    def _join(self, blocks: np.ndarray, sfreq: int) -> np.ndarray:
-        n_samples = -(-len(self.data) * sfreq // self.sfreq)
-        return blocks[:, _PAD_S * sfreq : -_PAD_S * sfreq].ravel()[:n_samples]
+    def _synthesize(self, of_blocks: _Inverse, sfreq: int, dtype: type) -> np.ndarray:
+        spectra, pad = self._spectra(), _PAD_S * sfreq
+        out: np.ndarray = np.empty((len(spectra), _BLOCK_S * sfreq - 2 * pad), dtype)
+        step = _BLOCKS_AT_ONCE * max(self.sfreq // sfreq, 1)
+        for first in range(0, len(spectra), step):
+            part = slice(first, first + step)
+            out[part] = of_blocks(spectra[part])[:, pad:-pad]
+        return out.ravel()[: -(-len(self.data) * sfreq // self.sfreq)]
 
 
-def power_of(analytic: np.ndarray) -> np.ndarray:
-    """Return the instantaneous power of the real signal behind an analytic one."""
-    power = np.abs(analytic)
-    power *= power
-    power *= 0.5
-    return power
+def _analytic(gain: np.ndarray, sfreq: int, lowest: int) -> _Inverse:
+    n_fft = _BLOCK_S * sfreq
+    bins = slice(lowest * _BLOCK_S, lowest * _BLOCK_S + n_fft)
+    doubled = 2 * gain[bins]
+    return lambda spectra: fft.ifft(
+        spectra[:, bins] * doubled, n_fft, norm="forward", overwrite_x=True
+    )
+
+
+def _mirrored(x: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Return a slice that may pass the ends, where the signal is reflected."""
+    missing = (max(-start, 0), max(stop - len(x), 0))
+    part = x[max(start, 0) : stop]
+    return np.pad(part, missing, mode="reflect") if any(missing) else part
