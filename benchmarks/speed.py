@@ -199,13 +199,24 @@ def length() -> None:
     """Compare 80 h with 8 h, for each default method."""
     steps = [getattr(se, name) for name in dir(se) if name.startswith("detect_")]
     steps.append(se.stage_sleep)
-    raws = [tiled(hours, 4) for hours in (HOURS, 10 * HOURS)]
-    times = [seconds(*(partial(step, raw) for raw in raws)) for step in steps]
+    short, long = tiled(HOURS, 4), tiled(10 * HOURS, 4)
+
+    def ten_times(step: Callable) -> None:
+        # Equal stretches of work meet the machine's slow moments equally.
+        for _ in range(10):
+            step(short)
+
+    times = [seconds(partial(ten_times, step), partial(step, long)) for step in steps]
     print_table(
         ["job", "8 h, s", "80 h, s", "ratio"],
         (
-            [f"`{step.__name__}`", f"{short:.2f}", f"{long:.2f}", f"{long / short:.1f}"]
-            for step, (short, long) in zip(steps, times, strict=True)
+            [
+                f"`{step.__name__}`",
+                f"{ten / 10:.2f}",
+                f"{one:.2f}",
+                f"{10 * one / ten:.1f}",
+            ]
+            for step, (ten, one) in zip(steps, times, strict=True)
         ),
     )
 

@@ -19,6 +19,7 @@ RATE = 4  # Hz; bins overlap by half, so that their grid does not matter either
 MOVING_AVERAGE_S = 3
 
 _SKIPPED_LEVELS = 4
+_SLOW_RATE = SFREQ // 2**_SKIPPED_LEVELS
 _PAD_S = 64  # longer than the level 10 wavelet
 
 
@@ -39,10 +40,12 @@ def _energies(trace: Trace) -> np.ndarray:
     for level, (detail, rate, delay_s) in zip(
         FAST_LEVELS + SLOW_LEVELS, details + _slow_details(trace), strict=True
     ):
-        so_far = np.cumsum(np.square(detail), dtype=float)  # eq. 3
-        position = np.clip((edges_s + delay_s) * rate - 0.5, 0, len(so_far) - 1.001)
-        before = position.astype(int)
-        at_edges = so_far[before] + (position - before) * detail[before + 1] ** 2
+        group = rate // _SLOW_RATE
+        groups = detail[: len(detail) // group * group].reshape(-1, group)
+        squares = np.einsum("ij,ij->i", groups, groups)  # eq. 3
+        so_far = np.r_[0, np.cumsum(squares, dtype=float)]
+        position = ((edges_s + delay_s) * rate + 0.5) / group
+        at_edges = np.interp(position, np.arange(len(so_far)), so_far)
         energy = (at_edges[2:] - at_edges[:-2]) * SFREQ / rate
         # A coefficient's energy is spread evenly over the time that it stands for.
         spacing_s = 2**level / SFREQ
@@ -64,7 +67,7 @@ def _fast_detail(trace: Trace, level: int) -> tuple[np.ndarray, int, float]:
 
 def _slow_details(trace: Trace) -> list[tuple[np.ndarray, int, float]]:
     """Return the same for the slow levels, which the first four pass unchanged."""
-    rate = SFREQ // 2**_SKIPPED_LEVELS
+    rate = _SLOW_RATE
     n_levels, pad = SLOW_LEVELS[-1] - _SKIPPED_LEVELS, _PAD_S * rate
     x = resample(trace.data, trace.sfreq, rate)
     x = np.pad(x, (pad, pad + -len(x) % 2**n_levels), "reflect")
