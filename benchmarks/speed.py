@@ -43,14 +43,19 @@ def tiled(hours: float, n_channels: int = 1) -> mne.io.RawArray:
     return recordings.as_raw(np.array(rows), SFREQ, names)
 
 
-def seconds(*jobs: Job, repeats: int = 5) -> list[float]:
-    """Return each warm job's best time. They take turns, as a machine's pace drifts."""
+def turns(*jobs: Job, repeats: int) -> np.ndarray:
+    """Time warm jobs (columns) in turns (rows), as a machine's pace drifts."""
     times = np.empty((1 + repeats, len(jobs)))
     for (turn, index), _ in np.ndenumerate(times):
         start = time.perf_counter()
         jobs[index]()
         times[turn, index] = time.perf_counter() - start
-    return times[1:].min(axis=0).tolist()
+    return times[1:]
+
+
+def seconds(*jobs: Job, repeats: int = 5) -> list[float]:
+    """Return each job's best time."""
+    return turns(*jobs, repeats=repeats).min(axis=0).tolist()
 
 
 def megabytes(job: Job) -> int:
@@ -206,19 +211,12 @@ def length() -> None:
         for _ in range(10):
             step(short)
 
-    times = [seconds(partial(ten_times, step), partial(step, long)) for step in steps]
-    print_table(
-        ["job", "8 h, s", "80 h, s", "ratio"],
-        (
-            [
-                f"`{step.__name__}`",
-                f"{ten / 10:.2f}",
-                f"{one:.2f}",
-                f"{10 * one / ten:.1f}",
-            ]
-            for step, (ten, one) in zip(steps, times, strict=True)
-        ),
-    )
+    rows = []
+    for step in steps:
+        ten, one = turns(partial(ten_times, step), partial(step, long), repeats=7).T
+        middle = np.median([ten / 10, one, 10 * one / ten], axis=1)
+        rows.append([f"`{step.__name__}`", *(f"{value:.2f}" for value in middle)])
+    print_table(["job", "8 h, s", "80 h, s", "ratio"], rows)
 
 
 DENSE = """

@@ -24,8 +24,7 @@ extensions = [
     "repository_pages",
     "tutorial_data",
 ]
-# The last three hold fragments, which the page of the same name includes.
-exclude_patterns = ["_build", "_templates", "accuracy/*", "messages/*", "speed/*"]
+exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 nitpicky = True
 myst_heading_anchors = 3
