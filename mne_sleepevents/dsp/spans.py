@@ -14,7 +14,9 @@ def as_spans(start: object = (), stop: object = ()) -> Spans:
 
 def runs(mask: np.ndarray) -> Spans:
     """Return the first index, and one past the last, of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    changes = np.flatnonzero(mask[1:] != mask[:-1]) + 1
+    first, last = [0] * int(mask[:1].any()), [len(mask)] * int(mask[-1:].any())
+    return np.concatenate([first, changes, last]).astype(int).reshape(-1, 2)
 
 
 def above(curve: np.ndarray, level: float, sfreq: float) -> Spans:

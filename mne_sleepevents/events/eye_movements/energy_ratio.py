@@ -1,6 +1,7 @@
 """The wavelet energy ratio of Magosso, Provini, Montagna and Ursino."""
 
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pywt
@@ -35,10 +36,11 @@ def energies(trace: Trace) -> np.ndarray:
 
 def _energies(trace: Trace) -> np.ndarray:
     edges_s = np.arange(int(trace.duration * RATE) + 3) / RATE - BIN_S / 2
-    details = [_fast_detail(trace, level) for level in FAST_LEVELS]
-    series = []
-    for level, (detail, rate, delay_s) in zip(
-        FAST_LEVELS + SLOW_LEVELS, details + _slow_details(trace), strict=True
+    levels = FAST_LEVELS + SLOW_LEVELS
+    details = chain((_fast_detail(trace, x) for x in FAST_LEVELS), _slow_details(trace))
+    series = np.empty((len(levels), len(edges_s) - 2), np.float32)
+    for row, level, (detail, rate, delay_s) in zip(
+        series, levels, details, strict=True
     ):
         group = rate // _SLOW_RATE
         groups = detail[: len(detail) // group * group].reshape(-1, group)
@@ -49,8 +51,8 @@ def _energies(trace: Trace) -> np.ndarray:
         energy = (at_edges[2:] - at_edges[:-2]) * SFREQ / rate
         # A coefficient's energy is spread evenly over the time that it stands for.
         spacing_s = 2**level / SFREQ
-        series.append(smooth(energy, _even(spacing_s)) if spacing_s > BIN_S else energy)
-    return np.array(series)
+        row[:] = smooth(energy, _even(spacing_s)) if spacing_s > BIN_S else energy
+    return series
 
 
 def _fast_detail(trace: Trace, level: int) -> tuple[np.ndarray, int, float]:

@@ -72,10 +72,10 @@ def _rises(eyes: Eyes) -> sp.Spans:
     """Return the stretches of fast movement one way, in fractional samples."""
 
     def find() -> sp.Spans:
-        slope = np.diff(eyes.horizontal.band(BAND_HZ, RATE, WIDTH_HZ)) * RATE
-        both = np.concatenate(
-            [sp.above(s, MOVING_UV_PER_S, 1) for s in (slope, -slope)]
-        )
+        step = np.diff(eyes.horizontal.band(BAND_HZ, RATE, WIDTH_HZ))
+        one_way = sp.above(step, MOVING_UV_PER_S / RATE, 1)
+        step *= -1
+        both = np.concatenate([one_way, sp.above(step, MOVING_UV_PER_S / RATE, 1)])
         return both[np.argsort(both[:, 0])] + 0.5  # a slope lies between two samples
 
     return eyes.horizontal.shared("rises", find)
