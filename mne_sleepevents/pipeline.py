@@ -230,6 +230,8 @@ def _or_skip(night: Night, step: str) -> Iterator[None]:
         yield
     except (NoChannelError, UnfitSignalError) as error:
         night.skipped[step] = str(error)
+        if step in EVENTS and EVENTS[step].region == "eyes":  # picks is the EEG here
+            night.skipped[step] = str(error).replace("in picks", "in eog")
 
 
 def _report_skipped(night: Night, has_channels: bool) -> None:

@@ -123,6 +123,7 @@ def test_it_says_what_it_skips():
     assert (
         "Skipped slow_eye_movement and rapid_eye_movement. The Raw has neither" in said
     )
+    assert "Name them in eog" in said
     assert "Skipped slow_wave. The typical amplitude" in said
     assert set(EVENTS) & set(result.description) == {"spindle"}
 

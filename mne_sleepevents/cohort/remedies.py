@@ -15,7 +15,7 @@ _FLAGS = {
     r"\boverwrite=True": "--overwrite",
     r"\bmethod='pretrained'": "--method staging=pretrained",
     r"\bstages=None": "--option EVENT.stages=none",
-    r"\bpicks, the left|\bpicks must give the left": "--eog LEFT RIGHT",
+    r"\b(picks|eog), the left|\bpicks must give the left": "--eog LEFT RIGHT",
     r"\bpicks\b(?!, the left| must give the left)|\bPick one of|\bpick another": (
         "--picks CHANNEL"
     ),

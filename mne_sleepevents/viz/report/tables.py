@@ -154,7 +154,7 @@ def coupling(findings: Findings) -> str:
             markup.Rounded(np.rad2deg(row.preferred_phase_rad), 0),
             row.vector_length,
             row.vector_length_chance,
-            f"< {_SMALLEST_P}" if row.p < _SMALLEST_P else markup.Rounded(row.p, 3),
+            f"<{_SMALLEST_P}" if row.p < _SMALLEST_P else markup.Rounded(row.p, 3),
             markup.Rounded(100 * row.cooccurrence, 1),
             markup.Rounded(100 * row.cooccurrence_chance, 1),
         )
