@@ -1,7 +1,7 @@
 """Warnings and errors, worded the same way everywhere."""
 
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 
 import mne
 import numpy as np
@@ -49,6 +49,15 @@ def check_number(
         allowed = f"{low:g} or more" if high == np.inf else f"{low:g} to {high:g}"
         raise ValueError(f"{name} must be {allowed}; got {value!r}.")
     return float(value)
+
+
+def check_n_jobs(n_jobs: object) -> None:
+    """Raise unless ``n_jobs`` is a number of workers."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            "n_jobs must be None, a positive integer, or -1 for all cores; got "
+            f"{n_jobs!r}."
+        )
 
 
 def check_annotations(name: str, value: object) -> None:

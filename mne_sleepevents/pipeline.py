@@ -86,22 +86,14 @@ class Night:
             for site in sites
         ]
 
-    def summary(self, by: Sequence[str] = ("stage",)) -> "pd.DataFrame":
-        """Return the summary, with rows of zero for searches that found nothing."""
-        from .analysis.summary import summarize
-
-        return summarize(
-            self.events(), self.coverage(), self.timeline, self.recording.duration, by
-        )
-
-    def coupling(self) -> "tuple[pd.DataFrame, pd.DataFrame]":
-        """Return the coupling of the spindles on each of their channels."""
+    def coupling(self, events: "pd.DataFrame") -> "tuple[pd.DataFrame, pd.DataFrame]":
+        """Return each spindle channel's coupling, given the table of :meth:`events`."""
         from .analysis.coupling import couple
 
         ran = {s.event.description: (s, sites) for s, sites in self.searches}
         sites = ran["spindle"][1] if "spindle" in ran else []
         channels = {joint_name(site): site[0] for site in sites}
-        return couple(self.recording, self.events(), channels, polarity=self.polarity)
+        return couple(self.recording, events, channels, polarity=self.polarity)
 
 
 @dataclass(frozen=True)
@@ -169,7 +161,7 @@ class Plan:
         wanted, for_staging = [], []
         for search, picks in self.searches:
             with _or_skip(night, search.event.description):
-                wanted.append((search, search.sites(raw.info, picks)))
+                wanted.append((search, search.sites(raw.info, picks, "eog")))
         if night.timeline is None:
             with _or_skip(night, STAGING):
                 choice = {"picks", "method", "model"} & self.staging.keys()
@@ -230,8 +222,6 @@ def _or_skip(night: Night, step: str) -> Iterator[None]:
         yield
     except (NoChannelError, UnfitSignalError) as error:
         night.skipped[step] = str(error)
-        if step in EVENTS and EVENTS[step].region == "eyes":  # picks is the EEG here
-            night.skipped[step] = str(error).replace("in picks", "in eog")
 
 
 def _report_skipped(night: Night, has_channels: bool) -> None:

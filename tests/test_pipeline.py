@@ -11,6 +11,7 @@ from mne_sleepevents.dsp.trace import Trace
 from mne_sleepevents.events.table import EVENTS
 from mne_sleepevents.pipeline import Plan
 from mne_sleepevents.recording.recording import Recording
+from mne_sleepevents.viz.report.findings import Findings
 
 DETECTORS = {
     "spindle": se.detect_spindles,
@@ -161,4 +162,4 @@ def test_the_saved_annotations_give_the_same_summary(tmp_path):
     result = Plan.of().run(Recording(raw))
     result.annotations.save(tmp_path / "a-annot.fif")
     again = se.summarize_events(raw, mne.read_annotations(tmp_path / "a-annot.fif"))
-    pd.testing.assert_frame_equal(again, result.summary(), rtol=1e-3)
+    pd.testing.assert_frame_equal(again, Findings.of_night(result).summary, rtol=1e-3)

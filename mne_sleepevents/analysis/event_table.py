@@ -18,6 +18,7 @@ from ..recording.scoring import find_timeline, has_stages
 from .event_agreement import is_event
 
 LEADING = ["event", "channel", "stage", "onset_s", "duration_s"]
+SLACK_S = 0.05  # FIF stores times in single precision
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,14 @@ class Coverage:
     channel: str
     stages: tuple[str, ...] | None
     clean: sp.Spans
+
+    def rows_of(self, table: pd.DataFrame) -> pd.Series:
+        """Mark the events of a table that this search found."""
+        return (table["event"] == self.event) & (table["channel"] == self.channel)
+
+    def is_clean(self, spans: sp.Spans) -> np.ndarray:
+        """Tell which events touch no bad span, and so are counted."""
+        return sp.inside(spans, sp.widen(self.clean, SLACK_S))
 
 
 def rank(description: str) -> tuple[int, str]:

@@ -19,6 +19,7 @@ from ..recording.picks import Picks, joint_name
 from ..recording.recording import Recording, bad_spans
 from ..recording.signal import clean_between
 from .event_table import (
+    SLACK_S,
     Coverage,
     event_table,
     events_and_timeline,
@@ -31,7 +32,6 @@ from .sleep_statistics import find_cycles
 
 _GROUPINGS = ("stage", "cycle", "hour")
 _INTERNAL = ["sources", "searched"]
-_SLACK_S = 0.05  # FIF stores times in single precision
 
 
 @mne.verbose
@@ -145,10 +145,10 @@ def summarize(
     splits = [_split(name, timeline, duration) for name in by]
     rows = []
     for cover in sorted(covered, key=lambda c: (rank(c.event), c.channel)):
-        here = (table["event"] == cover.event) & (table["channel"] == cover.channel)
+        here = cover.rows_of(table)
         spans = spans_in(table[here])
         searched = _searched(cover, spans, timeline, duration)
-        is_clean = sp.inside(spans, sp.widen(cover.clean, _SLACK_S))
+        is_clean = cover.is_clean(spans)
         for cell in itertools.product(*(split.items() for split in splits)):
             time = reduce(sp.intersection, [part for _, part in cell], searched)
             if not len(time):
@@ -179,9 +179,7 @@ def _searched(
             "raw.set_annotations erases stages, which add_annotations keeps."
         )
     searched = timeline.spans(cover.stages)
-    if not sp.contains(
-        sp.union(sp.widen(searched, _SLACK_S)), spans.mean(axis=1)
-    ).all():
+    if not sp.contains(sp.union(sp.widen(searched, SLACK_S)), spans.mean(axis=1)).all():
         raise ValueError(
             f"{sought}, but by this hypnogram some lie in other stages. Pass the "
             "hypnogram that the detector was given."

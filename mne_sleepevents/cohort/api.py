@@ -4,7 +4,6 @@ import itertools
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,7 +12,7 @@ import pandas as pd
 from mne.utils import logger
 
 from .._files import PathLike
-from .._messages import check_choice, listed, warn
+from .._messages import check_choice, check_n_jobs, listed, warn
 from ..hypnogram.codings import Coding
 from . import folder, workers
 from .inputs import (
@@ -251,11 +250,7 @@ def _pairs(
 
 
 def _check_workers(n_jobs: int | None, scheduler: Any) -> None:
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(
-            "n_jobs must be None, a positive integer, or -1 for all cores; got "
-            f"{n_jobs!r}."
-        )
+    check_n_jobs(n_jobs)
     if n_jobs is not None and scheduler is not None:
         raise ValueError(
             "n_jobs is for this machine and scheduler for a cluster. Give one of them."

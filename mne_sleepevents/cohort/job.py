@@ -16,11 +16,10 @@ from .._files import atomic_write
 from .._messages import listed, warn
 from .._version import __version__
 from ..hypnogram.reading import read_hypnogram
-from ..hypnogram.timeline import stage_of_each
 from ..pipeline import Night
 from ..recording.files import read_psg
 from ..recording.recording import Recording
-from ..recording.scoring import has_stages
+from ..recording.scoring import has_stages, remove_stages
 from ..viz.report import methods
 from ..viz.report.findings import Findings, describe_scoring, noting_warnings
 from . import folder, night_files
@@ -197,7 +196,7 @@ def _analyse(job: Job) -> Outcome:
         if path is not None:
             hypnogram = read_hypnogram(path, raw, **settings.for_hypnogram)
         if settings.ignore_scorings and has_stages(raw.annotations):
-            raw.annotations.delete((stage_of_each(raw.annotations) != "").nonzero()[0])
+            remove_stages(raw)
         if job.pairing.warning and not has_stages(raw.annotations):
             warn(job.pairing.warning)
         night = settings.plan().run(Recording(raw, scale=settings.scale), hypnogram)

@@ -13,7 +13,9 @@ from .._files import as_path
 from .._messages import check_choice, check_number
 from .._options import check_options
 from ..hypnogram.codings import check_coding
+from ..hypnogram.reading import EPOCH_LIMITS_S
 from ..pipeline import STAGING, Plan
+from ..recording.units import SCALE_LIMITS
 from ..staging.api import METHODS
 from ..staging.stager import as_stager
 
@@ -66,9 +68,9 @@ class Settings:
         check_choice("preload", self.preload, (True, False))
         check_choice("day_first", self.day_first, (None, True, False))
         if self.scale is not None:
-            check_number("scale", self.scale, 1e-15, 1e15)
+            check_number("scale", self.scale, *SCALE_LIMITS)
         if self.epoch_length is not None:
-            check_number("epoch_length", self.epoch_length, 1.0, 600.0)
+            check_number("epoch_length", self.epoch_length, *EPOCH_LIMITS_S)
 
     def plan(self) -> Plan:
         """Return the analysis."""

@@ -80,10 +80,12 @@ class Search:
         """What the signal must be like."""
         return self.event.needs(self.method, self.options)
 
-    def sites(self, info: mne.Info, picks: Picks) -> list[Site]:
-        """Choose where to search."""
+    def sites(
+        self, info: mne.Info, picks: Picks, eye_keyword: str = "picks"
+    ) -> list[Site]:
+        """Choose where to search; ``eye_keyword`` is how the caller names the EOG."""
         if self.event.region == "eyes":
-            return [tuple(pick_eyes(info, picks))]
+            return [tuple(pick_eyes(info, picks, eye_keyword))]
         return [(channel,) for channel in pick_eeg(info, picks, self.event.region)]
 
     def map(

@@ -19,7 +19,7 @@ from .table import read_table
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
-_EPOCH_LIMITS_S = (1.0, 600.0)
+EPOCH_LIMITS_S = (1.0, 600.0)
 
 
 @mne.verbose
@@ -90,7 +90,7 @@ def read_hypnogram(
     check_coding(coding)
     check_choice("day_first", day_first, (None, True, False))
     if epoch_length is not None:
-        epoch_length = check_number("epoch_length", epoch_length, *_EPOCH_LIMITS_S)
+        epoch_length = check_number("epoch_length", epoch_length, *EPOCH_LIMITS_S)
     try:
         entries = _read_entries(path, column, day_first)
         epoch_s = _epoch_length(entries, epoch_length, coding)
@@ -156,7 +156,7 @@ def _epoch_length(
     entries: Entries, given: float | None, coding: Coding
 ) -> float | None:
     stated = entries.epoch_s
-    if stated is not None and not _EPOCH_LIMITS_S[0] <= stated <= _EPOCH_LIMITS_S[1]:
+    if stated is not None and not EPOCH_LIMITS_S[0] <= stated <= EPOCH_LIMITS_S[1]:
         raise HypnogramError(
             f"It states epochs of {stated:g} s, and 1 to 600 s can be read. Correct it."
         )

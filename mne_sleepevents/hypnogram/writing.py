@@ -11,8 +11,8 @@ import numpy as np
 from .._files import PathLike, atomic_write, check_target, write_table
 from .._messages import check_raw
 from ..dsp import spans as sp
-from ..recording.clock import duration_of, origin_of
-from ..recording.scoring import check_coverage, origin_of_undated
+from ..recording.clock import duration_of, spans_of
+from ..recording.scoring import origin_of_scoring
 from .entries import FORMAT_NAME, FORMAT_VERSION, PROBABILITY_KEYS
 from .names import describe
 from .timeline import Hypnogram, as_annotations, as_timeline, stage_of_each
@@ -83,7 +83,7 @@ def write_hypnogram(
 def _collect(hypnogram: Hypnogram, raw: mne.io.BaseRaw | None) -> _Stages:
     stages = as_annotations(hypnogram)
     timeline = as_timeline(stages)  # this refuses two scorings in one
-    spans = sp.as_spans(stages.onset, stages.onset + np.nan_to_num(stages.duration))
+    spans = spans_of(stages, None)
     labels, extras = stage_of_each(stages), [dict(extra) for extra in stages.extras]
     overlaps = np.any(spans[1:, 0] < spans[:-1, 1] - _SLACK_S)
     if overlaps or np.all(sp.lengths(spans) <= _SLACK_S):
@@ -92,12 +92,8 @@ def _collect(hypnogram: Hypnogram, raw: mne.io.BaseRaw | None) -> _Stages:
     origin = stages.orig_time
     if raw is not None:
         check_raw(raw)
-        first_sample = origin_of(raw, stages)
-        if origin is None and raw.first_samp and not first_sample:
-            first_sample = origin_of_undated(
-                raw, timeline, isinstance(hypnogram, mne.Annotations)
-            )
-        check_coverage(timeline.shifted(-first_sample), raw)
+        is_timed = isinstance(hypnogram, mne.Annotations)
+        first_sample = origin_of_scoring(raw, stages, timeline, is_timed)
         spans = np.clip(spans - first_sample, 0.0, duration_of(raw))
         inside = np.flatnonzero(sp.lengths(spans) > _SLACK_S)
         spans, labels = spans[inside], labels[inside]

@@ -15,8 +15,8 @@ from .reading import SFREQ
 from .signal import Signal
 from .units import SLIPS, USUAL_UV
 
-_USABLE_SHARE = 0.45  # of a rate; anti-aliasing filters take the rest
-_HIGHEST_HZ = _USABLE_SHARE * SFREQ
+USABLE_SHARE = 0.45  # of a rate; anti-aliasing filters take the rest
+_HIGHEST_HZ = USABLE_SHARE * SFREQ
 _NOTABLE_LOSS_S = 10.0
 _NOTABLE_LOSS_SHARE = 0.01
 _FAULT_NAMES = {"nan": "NaN", "loose": "a loose lead"}
@@ -59,7 +59,7 @@ class Needs:
 def check_rate(info: mne.Info, needs: Needs) -> None:
     """Raise if the band lies above what the sampling rate can hold."""
     low, high = needs.band
-    if high > _USABLE_SHARE * info["sfreq"]:
+    if high > USABLE_SHARE * info["sfreq"]:
         raise UnfitSignalError(
             f"The Raw is sampled at {info['sfreq']:g} Hz, but {needs.task} needs "
             f"{low:g}-{high:g} Hz, too close to or above its Nyquist frequency of "

@@ -10,14 +10,13 @@ from mne.utils import logger
 from .._files import PathLike, check_source
 from .._messages import check_choice, warn
 from ..hypnogram.reading import read_hypnogram
-from ..hypnogram.timeline import stage_of_each
 from .calibration import find_corrections, report
 from .channel_types import MOST_LOADED_BYTES, choose, find_types, set_types
 from .clock import add_annotations
 from .edf import open_edf
 from .edf_header import MAGIC_BYTES, EdfError
 from .picks import Picks
-from .scoring import has_stages
+from .scoring import has_stages, remove_stages
 
 _HARMLESS = ("naming conventions", "will be preloaded")  # in MNE's warnings
 
@@ -139,5 +138,5 @@ def _read_checked(path: Path) -> mne.io.BaseRaw:
 def _set_stages(raw: mne.io.BaseRaw, stages: mne.Annotations) -> None:
     if has_stages(raw.annotations):
         logger.info("Replacing the sleep stages that the recording holds")
-        raw.annotations.delete((stage_of_each(raw.annotations) != "").nonzero()[0])
+        remove_stages(raw)
     add_annotations(raw, stages)

@@ -67,7 +67,7 @@ def channel_labels(info: mne.Info) -> dict[str, Label]:
     labels = {}
     for name, kind, label, ch in zip(names, types, parsed, info["chs"], strict=True):
         if kind == "eeg" and label.kind is None:
-            is_eeg = not is_untyped or _position(ch) is not None
+            is_eeg = not is_untyped or position_of(ch) is not None
             labels[name] = Label("eeg" if is_eeg else "misc")
         elif kind in ("eeg", label.kind) or (kind, label.kind) == ("misc", "eog"):
             labels[name] = label
@@ -76,7 +76,8 @@ def channel_labels(info: mne.Info) -> dict[str, Label]:
     return labels
 
 
-def _position(ch: dict) -> np.ndarray | None:
+def position_of(ch: dict) -> np.ndarray | None:
+    """Return where an entry of ``info["chs"]`` lies, if that is known."""
     position = ch["loc"][:3]
     return position if np.isfinite(position).all() and position.any() else None
 
@@ -192,7 +193,7 @@ def _choose_eeg(info: mne.Info, region: str) -> Channel:
     offsets = {
         ch["ch_name"]: position - _HEAD_CENTRE_M
         for ch in info["chs"]
-        if ch["ch_name"] in scalp and (position := _position(ch)) is not None
+        if ch["ch_name"] in scalp and (position := position_of(ch)) is not None
     }
     if offsets:
         nearness = {
@@ -218,10 +219,10 @@ def _choose_eeg(info: mne.Info, region: str) -> Channel:
     )
 
 
-def pick_eyes(info: mne.Info, picks: Picks) -> list[Channel]:
+def pick_eyes(info: mne.Info, picks: Picks, keyword: str = "picks") -> list[Channel]:
     """Return the left and the right EOG, or one horizontal EOG."""
     if picks is None or (isinstance(picks, str) and picks == "eog"):
-        channels = _choose_eyes(info)
+        channels = _choose_eyes(info, keyword)
         logger.info(f"Using EOG {' and '.join(c.name for c in channels)}")
         return channels
     channels = resolve(info, picks)
@@ -234,7 +235,7 @@ def pick_eyes(info: mne.Info, picks: Picks) -> list[Channel]:
     return channels[::-1] if sites[0] == "e2" or sites[-1] == "e1" else channels
 
 
-def _choose_eyes(info: mne.Info) -> list[Channel]:
+def _choose_eyes(info: mne.Info, keyword: str) -> list[Channel]:
     good = _good(info)
     labels = {n: x for n, x in good.items() if x.kind == "eog" or x.site in _MASTOIDS}
     eyes = {name: label for name, label in labels.items() if label.kind == "eog"}
@@ -252,7 +253,7 @@ def _choose_eyes(info: mne.Info) -> list[Channel]:
         _missing(
             "The Raw has neither a left and a right EOG nor a horizontal EOG.",
             info,
-            "Name them in picks, the left one first.",
+            f"Name them in {keyword}, the left one first.",
         )
     )
 

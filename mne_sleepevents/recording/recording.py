@@ -1,19 +1,19 @@
 """A Raw as the detectors and stagers see it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from numbers import Integral
 from typing import TypeVar
 
 import mne
 import numpy as np
 
-from .._messages import check_number, check_raw
+from .._messages import check_n_jobs, check_number, check_raw
 from ..dsp import spans as sp
 from .checks import Needs, about_slip, check_rate, complaints, report
 from .clock import duration_of, spans_of
 from .picks import Channel, channel_labels
 from .reading import SFREQ, in_threads, read_channels
 from .signal import Signal, prepare
+from .units import SCALE_LIMITS
 
 _PASS_BYTES = 750e6  # 64 channels of 8 h; more than that takes further passes
 _MOST_SHARING = 6  # with more channels kept, memory matters more than a second FFT
@@ -83,15 +83,11 @@ class Recording:
                 "reject_by_annotation must be True or False; got "
                 f"{reject_by_annotation!r}."
             )
-        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-            raise ValueError(
-                "n_jobs must be None, a positive integer, or -1 for all cores; got "
-                f"{n_jobs!r}."
-            )
+        check_n_jobs(n_jobs)
         self.raw = raw
         self.duration = duration_of(raw)
         self.scale = (
-            None if scale is None else check_number("scale", scale, 1e-15, 1e15)
+            None if scale is None else check_number("scale", scale, *SCALE_LIMITS)
         )
         self.n_jobs = n_jobs
         self.rejects_by_annotation = reject_by_annotation
@@ -105,8 +101,11 @@ class Recording:
         return [self._kept[channel] for channel in channels]
 
     def clean_stretches(self, channels: list[Channel]) -> list[sp.Spans]:
-        """Return where each channel is usable, without keeping its samples."""
-        return self._read(channels, lambda signal: signal.trace.clean)
+        """Return where each channel is usable, keeping no further samples."""
+        new = [channel for channel in channels if channel not in self._kept]
+        clean = {channel: signal.trace.clean for channel, signal in self._kept.items()}
+        clean |= zip(new, self._read(new, lambda s: s.trace.clean), strict=True)
+        return [clean[channel] for channel in channels]
 
     def exclude(self, channel: Channel, spans: sp.Spans) -> None:
         """Leave further spans out of a channel from now on."""

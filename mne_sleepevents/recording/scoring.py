@@ -29,6 +29,11 @@ def has_stages(annotations: mne.Annotations) -> bool:
     )
 
 
+def remove_stages(raw: mne.io.BaseRaw) -> None:
+    """Delete the scoring of a Raw that we opened ourselves."""
+    raw.annotations.delete(np.flatnonzero(stage_of_each(raw.annotations) != ""))
+
+
 def find_timeline(raw: mne.io.BaseRaw, hypnogram: Hypnogram | None) -> Timeline | None:
     """Return the stages over the whole Raw, in seconds from its first sample.
 
@@ -42,17 +47,26 @@ def find_timeline(raw: mne.io.BaseRaw, hypnogram: Hypnogram | None) -> Timeline 
         hypnogram = raw.annotations
     stages = as_annotations(hypnogram)
     timeline = as_timeline(stages)
+    origin = origin_of_scoring(
+        raw, stages, timeline, isinstance(hypnogram, mne.Annotations)
+    )
+    return timeline.shifted(-origin).between(0.0, duration)
+
+
+def origin_of_scoring(
+    raw: mne.io.BaseRaw, stages: mne.Annotations, timeline: Timeline, is_timed: bool
+) -> float:
+    """Return the first sample's time on a scoring's clock, and check that they fit."""
     origin = origin_of(raw, stages)
     if stages.orig_time is None and raw.first_samp and not origin:
-        origin = origin_of_undated(
-            raw, timeline, isinstance(hypnogram, mne.Annotations)
-        )
-    timeline = timeline.shifted(-origin)
-    check_coverage(timeline, raw)
-    return timeline.between(0.0, duration)
+        origin = _origin_of_undated(raw, timeline, is_timed)
+    check_coverage(timeline.shifted(-origin), raw)
+    return origin
 
 
-def origin_of_undated(raw: mne.io.BaseRaw, timeline: Timeline, is_timed: bool) -> float:
+def _origin_of_undated(
+    raw: mne.io.BaseRaw, timeline: Timeline, is_timed: bool
+) -> float:
     """Decide whether a hypnogram with no date was made before or after a crop.
 
     ``is_timed`` is False for plain labels, whose last epoch may pass the end.

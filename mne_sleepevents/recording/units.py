@@ -7,6 +7,7 @@ import numpy as np
 USUAL_UV = (3.0, 70.0)
 POSSIBLE_UV = (1.5, 300.0)
 _EVENT_UV = 10.0
+SCALE_LIMITS = (1e-15, 1e15)  # of a factor that the user states
 SLIPS = {
     1e-6: "microvolts were read as volts",
     1e-3: "microvolts were read as millivolts",

@@ -13,6 +13,7 @@ from .._files import PathLike
 from .._messages import check_choice, warn
 from .._options import check_options
 from ..dsp import spans as sp
+from ..hypnogram.entries import PROBABILITY_KEYS
 from ..hypnogram.names import STAGES, UNSCORED, describe
 from ..recording.checks import Needs
 from ..recording.clock import Marks
@@ -170,10 +171,9 @@ def _by_model(
 ) -> Scored:
     rows = trained.probabilities(recording, channels, grid, as_stager(model))
     usable = np.isfinite(rows[:, 0])
-    keys = [f"p_{stage}" for stage in STAGES]
     labels = np.where(usable, np.take(STAGES, rows.argmax(axis=1)), UNSCORED)
     return labels.tolist(), [
-        dict(zip(keys, row, strict=True)) if is_usable else {}
+        dict(zip(PROBABILITY_KEYS, row, strict=True)) if is_usable else {}
         for row, is_usable in zip(rows.tolist(), usable, strict=True)
     ]
 

@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 from .._messages import warn
 from ..dsp import spans as sp
 from ..dsp.trace import Trace
+from ..events.eye_movements.eyes import Eyes
 from ..recording.checks import Needs
 from ..recording.picks import Channel
 from ..recording.recording import Recording
@@ -88,7 +89,9 @@ def gather_evidence(
     extras = {}
     for kind, sources in extra_channels(recording.raw.info, kinds).items():
         signals = recording.signals(sources, _EXTRA_NEEDS[kind])
-        extras[kind] = ev.measure(_as_one(signals), grid, kind)
+        # Two eyes become their difference; a lone EOG or EMG stays as it is.
+        trace = Eyes.of(*(signal.trace for signal in signals)).horizontal
+        extras[kind] = ev.measure(trace, grid, kind)
 
     def gather(signal: Signal) -> dict[str, np.ndarray]:
         table, opinion = consult_network(signal.trace, grid, stager)
@@ -98,12 +101,3 @@ def gather_evidence(
         }
 
     return _map(gather, recording, channels)
-
-
-def _as_one(signals: list[Signal]) -> Trace:
-    """Take the right eye from the left, which doubles movements and cancels EEG."""
-    first, last = signals[0].trace, signals[-1].trace
-    if first is last:
-        return first
-    clean = sp.intersection(first.clean, last.clean)
-    return Trace(first.data - last.data, first.sfreq, clean)

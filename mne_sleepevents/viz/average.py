@@ -84,8 +84,9 @@ def plot_average(
     given = style.get_axes(axes, size, (1, n_panels))
     if not kinds:
         style.say_empty(given[0], "No events to average")
+    recording = Recording(raw)
     for ax, kind in zip(given, kinds, strict=False):
-        draw_average(ax, Recording(raw), table, kind)
+        draw_average(ax, recording, table, kind)
     return style.finish(given[0], show)
 
 

@@ -18,7 +18,6 @@ _MOST_BINS = 100
 _LEAST_SEARCHED = 0.15  # of a bin; one event in a sliver of time is no density
 _LANE_HEIGHT = 0.8
 _MOST_LANES = 8
-_SLACK_S = 0.05  # FIF stores times in single precision
 
 
 def bin_edges(duration: float) -> np.ndarray:
@@ -40,10 +39,10 @@ def density_per_bin(
         searched = cover.clean
         if timeline is not None and cover.stages is not None:
             searched = sp.intersection(searched, timeline.spans(cover.stages))
-        here = (table["event"] == cover.event) & (table["channel"] == cover.channel)
+        here = cover.rows_of(table)
         spans = spans_in(table[here])
         middles = spans.mean(axis=1)
-        counted = sp.inside(spans, sp.widen(cover.clean, _SLACK_S))
+        counted = cover.is_clean(spans)
         counts += np.histogram(
             middles[counted & sp.contains(searched, middles)], edges
         )[0]

@@ -7,12 +7,12 @@ from scipy import fft
 
 from ..dsp import spans as sp
 from ..dsp.trace import Trace
+from ..recording.checks import USABLE_SHARE
 from ..recording.signal import Signal
 from . import style
 
 SEGMENT_S = 4
 _BAND_HZ = (0.5, 25.0)
-_USABLE_SHARE = 0.45  # of the recorded rate; anti-aliasing filters take the rest
 _MOST_COLUMNS = 1000  # about one per pixel
 _COLUMN_S = 30.0  # enough segments to smooth the picture, where there is time for it
 _FEWEST_COLUMNS = 60
@@ -49,7 +49,7 @@ def draw_spectrogram(
     column_s = max(min(_COLUMN_S, duration / _FEWEST_COLUMNS), SEGMENT_S)
     n_columns = int(np.clip(duration // column_s, 1, _MOST_COLUMNS))
     edges = np.linspace(0, duration, n_columns + 1)
-    highest_hz = min(_BAND_HZ[1], _USABLE_SHARE * recorded_hz)
+    highest_hz = min(_BAND_HZ[1], USABLE_SHARE * recorded_hz)
     freqs, density = mean_spectra(signal.trace, edges, highest_hz)
     name = style.plain(signal.channel.name)
     if not np.any(density > 0):

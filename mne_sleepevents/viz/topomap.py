@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import mne
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +12,7 @@ from ..analysis.event_table import event_table, events_and_timeline
 from ..analysis.summary import find_coverage, summarize
 from ..hypnogram.names import check_stages
 from ..hypnogram.timeline import Hypnogram
-from ..recording.picks import Picks
+from ..recording.picks import Picks, position_of
 from ..recording.recording import Recording
 from . import style
 from .average import check_description
@@ -110,8 +109,7 @@ def located_electrodes(info: mne.Info, channels: Sequence[str]) -> dict[str, int
         if not fitting:
             continue
         index = names.index(max(fitting, key=len))
-        position = info["chs"][index]["loc"][:3]
-        is_located = np.isfinite(position).all() and position.any()
+        is_located = position_of(info["chs"][index]) is not None
         if is_located and index not in found.values():
             found[channel] = index
     return found

@@ -63,7 +63,7 @@ class Findings:
         events, covered = night.events(), night.coverage()
         summary = summarize(events, covered, night.timeline, night.recording.duration)
         signals = night.recording.load(night.channels)
-        return cls(night, events, covered, summary, *night.coupling(), signals)
+        return cls(night, events, covered, summary, *night.coupling(events), signals)
 
     @classmethod
     def of_annotations(
@@ -78,8 +78,6 @@ class Findings:
         _, timeline = events_and_timeline(raw, annotations, hypnogram)
         night = Night(recording, annotations, timeline, polarity=polarity)
         events = event_table(raw, annotations, timeline)
-        covered = find_coverage(recording, annotations, events, timeline, {})
-        summary = summarize(events, covered, timeline, recording.duration)
         sites = {
             key: site_of(rows, raw.info)
             for key, rows in events.groupby(["event", "channel"])
@@ -88,6 +86,8 @@ class Findings:
         with suppress(NoChannelError):
             night.channels = night.channels or pick_eeg(raw.info, None, "central")
         recording.load(night.channels)
+        covered = find_coverage(recording, annotations, events, timeline, {})
+        summary = summarize(events, covered, timeline, recording.duration)
         for channel in night.channels:
             recording.exclude(channel, bad_spans(annotations, raw, channel))
         channels = {
