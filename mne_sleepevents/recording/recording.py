@@ -40,6 +40,16 @@ def bad_spans(
     only_joins: bool = False,
 ) -> sp.Spans:
     """Return the bad spans of a channel; for None, those that name no channel."""
+    return sp.union(bad_marks(annotations, raw, channel, only_joins)[0])
+
+
+def bad_marks(
+    annotations: mne.Annotations,
+    raw: mne.io.BaseRaw,
+    channel: Channel | None,
+    only_joins: bool = False,
+) -> tuple[sp.Spans, list[str]]:
+    """Return the same one by one, with their descriptions."""
     spans = spans_of(annotations, raw)
     # The duration of EEGLAB's boundary is that of what was cut out there.
     is_cut = _starts_with(annotations, _CUTS)
@@ -51,7 +61,8 @@ def bad_spans(
     applies = [
         not names or bool(sources & set(names)) for names in annotations.ch_names[bad]
     ]
-    return sp.union(spans[bad[np.array(applies, bool)]])
+    bad = bad[np.array(applies, bool)]
+    return spans[bad], annotations.description[bad].tolist()
 
 
 class Recording:

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pytest
 import recordings
+from making import background, make_raw
 from matplotlib.figure import Figure
 
 from mne_sleepevents import viz
@@ -14,7 +15,9 @@ from mne_sleepevents.events.table import EVENTS
 from mne_sleepevents.recording.recording import Recording
 from mne_sleepevents.staging.api import METHODS
 from mne_sleepevents.viz.report import methods
+from mne_sleepevents.viz.report.findings import Findings
 from mne_sleepevents.viz.report.samples import draw_samples
+from mne_sleepevents.viz.report.tables import _minutes_lost
 
 
 def words(report):
@@ -118,3 +121,10 @@ def test_real_sleep(data):
     text = words(viz.make_report(raw, ["spindle"], hypnogram=stages))
     assert "N2 47.5 57.4 N3 18.5 22.4" in text
     assert "Simulated data" not in text
+
+
+def test_what_eeglab_cut_out_is_not_counted_as_time_lost():
+    marks = mne.Annotations([30, 100], 60, ["boundary", "BAD_x"])
+    raw = make_raw(background(300)).set_annotations(marks)
+    findings = Findings.of_annotations(Recording(raw), raw.annotations, None, 1)
+    assert _minutes_lost(findings, findings.signals[0]) == {"boundary": 0, "BAD_x": 1}

@@ -9,8 +9,7 @@ from ..._messages import length_of_time
 from ...analysis.event_table import rank
 from ...dsp import spans as sp
 from ...hypnogram.names import STAGES
-from ...recording.clock import spans_of
-from ...recording.recording import is_bad
+from ...recording.recording import bad_marks
 from ...recording.signal import Signal
 from ...recording.units import USUAL_UV
 from .. import style
@@ -198,11 +197,10 @@ def _gain(signal: Signal) -> str:
 
 
 def _minutes_lost(findings: Findings, signal: Signal) -> dict[str, float]:
-    raw, sources = findings.night.recording.raw, set(signal.channel.sources)
+    raw = findings.night.recording.raw
     found = {_BAD_PREFIX + kind: [spans] for kind, spans in signal.faults.items()}
     for annotations in (raw.annotations, findings.night.annotations):
-        spans = spans_of(annotations, raw)
-        for i in np.flatnonzero(is_bad(annotations)):
-            if not (names := annotations.ch_names[i]) or sources & set(names):
-                found.setdefault(str(annotations.description[i]), []).append(spans[[i]])
+        spans, causes = bad_marks(annotations, raw, signal.channel)
+        for span, cause in zip(spans, causes, strict=True):
+            found.setdefault(cause, []).append(span[None])
     return {cause: sp.total(sp.union(*parts)) / 60 for cause, parts in found.items()}
