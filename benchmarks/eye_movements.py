@@ -12,9 +12,9 @@ import recordings
 from tables import peer, print_table
 
 import mne_sleepevents as se
+from mne_sleepevents.annotations.clock import spans_of
 from mne_sleepevents.dsp import spans as sp
 from mne_sleepevents.hypnogram.forms import as_timeline
-from mne_sleepevents.recording.clock import spans_of
 
 ADDED_EVERY_S = 30
 ADDED_FOR_S = 10

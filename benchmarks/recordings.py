@@ -22,7 +22,7 @@ DREAMS_RATES_HZ = {1: 100.0, 2: 200.0, 3: 50.0, 4: 200.0, 7: 200.0}
 DREAMS_SCORED_S = {1: 1000.0, 2: 1800.0}  # how far each expert scored
 UCDDB_EPOCH_SD_V = 20e-6  # its gain is unknown
 PRERAU_GRID_S = 10.01  # where the scorer's first whole epoch starts
-Scored = tuple[mne.io.BaseRaw, np.ndarray]
+Scoring = tuple[mne.io.BaseRaw, np.ndarray]
 _FALLING_CODES = {5: "W", 4: "R", 3: "N1", 2: "N2", 1: "N3", 0: "N3"}
 
 
@@ -107,7 +107,7 @@ def rem_eog() -> mne.io.RawArray:
 
 def on_own_grid(
     raw: mne.io.BaseRaw, hypnogram: mne.Annotations, start: float = 0.0
-) -> Scored:
+) -> Scoring:
     """Cut a recording to the scorer's whole epochs, and return their labels."""
     timeline = as_timeline(hypnogram)
     sfreq = raw.info["sfreq"]
@@ -116,14 +116,14 @@ def on_own_grid(
     return raw, timeline.epochs(start, n_epochs)
 
 
-def ucddb() -> Scored:
+def ucddb() -> Scoring:
     """Return ucddb-018 at a plausible gain."""
     raw, labels = on_own_grid(*ucddb_night())
     typical = np.median(raw.get_data().reshape(len(labels), -1).std(axis=1))
     return raw.apply_function(lambda x: x * UCDDB_EPOCH_SD_V / typical), labels
 
 
-def prerau() -> Scored:
+def prerau() -> Scoring:
     """Return prerau-segment from its first whole epoch on."""
     raw, hypnogram = prerau_segment()
     return on_own_grid(raw, hypnogram, PRERAU_GRID_S)

@@ -18,11 +18,11 @@ import recordings
 from tables import from_peer, peer, per_minute, print_table
 
 import mne_sleepevents as se
-from mne_sleepevents._options import defaults_of
+from mne_sleepevents._checks import defaults_of
+from mne_sleepevents.annotations.clock import spans_of
 from mne_sleepevents.dsp import spans as sp
 from mne_sleepevents.events.spindles import adaptive
 from mne_sleepevents.events.spindles.event import SPINDLE
-from mne_sleepevents.recording.clock import spans_of
 
 Detector = Callable[[mne.io.BaseRaw], mne.Annotations]
 
@@ -213,7 +213,7 @@ def brief_bursts_passed(detect: Detector) -> float:
 def slow_and_fast() -> list[list[object]]:
     """Return their densities along the midline, and by stage in the Prerau segment."""
     raw, rows = recordings.midline(), []
-    for band in SPINDLE.kinds:
+    for band in SPINDLE.subbands:
         counts = [len(se.detect_spindles(raw, name, band=band)) for name in MIDLINE]
         by_stage = density_by_stage(ours("adaptive", band=band))
         densities = [60 * count / raw.duration for count in counts]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import mne
 import numpy as np
 import recordings
-from recordings import Scored, as_raw
+from recordings import Scoring, as_raw
 
 import mne_sleepevents as se
 from mne_sleepevents.hypnogram.stage_names import EPOCH_S
@@ -14,7 +14,7 @@ CLIP_RATE_HZ = 200.0
 SFREQ = 100.0  # of the composite nights
 
 
-def only(scored: Scored, stages: tuple[str, ...]) -> Scored:
+def only(scored: Scoring, stages: tuple[str, ...]) -> Scoring:
     """Join the epochs of some stages of a one-channel recording."""
     raw, labels = scored
     is_kept = np.isin(labels, stages)
@@ -22,7 +22,7 @@ def only(scored: Scored, stages: tuple[str, ...]) -> Scored:
     return as_raw(epochs.ravel(), raw.info["sfreq"], raw.ch_names), labels[is_kept]
 
 
-def dreams() -> list[Scored]:
+def dreams() -> list[Scoring]:
     """Return the central channel of each DREAMS excerpt."""
     return [
         recordings.on_own_grid(
@@ -32,14 +32,14 @@ def dreams() -> list[Scored]:
     ]
 
 
-def dreams_psg() -> Scored:
+def dreams_psg() -> Scoring:
     """Return the one excerpt that has two EOG leads and a chin EMG."""
     raw = se.read_psg(recordings.DATA / "dreams-spindles/excerpt3.edf", verbose="error")
     raw.set_annotations(None)
     return recordings.on_own_grid(raw, recordings.dreams_hypnogram(3))
 
 
-def composite_nights(scored: Scored) -> Iterator[mne.io.RawArray]:
+def composite_nights(scored: Scoring) -> Iterator[mne.io.RawArray]:
     """Yield an EEG beside each PhysioNet 2018 patient's EOG and chin EMG.
 
     Each epoch gets one of the patient's that was scored alike as W, NREM or R. So the

@@ -9,9 +9,9 @@ from types import ModuleType
 import mne
 import numpy as np
 
+from mne_sleepevents.annotations.clock import spans_of
 from mne_sleepevents.dsp import spans as sp
 from mne_sleepevents.hypnogram.forms import as_timeline
-from mne_sleepevents.recording.clock import spans_of
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

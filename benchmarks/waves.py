@@ -9,11 +9,11 @@ from sklearn.metrics import roc_auc_score
 from tables import from_peer, peer, per_minute, print_table
 
 import mne_sleepevents as se
+from mne_sleepevents.annotations.clock import spans_of
 from mne_sleepevents.dsp import spans as sp
 from mne_sleepevents.events.k_complexes.event import K_COMPLEX
 from mne_sleepevents.events.slow_waves.event import SLOW_WAVE
 from mne_sleepevents.hypnogram.forms import as_timeline
-from mne_sleepevents.recording.clock import spans_of
 
 GRID_START_S = 10.01
 

@@ -7,9 +7,11 @@ import numpy as np
 from mne.utils import logger
 
 from ._messages import length_of_time, listed, warn
-from .hypnogram.entries import HypnogramError
-from .hypnogram.forms import Hypnogram, as_scored, judge_annotations, stage_of_each
-from .hypnogram.interpretation import Scored
+from .annotations.clock import duration_of, origin_of, spans_of
+from .annotations.marks import Marks
+from .annotations.records import RECORD_KEY
+from .hypnogram.forms import Hypnogram, as_scoring, judge_annotations, stage_of_each
+from .hypnogram.interpretation import Scoring
 from .hypnogram.lights import (
     IN_RECORDING,
     Lights,
@@ -19,12 +21,10 @@ from .hypnogram.lights import (
     switchings,
     within,
 )
+from .hypnogram.rows import HypnogramError
 from .hypnogram.stage_marks import Verdict
 from .hypnogram.stage_names import EPOCH_S, UNSCORED
 from .hypnogram.timeline import Timeline
-from .provenance import RECORD_KEY
-from .recording.clock import duration_of, origin_of, spans_of
-from .recording.marks import Marks
 
 _FEW_EPOCHS_S = 3 * EPOCH_S - 0.1  # a partial epoch or two at the end are usual
 _LARGE_SHARE, _LARGE_S = 0.1, 1800.0  # what may be left unscored on purpose
@@ -54,7 +54,7 @@ def find_scoring(
     raw: mne.io.BaseRaw,
     hypnogram: Hypnogram | None,
     among: mne.Annotations | None = None,
-) -> Scored | None:
+) -> Scoring | None:
     """Return the stages in seconds from the first sample; they may pass the ends.
 
     With no hypnogram given, they are sought ``among`` some events, and then in the
@@ -81,11 +81,11 @@ def find_scoring(
 def find_timeline(raw: mne.io.BaseRaw, hypnogram: Hypnogram | None) -> Timeline | None:
     """Return the same as runs that cover exactly the Raw."""
     scored = find_scoring(raw, hypnogram)
-    return over_all_of(raw, scored) if scored else None
+    return timeline_of(raw, scored) if scored else None
 
 
 def find_lights(
-    raw: mne.io.BaseRaw, scored: Scored | None, among: mne.Annotations | None = None
+    raw: mne.io.BaseRaw, scored: Scoring | None, among: mne.Annotations | None = None
 ) -> Lights:
     """Return the lights in seconds from the first sample, for stages that are placed.
 
@@ -100,23 +100,23 @@ def find_lights(
     return within(lights, 0.0, duration_of(raw))
 
 
-def with_lights(raw: mne.io.BaseRaw, stages: Marks, scored: Scored | None) -> Marks:
+def with_lights(raw: mne.io.BaseRaw, stages: Marks, scored: Scoring | None) -> Marks:
     """Let the stages of a result remember the lights, as it holds no other marks."""
     if not (lights := find_lights(raw, scored)):
         return stages
     return replace(stages, extras=remember(lights, stages.spans, stages.extras))
 
 
-def over_all_of(raw: mne.io.BaseRaw, scored: Scored) -> Timeline:
+def timeline_of(raw: mne.io.BaseRaw, scored: Scoring) -> Timeline:
     """Cut stages that have been placed to the Raw, or pad them with ``?``."""
     return scored.timeline.between(0.0, duration_of(raw))
 
 
 def place(
     raw: mne.io.BaseRaw, hypnogram: Hypnogram, is_aligned: bool = False
-) -> Scored:
+) -> Scoring:
     """Return a hypnogram's stages in seconds from the Raw's first sample."""
-    scored = as_scored(hypnogram)
+    scored = as_scoring(hypnogram)
     if not isinstance(hypnogram, mne.Annotations):
         return from_origin(raw, scored, origin_of_undated(raw, scored, is_timed=False))
     origin = origin_of(raw, hypnogram)
@@ -128,8 +128,8 @@ def place(
 
 
 def from_origin(
-    raw: mne.io.BaseRaw, scored: Scored, origin: float, is_aligned: bool = False
-) -> Scored:
+    raw: mne.io.BaseRaw, scored: Scoring, origin: float, is_aligned: bool = False
+) -> Scoring:
     """Time stages from the first sample, whose onset is ``origin``; check the fit.
 
     What ``is_aligned`` came with the recording, so its length is no cause for doubt.
@@ -146,7 +146,7 @@ def from_origin(
 
 def origin_of_undated(
     raw: mne.io.BaseRaw,
-    scored: Scored,
+    scored: Scoring,
     *,
     is_timed: bool = True,
     is_ours: bool = False,
@@ -194,7 +194,7 @@ def origin_of_undated(
     return 0.0 if is_of_rest else crop
 
 
-def _check_coverage(scored: Scored, raw: mne.io.BaseRaw, is_aligned: bool) -> None:
+def _check_coverage(scored: Scoring, raw: mne.io.BaseRaw, is_aligned: bool) -> None:
     """Object if a scoring, timed from the first sample, does not fit the Raw."""
     timeline, duration = scored.timeline, duration_of(raw)
     covered = min(timeline.stop, duration) - max(timeline.start, 0.0)

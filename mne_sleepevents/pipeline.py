@@ -8,29 +8,34 @@ from typing import Any
 import mne
 import numpy as np
 
-from ._arguments import check_choice
+from ._checks import check_choice
 from ._messages import warn
-from .alignment import find_scoring, find_timeline, over_all_of, with_lights
-from .descriptions import is_bad
+from .alignment import find_scoring, find_timeline, timeline_of, with_lights
+from .annotations.descriptions import is_bad
+from .annotations.marks import Marks
+from .annotations.records import Record
+from .channels.picks import Channel, NoChannelError, Picks
+from .channels.references import AUTO, Reference, check_reference, is_auto
 from .dsp import spans as sp
+from .events.detector import Detector
+from .events.registry import EVENTS, NAMES
 from .events.runs import with_unfound
-from .events.search import Search
-from .events.table import EVENTS, NAMES
 from .hypnogram.forms import Hypnogram, stage_of_each
-from .hypnogram.interpretation import Scored
+from .hypnogram.interpretation import Scoring
 from .hypnogram.stage_names import describe
 from .hypnogram.timeline import Timeline
-from .io.recordings.behind_raw import as_recording
-from .provenance import Record
-from .recording.complaints import about_eeg
-from .recording.faults.marking import mark_artefacts, mark_faults
+from .io.recordings.open_recording import open_recording
+from .recording.faults.artefacts import MUSCLE_BAND_HZ, SWING_BAND_HZ, find_artefacts
 from .recording.faults.polarity import POLARITIES, Polarity
-from .recording.marks import Marks
-from .recording.needs import UnfitSignalError
-from .recording.picks import Channel, NoChannelError, Picks
+from .recording.issues import about_eeg
+from .recording.options import ReadOptions
 from .recording.recording import Recording
-from .recording.references import AUTO, Reference, check_reference, is_auto
+from .recording.requirements import SignalRequirements, UnfitSignalError
 from .staging.api import STAGING, stage_recording, staging_channels
+
+_REQUIREMENTS = SignalRequirements(
+    "artefact marking", (SWING_BAND_HZ[0], MUSCLE_BAND_HZ[1]), "unused", highpass=2.0
+)
 
 
 @dataclass
@@ -78,7 +83,7 @@ class Plan:
         Whether movement and muscle are marked.
     """
 
-    searches: list[tuple[Search, Picks]]
+    searches: list[tuple[Detector, Picks]]
     staging: dict[str, Any]
     artefacts: bool
 
@@ -115,9 +120,9 @@ class Plan:
         # Events that do not depend on it remember it for their coupling and plots.
         of_signal = polarity
         for name in options.keys() & EVENTS.keys():
-            if EVENTS[name].coupling == "carrier":
+            if EVENTS[name].coupling == "phase_event":
                 of_signal = options[name].get("polarity", polarity)
-        searches: list[tuple[Search, Picks]] = []
+        searches: list[tuple[Detector, Picks]] = []
         for name in names:
             event = NAMES[name][0]
             keywords: dict[str, Any] = (
@@ -126,7 +131,7 @@ class Plan:
             keywords["reference"] = AUTO if event.is_of_eyes else reference
             keywords |= {**options.get(event.description, {}), **options.get(name, {})}
             where = keywords.pop("picks", eog if event.is_of_eyes else picks)
-            search = Search.named(name, **keywords)
+            search = Detector.named(name, **keywords)
             if not event.has_polarity and not event.is_of_eyes:
                 search = replace(search, polarity=of_signal)
             if any(other.description == search.description for other, _ in searches):
@@ -145,15 +150,15 @@ class Plan:
         raw = recording.raw
         scoring = find_scoring(raw, hypnogram)
         night = Night(
-            recording, raw.annotations, over_all_of(raw, scoring) if scoring else None
+            recording, raw.annotations, timeline_of(raw, scoring) if scoring else None
         )
         wanted, for_staging = [], []
         for search, picks in self.searches:
             with _or_skip(night, search.event.description):
-                wanted.append((search, search.sites(recording.wiring, picks, "eog")))
+                wanted.append((search, search.sites(recording.layout, picks, "eog")))
         if night.timeline is None:
             with _or_skip(night, STAGING):
-                for_staging = staging_channels(recording.wiring, **self.staging)
+                for_staging = staging_channels(recording.layout, **self.staging)
         searched = [c for _, sites in wanted for site in sites for c in site]
         eeg = [
             site[0] for s, sites in wanted if not s.event.is_of_eyes for site in sites
@@ -162,7 +167,7 @@ class Plan:
         recording.load(night.channels)
 
         # Stages come first, since muscle and movement are what tells wake from sleep.
-        parts = [Marks.of(raw, raw.annotations, is_bad(raw.annotations))]
+        parts = [Marks.from_annotations(raw, raw.annotations, is_bad(raw.annotations))]
         staged = self._stages(
             night, None if hypnogram is None else scoring, for_staging
         )
@@ -186,29 +191,33 @@ class Plan:
                 night.unfound += unfound
                 night.is_searched = True
         _report_skipped(night, has_channels=bool(night.channels))
-        night.annotations = with_unfound(Marks.joined(parts), night.unfound).on(raw)
+        night.annotations = with_unfound(
+            Marks.joined(parts), night.unfound
+        ).to_annotations(raw)
         return night
 
     def _stages(
-        self, night: Night, given: Scored | None, channels: list[Channel]
+        self, night: Night, given: Scoring | None, channels: list[Channel]
     ) -> list[Marks]:
         raw, timeline = night.recording.raw, night.timeline
         if timeline is not None and given is None:
             return [
-                Marks.of(raw, raw.annotations, stage_of_each(raw.annotations) != "")
+                Marks.from_annotations(
+                    raw, raw.annotations, stage_of_each(raw.annotations) != ""
+                )
             ]
         if timeline is not None and given is not None:
             return [_as_marks(given, timeline)]
         if channels:
             with _or_skip(night, STAGING):
                 stages = stage_recording(night.recording, **self.staging)
-                night.timeline = find_timeline(raw, stages.on(raw))
+                night.timeline = find_timeline(raw, stages.to_annotations(raw))
                 # These stages serve all channels, and must outlive raw.pick.
                 return [replace(stages, ch_names=[()] * len(stages.spans))]
         return []
 
 
-def _as_marks(given: Scored, timeline: Timeline) -> Marks:
+def _as_marks(given: Scoring, timeline: Timeline) -> Marks:
     """Return a scoring as runs, or as epochs if these hold probabilities."""
     if not any(given.extras or ()):
         return Marks.new(timeline.runs, [describe(label) for label in timeline.labels])
@@ -315,7 +324,44 @@ def analyze(
         polarity=polarity,
         reference=reference,
     )
-    recording = as_recording(
-        raw, scale=scale, n_jobs=n_jobs, ignore_faults=ignore_faults
+    recording = open_recording(
+        raw, ReadOptions(scale=scale, ignore_faults=ignore_faults), n_jobs
     )
     return plan.run(recording, hypnogram).annotations
+
+
+def _bad(kind: str, spans: sp.Spans, channel: Channel | None) -> Marks:
+    # Naming a derivation's reference would make every channel that shares it bad.
+    names = [channel.sources[:1] if channel else ()] * len(spans)
+    return Marks.new(spans, f"BAD_{kind}", names)
+
+
+def mark_faults(recording: Recording, channels: list[Channel]) -> list[Marks]:
+    """Mark the stretches that hold no usable signal."""
+    return [
+        _bad(kind, spans, signal.channel)
+        for signal in recording.load(channels)
+        for kind, spans in signal.faults.items()
+    ]
+
+
+def mark_artefacts(
+    recording: Recording, eeg: list[Channel], channels: list[Channel]
+) -> list[Marks]:
+    """Mark and leave out muscle in each EEG channel, and movement in all channels."""
+    found = recording.map(
+        lambda signal: find_artefacts(signal.trace), eeg, _REQUIREMENTS
+    )
+    # What half of the channels show is the body's movement; the rest is one electrode.
+    edges = np.unique(np.concatenate([[], *(f["movement"].ravel() for f in found)]))
+    pieces = sp.as_spans(edges[:-1], edges[1:])
+    votes = sum(sp.contains(f["movement"], pieces.mean(axis=1)) for f in found)
+    movement = sp.union(pieces[2 * votes >= len(found)]) if found else sp.as_spans()
+    still = sp.complement(movement, 0.0, recording.duration)
+    parts = [_bad("movement", movement, None)]
+    own = dict(zip(eeg, found, strict=True))
+    for channel in dict.fromkeys(channels):
+        local = {k: sp.intersection(s, still) for k, s in own.get(channel, {}).items()}
+        parts += [_bad(kind, spans, channel) for kind, spans in local.items()]
+        recording.exclude(channel, sp.union(movement, *local.values()))
+    return parts

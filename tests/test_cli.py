@@ -10,7 +10,7 @@ import pytest
 
 from mne_sleepevents import analyze_cohort, cli, stage_labels
 from mne_sleepevents.datasets import simulate_night
-from mne_sleepevents.io.recordings import read as files
+from mne_sleepevents.io.recordings import read_psg as files
 from mne_sleepevents.viz.report import build
 
 

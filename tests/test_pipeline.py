@@ -7,9 +7,9 @@ import pytest
 from making import f1, night, only, spans, touches, with_data
 
 import mne_sleepevents as se
-from mne_sleepevents.analysis.findings import Findings
+from mne_sleepevents.analysis.night_tables import NightTables
 from mne_sleepevents.dsp.trace import Trace
-from mne_sleepevents.events.table import EVENTS
+from mne_sleepevents.events.registry import EVENTS
 from mne_sleepevents.pipeline import Plan
 from mne_sleepevents.recording.recording import Recording
 
@@ -159,7 +159,9 @@ def test_the_saved_annotations_give_the_same_summary(tmp_path):
     result = Plan.of().run(Recording(raw))
     result.annotations.save(tmp_path / "a-annot.fif")
     again = se.summarize_events(raw, mne.read_annotations(tmp_path / "a-annot.fif"))
-    pd.testing.assert_frame_equal(again, Findings.of_night(result).summary, rtol=1e-3)
+    pd.testing.assert_frame_equal(
+        again, NightTables.of_night(result).summary, rtol=1e-3
+    )
 
 
 def test_the_stager_takes_the_eog_that_analyze_is_given():

@@ -1,1 +1,1 @@
-"""What is computed from Annotations: agreement, statistics and summaries."""
+"""The public tables, one file for each."""

@@ -1,31 +1,33 @@
 """When, within the slow wave, spindles reach their peak."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, cast
 
 import mne
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_number
+from .._checks import check_band, check_number
 from .._messages import listed
+from ..channels.defaults import pick_eeg
+from ..channels.layout import ChannelLayout
+from ..channels.picks import Channel, Picks
+from ..channels.references import Reference, is_auto
 from ..dsp import spans as sp
-from ..dsp.gains import Band, band_pass
-from ..events.entries import Event
+from ..dsp.filters import Band, band_pass
+from ..events.base import EventType
 from ..hypnogram.forms import Hypnogram
 from ..hypnogram.stage_names import LABELS, check_stages
-from ..io.recordings.behind_raw import as_recording
-from ..recording.choosing import pick_eeg
+from ..io.recordings.open_recording import open_recording
+from ..night.grouping import By, Divisions, check_by
+from ..night.night import Results, Run
 from ..recording.faults.polarity import Polarity
-from ..recording.needs import Needs
-from ..recording.picks import Channel, Picks
-from ..recording.references import Reference, is_auto
+from ..recording.requirements import SignalRequirements
 from ..recording.signal import Signal
-from ..recording.wiring import Wiring
-from .results import Results, Run
-from .splits import By, Divisions, check_by
-from .surrogates import RATE, SlowBand, by_chance
 
 BAND_HZ = (0.3, 1.5)
 _FEWEST_SPINDLES = 2
@@ -50,6 +52,12 @@ _PER_SPINDLE = [
     "event",
     "cycle",
 ]
+
+
+RATE = 20
+_SHIFT_S = (2.0, 12.0)  # past the spindle's own wave, yet within the same sleep
+_MOVES_AT_ONCE = 2**15  # they stay in the processor's cache
+_OUTSIDE, _INSIDE, _EITHER = 0, 1, 2
 
 
 @mne.verbose
@@ -123,25 +131,28 @@ def compute_coupling(
         A row per spindle: ``channel``, ``stage``, ``peak_s`` (from the first sample),
         ``phase_rad``, ``in_slow_wave``, ``event`` and ``cycle`` (NaN without stages).
     """
-    results = Results(as_recording(raw), events, hypnogram, polarity)
+    results = Results(open_recording(raw), events, hypnogram, polarity)
     n_surrogates = int(check_number("n_surrogates", n_surrogates, 2, 1e5))
-    if np.shape(band) != (2,):
-        raise TypeError(f"band must be (lowest, highest) in Hz; got {band!r}.")
-    low = check_number("The lower edge of band", band[0], 0.1, 4.0)
-    band = (low, check_number("The upper edge of band", band[1], 1.1 * low, 8.0))
+    band = check_band("band", band, 0.1, 8.0)
+    check_number("The lower edge of band", band[0], 0.1, 4.0)
+    check_number("The upper edge of band", band[1], 1.1 * band[0], 8.0)
     if (wanted := check_stages(stages)) is not None and not results.recall_stages():
         raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
     if "cycle" in (groupings := check_by(by)) or "stage" in groupings:
         results.recall_stages()
     Divisions.of(results).check(groupings)
-    if within_slow_waves and len(results.table) and not _in_role(results, "carrier"):
+    if (
+        within_slow_waves
+        and len(results.table)
+        and not _in_role(results, "phase_event")
+    ):
         raise ValueError(
             "within_slow_waves needs slow waves among the events. Pass "
             "spindles + detect_slow_waves(raw)."
         )
     riders = [
-        (r, _phase_channel(r, results.recording.wiring, picks, reference))
-        for r in _in_role(results, "rider")
+        (r, _phase_channel(r, results.recording.layout, picks, reference))
+        for r in _in_role(results, "amplitude_event")
     ]
     return couple(
         results, riders, wanted, band, within_slow_waves, n_surrogates, seed, groupings
@@ -150,16 +161,16 @@ def compute_coupling(
 
 def _in_role(results: Results, role: str) -> list[Run]:
     runs = [run for run in results.runs if run.event and len(run.rows)]
-    return [run for run in runs if cast(Event, run.event).coupling == role]
+    return [run for run in runs if cast(EventType, run.event).coupling == role]
 
 
 def _phase_channel(
-    run: Run, wiring: Wiring, picks: Picks, reference: Reference
+    run: Run, layout: ChannelLayout, picks: Picks, reference: Reference
 ) -> Channel:
     site: Sequence[Channel] = run.site
     if picks is not None or (len(site) == 1 and not is_auto(reference)):
         electrode = site[0].sources[0] if picks is None else picks
-        site = pick_eeg(wiring, electrode, "central", reference)
+        site = pick_eeg(layout, electrode, "central", reference)
     if len(site) != 1:
         raise ValueError(
             "The phase is taken from one channel, but there are "
@@ -184,9 +195,11 @@ def couple(
     """
     if riders is None:
         riders = [
-            (r, r.site[0]) for r in _in_role(results, "rider") if len(r.site) == 1
+            (r, r.site[0])
+            for r in _in_role(results, "amplitude_event")
+            if len(r.site) == 1
         ]
-    waves = _in_role(results, "carrier")
+    waves = _in_role(results, "phase_event")
     is_shared = len({run.channel for run in waves}) == 1
     by_channel = defaultdict(list)
     for run, channel in riders:
@@ -242,8 +255,8 @@ def couple(
         slow = SlowBand(analytic, trace.clean, sp.union(*own))
         return [of_run(run, signal, slow) for run in by_channel[signal.channel]]
 
-    needs = Needs("coupling", band, "unused", highpass=0.5)
-    found = results.recording.map(at_channel, list(by_channel), needs)
+    requirements = SignalRequirements("coupling", band, "unused", highpass=0.5)
+    found = results.recording.map(at_channel, list(by_channel), requirements)
     pairs = [pair for result in found for pair in result]
     summary = pd.DataFrame(
         [row for rows, _ in pairs for row in rows], columns=["channel", *by, *_SUMMARY]
@@ -256,7 +269,7 @@ def couple(
 def _peaks(run: Run) -> np.ndarray:
     """Return when each event peaks; a mark that was not measured, at its middle."""
     to_peak = run.rows["duration_s"] / 2
-    if (key := cast(Event, run.event).anchors["peak"]) in run.rows:
+    if (key := cast(EventType, run.event).anchors["peak"]) in run.rows:
         to_peak = run.rows[key].fillna(to_peak)
     return (run.rows["onset_s"] + to_peak).to_numpy(float)
 
@@ -274,3 +287,85 @@ def _phase_statistics(vectors: np.ndarray, chance_sums: np.ndarray) -> dict[str,
         "z": (abs(vector) - chance.mean()) / chance.std(),
         "p": (1 + np.sum(chance >= abs(vector))) / (1 + len(chance)),
     }
+
+
+@dataclass(frozen=True)
+class SlowBand:
+    """A channel's analytic slow band at ``RATE``, its clean time and slow waves."""
+
+    analytic: np.ndarray
+    clean: sp.Spans
+    trains: sp.Spans
+
+    def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the band's value at some times, and if they lie in a slow wave."""
+        position = np.clip(times * RATE, 0, len(self.analytic) - 1.001)
+        before = position.astype(int)
+        share = (position - before).astype(np.float32)
+        values = self.analytic.take(before) * (1 - share)
+        values += self.analytic[1:].take(before) * share
+        state = self._states.take(before)
+        inside, unsure = state == _INSIDE, state == _EITHER
+        inside[unsure] = sp.contains(self.trains, times[unsure])
+        return values, inside
+
+    @cached_property
+    def _states(self) -> np.ndarray:
+        """Where the time after each sample lies, which spares most searches."""
+        n = len(self.analytic)
+        states = np.full(n, _OUTSIDE, np.int8)
+        states[sp.contains(self.trains, np.arange(n) / RATE)] = _INSIDE
+        edges = self.trains.ravel() * RATE
+        for rounding in (-1e-6, 1e-6):
+            states[np.clip(edges + rounding, 0, n - 2).astype(int)] = _EITHER
+        return states
+
+
+def by_chance(
+    slow: SlowBand,
+    peaks: np.ndarray,
+    members: np.ndarray,
+    used: np.ndarray,
+    n_surrogates: int,
+    seed: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move the peaks again and again, and add up what each column of ``members`` gets.
+
+    Return the sums of the unit vectors of the ``used`` peaks, a row per surrogate, and
+    how many peaks fell into a slow wave in all.
+    """
+    if not len(peaks):
+        return np.zeros((n_surrogates, members.shape[1])), np.zeros(members.shape[1])
+    weights = (members & used[:, None]).astype(np.complex64)
+    sums, n_inside = [], np.zeros(len(peaks), int)
+    for moved in _moved(peaks, slow.clean, n_surrogates, seed):
+        values, inside = slow.at(moved)
+        values *= 1 / np.maximum(np.abs(values), np.float32(1e-30))
+        sums.append(values @ weights)
+        n_inside += inside.sum(axis=0)
+    return np.concatenate(sums).astype(complex), n_inside @ members
+
+
+def _moved(
+    peaks: np.ndarray, clean: sp.Spans, n_surrogates: int, seed: int
+) -> Iterator[np.ndarray]:
+    """Move each peak on its own, counting clean time only, and wrapping at the ends."""
+    # A seed means all the lengths, and then all the signs. The second generator starts
+    # where the first will end, so it does not matter how many are drawn at once.
+    for_lengths = np.random.default_rng(seed)
+    for_signs = deepcopy(for_lengths)
+    for_signs.bit_generator.advance(n_surrogates * len(peaks))  # type: ignore[attr-defined]
+    so_far = np.cumsum(sp.lengths(clean))
+    clean_time = sp.as_spans(so_far - sp.lengths(clean), so_far).ravel()
+    # Most peaks cannot leave their stretch.
+    near = ~sp.inside(sp.widen(sp.as_spans(peaks, peaks), _SHIFT_S[1]), clean)
+    near_in_clean_time = np.interp(peaks[near], clean.ravel(), clean_time)
+    step = max(_MOVES_AT_ONCE // len(peaks), 1)
+    for first in range(0, n_surrogates, step):
+        shape = (min(step, n_surrogates - first), len(peaks))
+        shifts = for_lengths.uniform(*_SHIFT_S, shape)
+        shifts *= 2 * for_signs.integers(2, size=shape) - 1
+        moved = peaks + shifts
+        wrapped = (near_in_clean_time + shifts[:, near]) % so_far[-1]
+        moved[:, near] = np.interp(wrapped, clean_time, clean.ravel())
+        yield moved

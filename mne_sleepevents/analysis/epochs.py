@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 from mne.utils import logger
 
-from .._arguments import check_choice, check_number
+from .._checks import check_choice, check_number
 from .._messages import listed
+from ..annotations.clock import duration_of
+from ..channels.references import AUTO
 from ..dsp import spans as sp
-from ..dsp.gains import Band
+from ..dsp.filters import Band
 from ..dsp.trace import Trace
 from ..dsp.windows import Segments, vertex
-from ..events.entries import Event
+from ..editing.edits import as_marks
+from ..editing.measure import GIVEN, Measurer, marks_by_row
+from ..events.base import EventType
 from ..hypnogram.forms import Hypnogram
-from ..io.recordings.behind_raw import as_recording
-from ..recording.clock import duration_of
-from ..recording.references import AUTO
-from .edits import as_marks
-from .event_table import INTERNAL, event_table, spans_in
-from .measuring import GIVEN, Measurer, marks_by_row
-from .results import Results, Run
+from ..io.recordings.open_recording import open_recording
+from ..night.night import Results, Run
+from ..night.runs import INTERNAL, event_table, spans_in
 
 Lock = Literal["peak", "trough", "onset"]
 _RISE = "rise_time_s"  # an eye movement peaks where its rise ends
@@ -99,7 +99,7 @@ def create_event_epochs(
             f"description must be a str, such as 'spindle'; got {description!r}. "
             "Annotations go in events=."
         )
-    results = Results(as_recording(raw), events, hypnogram)
+    results = Results(open_recording(raw), events, hypnogram)
     duration = duration_of(raw)
     check_number("tmax", tmax, check_number("tmin", tmin, -duration), duration)
     tags = set(description.split("/"))
@@ -178,7 +178,7 @@ def _locked(run: Run, measurer: Measurer, lock: Lock) -> pd.DataFrame:
         sites = measurer.sites(run, None, AUTO)
         marks = [m for site in sites for m in measurer.measure(run, site, bare, GIVEN)]
         measured = event_table(
-            results.raw, as_marks(marks).on(results.raw), results.timeline
+            results.raw, as_marks(marks).to_annotations(results.raw), results.timeline
         )
         rows = pd.concat([rows[~is_bare], measured])
     if lock == "onset":
@@ -189,7 +189,7 @@ def _locked(run: Run, measurer: Measurer, lock: Lock) -> pd.DataFrame:
     )
     if key:
         return rows.assign(lock_s=rows["onset_s"] + rows.get(key, np.nan))
-    if lock == "trough" and event and event.look.trough_band and len(sites) == 1:
+    if lock == "trough" and event and event.style.trough_band and len(sites) == 1:
         (signal,) = results.recording.load(sites[0])
         upright = signal.inverted() if results.polarity_of(signal) == -1 else signal
         return rows.assign(lock_s=_troughs(upright.trace, spans_in(rows), event))
@@ -198,8 +198,8 @@ def _locked(run: Run, measurer: Measurer, lock: Lock) -> pd.DataFrame:
     )
 
 
-def _troughs(trace: Trace, spans: sp.Spans, event: Event) -> np.ndarray:
+def _troughs(trace: Trace, spans: sp.Spans, event: EventType) -> np.ndarray:
     """Return when each event's band is lowest."""
-    x = -trace.band(cast(Band, event.look.trough_band), trace.sfreq)
+    x = -trace.band(cast(Band, event.style.trough_band), trace.sfreq)
     each = Segments.of(spans, trace.sfreq, len(x))
     return vertex(x, each.argmax(x[each.index]))[0] / trace.sfreq

@@ -2,30 +2,31 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_choice
+from .._checks import check_choice
 from .._messages import length_of_time
 from ..alignment import find_timeline
+from ..annotations.records import EDITED
+from ..channels.defaults import pick_eeg
+from ..channels.picks import Channel, NoChannelError, Picks
+from ..channels.references import Reference
 from ..dsp import spans as sp
-from ..events.orientation import evidence_for
+from ..events.polarity import evidence_for
 from ..hypnogram.forms import Hypnogram
-from ..hypnogram.interpretation import Scored
-from ..hypnogram.stage_names import PROBABILITY_KEYS, SLEEP
+from ..hypnogram.interpretation import Scoring
+from ..hypnogram.stage_names import SLEEP, probabilities
 from ..hypnogram.timeline import Timeline
-from ..io.recordings.behind_raw import as_recording
-from ..provenance import EDITED
+from ..io.recordings.open_recording import open_recording
 from ..recording.bad_spans import BadSpans
-from ..recording.choosing import pick_eeg
 from ..recording.faults.artefacts import find_artefacts
 from ..recording.faults.polarity import polarity_by
-from ..recording.picks import Channel, NoChannelError, Picks
+from ..recording.options import ReadOptions
 from ..recording.recording import Recording
-from ..recording.references import Reference
 from ..recording.signal import Signal
 
 _FAULTS = ("flat", "clipped", "nan", "loose", "noise")
@@ -53,7 +54,7 @@ def assess(
     polarity: int = 1,
 ) -> dict[str, Any]:
     """Return a channel's row, with its ``doubts`` as a list of phrases."""
-    checked, heartbeat = signal.checked, signal.checked.heartbeat
+    checked, heartbeat = signal.checks, signal.checks.heartbeat
     lost = {cause: sp.as_spans() for cause in _CAUSES}
     for text, spans in time_lost(signal, bad).items():
         cause = text.removeprefix("BAD_")
@@ -80,7 +81,7 @@ def assess(
     if checked.not_eeg:
         return row | {"doubts": [f"does not look like EEG: {checked.not_eeg.likeness}"]}
     doubts = [*_about_time(row), *_about_samples(signal)]
-    if heartbeat and recording.wiring.unfit_for_microvolts(signal.channel):
+    if heartbeat and recording.layout.unfit_for_microvolts(signal.channel):
         doubts.append("has a reference that criteria in microvolts may not fit")
     if polarity_by(polarity * row["polarity_evidence"]) == -1:
         doubts.append("looks upside down")
@@ -101,7 +102,7 @@ def _about_time(row: dict[str, Any]) -> Iterator[str]:
 
 
 def _about_samples(signal: Signal) -> Iterator[str]:
-    checked, heartbeat = signal.checked, signal.checked.heartbeat
+    checked, heartbeat = signal.checks, signal.checks.heartbeat
     if heartbeat and heartbeat.matters:
         fate = "that was removed" if heartbeat.share else "that hides spindles"
         yield f"has a heartbeat of {heartbeat.size_uv:.0f} uV {fate}"
@@ -113,19 +114,13 @@ def _about_samples(signal: Signal) -> Iterator[str]:
         yield "has an unknown gain"
 
 
-def probabilities(epoch: Mapping[str, Any]) -> list[float]:
-    """Return the stager's probability of each stage, if an epoch's extras hold them."""
-    values = [epoch.get(key) for key in PROBABILITY_KEYS]
-    return [] if None in values else cast(list[float], values)
-
-
 def is_doubtful(epoch: Mapping[str, Any]) -> bool:
     """Tell whether the stager is unsure of an epoch that the user has not scored."""
     best = max(probabilities(epoch), default=1.0)
     return best < _DOUBTFUL_PROBABILITY and EDITED not in epoch
 
 
-def doubtful_percent(scoring: Scored | None) -> float:
+def doubtful_percent(scoring: Scoring | None) -> float:
     """Return the share of a stager's epochs that it is unsure of; NaN for a scorer."""
     extras = (scoring.extras if scoring else None) or ()
     doubts = [is_doubtful(epoch) for epoch in extras if probabilities(epoch)]
@@ -218,13 +213,13 @@ def signal_quality(
             How many things are to be distrusted, and which; ``"ok"`` if none.
     """
     check_choice("artefacts", artefacts, (True, False))
-    recording = as_recording(
-        raw, scale=scale, n_jobs=n_jobs, ignore_faults=ignore_faults
+    recording = open_recording(
+        raw, ReadOptions(scale=scale, ignore_faults=ignore_faults), n_jobs
     )
     timeline = find_timeline(raw, hypnogram)
 
     def row(signal: Signal) -> dict[str, Any]:
-        if artefacts and signal.checked.heartbeat and len(signal.trace.clean):
+        if artefacts and signal.checks.heartbeat and len(signal.trace.clean):
             signal = signal.with_faults(find_artefacts(signal.trace))
         return assess(recording, signal, recording.bad, timeline)
 
@@ -234,18 +229,18 @@ def signal_quality(
 def _channels(
     recording: Recording, picks: Picks, reference: Reference
 ) -> list[Channel]:
-    wiring = recording.wiring
+    layout = recording.layout
     if picks is not None:
-        return pick_eeg(wiring, picks, "central", reference)
+        return pick_eeg(layout, picks, "central", reference)
     channels = []
     with mne.use_log_level("error"):
-        if any(label.kind == "eeg" for label in wiring.good.values()):
+        if any(label.kind == "eeg" for label in layout.good.values()):
             channels = [
                 channel
-                for channel in pick_eeg(wiring, "eeg", "central", reference)
-                if wiring.labels[channel.sources[0]].kind == "eeg"
+                for channel in pick_eeg(layout, "eeg", "central", reference)
+                if layout.labels[channel.sources[0]].kind == "eeg"
             ]
         for region in ("central", "frontal"):
             with suppress(NoChannelError):
-                channels += pick_eeg(wiring, None, region, reference)
-    return list(dict.fromkeys(channels)) or pick_eeg(wiring, None, "central", reference)
+                channels += pick_eeg(layout, None, region, reference)
+    return list(dict.fromkeys(channels)) or pick_eeg(layout, None, "central", reference)

@@ -6,15 +6,16 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_raw
+from .._checks import check_raw
+from ..annotations.marks import to_annotations
 from ..dsp import spans as sp
 from ..hypnogram.cycles import CYCLE, find_periods
 from ..hypnogram.forms import Hypnogram
+from ..hypnogram.lights import time_in_bed
 from ..hypnogram.stage_names import EPOCH_S, STAGES, UNSCORED
 from ..hypnogram.timeline import Timeline
-from ..recording.marks import to_annotations
-from .sleep_statistics import time_in_bed, with_stated_lights
-from .splits import Divisions
+from ..night.grouping import Divisions
+from .sleep_statistics import with_stated_lights
 
 _PERIODS = ("NREM", "REM")
 

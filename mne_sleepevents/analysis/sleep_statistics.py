@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_number
+from .._checks import check_number
 from .._messages import length_of_time, warn
 from ..dsp import spans as sp
 from ..hypnogram.cycles import find_cycles
-from ..hypnogram.forms import Hypnogram, as_scored
-from ..hypnogram.lights import Light, Lights, Switch
+from ..hypnogram.forms import Hypnogram, as_scoring
+from ..hypnogram.lights import Light, Lights, Switch, bed_times, leave_no_stages
 from ..hypnogram.stage_names import SLEEP, STAGES, UNSCORED
 from ..hypnogram.timeline import Timeline
 
-_ROUNDING_S = 0.5
 _PERSISTENT_S = 600.0  # 20 epochs of sleep in a row, as trials of hypnotics define it
 _MUCH_SLEEP_S = 600.0
 _STATED = "the arguments"
@@ -104,7 +103,7 @@ def with_stated_lights(
     lights_on: float | datetime | None,
 ) -> tuple[Timeline, Lights]:
     """Return a hypnogram's stages, and its lights unless the user gives others."""
-    scored, origin = as_scored(hypnogram), getattr(hypnogram, "orig_time", None)
+    scored, origin = as_scoring(hypnogram), getattr(hypnogram, "orig_time", None)
     stated: dict[Switch, Any] = {"off": lights_off, "on": lights_on}
     lights = scored.lights | {
         switch: Light(_seconds(f"lights_{switch}", moment, origin), _STATED)
@@ -116,7 +115,7 @@ def with_stated_lights(
 
 def statistics_of(timeline: Timeline, lights: Lights) -> dict[str, float]:
     """Compute the figures, for lights that ``usable_lights`` has passed."""
-    night = timeline.between(*_in_bed(timeline, lights))
+    night = timeline.between(*bed_times(timeline, lights))
     in_bed = night.stop - night.start
     sleep, wake, rem = night.spans(SLEEP), night.spans(["W"]), night.spans(["R"])
     onset, end = (sleep[0, 0], sleep[-1, 1]) if len(sleep) else (np.nan, np.nan)
@@ -126,7 +125,7 @@ def statistics_of(timeline: Timeline, lights: Lights) -> dict[str, float]:
     scored = night.labels[night.labels != UNSCORED]
     n_returns = np.sum((scored[:-1] == "W") & (scored[1:] != "W"))
     cycles = sp.lengths(find_cycles(night))
-    persistent = sleep[sp.lengths(sleep) > _PERSISTENT_S - _ROUNDING_S, 0]
+    persistent = sleep[sp.lengths(sleep) > _PERSISTENT_S - sp.DURATION_TOLERANCE_S, 0]
     figures = {
         "time_in_bed_min": in_bed / 60,
         "sleep_period_min": (end - onset) / 60 if asleep else 0.0,
@@ -156,34 +155,12 @@ def statistics_of(timeline: Timeline, lights: Lights) -> dict[str, float]:
     }
 
 
-def _in_bed(timeline: Timeline, lights: Lights) -> tuple[float, float]:
-    scored = timeline.spans(STAGES)
-    # Sleep-EDF pads each night with hours of "?", which nobody spent in bed.
-    first, last = (scored if len(scored) else timeline.runs).ravel()[[0, -1]].tolist()
-    return (
-        lights["off"].time if "off" in lights else first,
-        lights["on"].time if "on" in lights else last,
-    )
-
-
-def _leave_nothing(timeline: Timeline, lights: Lights) -> bool:
-    start, stop = _in_bed(timeline, lights)
-    return min(stop, timeline.stop) - max(start, timeline.start) < _ROUNDING_S
-
-
-def time_in_bed(timeline: Timeline, lights: Lights) -> Timeline:
-    """Return the stages on which the statistics, and so the cycles, rest."""
-    if _leave_nothing(timeline, lights):
-        return timeline
-    return timeline.between(*_in_bed(timeline, lights))
-
-
 def usable_lights(timeline: Timeline, lights: Lights) -> Lights:
     """Check the lights against the stages, and drop marks that cannot be right."""
-    start, stop = _in_bed(timeline, lights)
+    start, stop = bed_times(timeline, lights)
     stated = {s: light for s, light in lights.items() if light.source == _STATED}
     times = f"Lights off at {start:g} s and lights on at {stop:g} s"
-    if _leave_nothing(timeline, lights):
+    if leave_no_stages(timeline, lights):
         cause = (
             f"{times} leave nothing of the hypnogram, which runs from "
             f"{timeline.start:g} to {timeline.stop:g} s."

@@ -7,22 +7,32 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_choice, check_number
+from .._checks import check_band, check_choice
 from .._messages import listed, warn
+from ..channels.defaults import pick_eeg
+from ..channels.picks import Picks
+from ..channels.positions import positions_of
+from ..channels.references import Reference
 from ..dsp import spans as sp
-from ..dsp.gains import Band
+from ..dsp.filters import Band
 from ..dsp.spectra import STEP_HZ, power_in
 from ..hypnogram.forms import Hypnogram
 from ..hypnogram.stage_names import Stages, check_stages
-from ..io.recordings.behind_raw import as_recording
-from ..recording.choosing import pick_eeg
-from ..recording.complaints import check_rate
-from ..recording.picks import Picks
-from ..recording.references import Reference
-from .electrodes import positions_of
-from .spectral_shape import FIT_HZ, RHYTHMS_HZ, aperiodic_line, fitted_bins, sigma_peaks
-from .splits import By, Divisions, check_by
-from .welch import HIGHEST_HZ, Spectra, needs_of, spectra_of
+from ..io.recordings.open_recording import open_recording
+from ..night.grouping import By, Divisions, check_by
+from ..recording.issues import check_rate
+from ..recording.options import ReadOptions
+from .psd import (
+    FIT_HZ,
+    LIMITS_HZ,
+    RHYTHMS_HZ,
+    Spectra,
+    aperiodic_line,
+    fitted_bins,
+    requirements_for,
+    sigma_peaks,
+    spectra_of,
+)
 
 BANDS: dict[str, Band] = {
     "delta": (0.5, 4.0),
@@ -105,21 +115,23 @@ def band_power(
         hypnogram the stage is ``"all"``.
     """
     check_choice("average", average, ("mean", "median"))
-    recording = as_recording(
+    recording = open_recording(
         raw,
-        reject_by_annotation=reject_by_annotation,
-        scale=scale,
-        n_jobs=n_jobs,
-        ignore_faults=ignore_faults,
+        ReadOptions(
+            reject_by_annotation=reject_by_annotation,
+            scale=scale,
+            ignore_faults=ignore_faults,
+        ),
+        n_jobs,
     )
     checked, groupings = check_bands(bands), check_by(by)
     if bands is not None:
-        check_rate(raw.info, needs_of(extent(checked)))
+        check_rate(raw.info, requirements_for(extent(checked)))
     divisions = Divisions.of_raw(raw, hypnogram)
     divisions.check(groupings)
     spectra = spectra_of(
         recording,
-        pick_eeg(recording.wiring, picks, "central", reference),
+        pick_eeg(recording.layout, picks, "central", reference),
         divisions,
         groupings,
         extent(checked),
@@ -175,17 +187,19 @@ def stage_spectra(
         is NaN there, and marked bad. Positions come from the montage or the names.
     """
     check_choice("average", average, ("mean", "median"))
-    recording = as_recording(
+    recording = open_recording(
         raw,
-        reject_by_annotation=reject_by_annotation,
-        scale=scale,
-        n_jobs=n_jobs,
-        ignore_faults=ignore_faults,
+        ReadOptions(
+            reject_by_annotation=reject_by_annotation,
+            scale=scale,
+            ignore_faults=ignore_faults,
+        ),
+        n_jobs,
     )
     divisions = Divisions.of_raw(raw, hypnogram)
     spectra = spectra_of(
         recording,
-        pick_eeg(recording.wiring, picks, "central", reference),
+        pick_eeg(recording.layout, picks, "central", reference),
         divisions,
         ["stage"],
         None,
@@ -260,14 +274,16 @@ def spectral_features(
             if none stands out. With a hypnogram they rest on the row's N2 and N3 alone,
             so that the alpha of wake and REM sleep does not pass for sigma.
     """
-    recording = as_recording(
+    recording = open_recording(
         raw,
-        reject_by_annotation=reject_by_annotation,
-        scale=scale,
-        n_jobs=n_jobs,
-        ignore_faults=ignore_faults,
+        ReadOptions(
+            reject_by_annotation=reject_by_annotation,
+            scale=scale,
+            ignore_faults=ignore_faults,
+        ),
+        n_jobs,
     )
-    fit_range, groupings = check_band("fit_range", fit_range), check_by(by)
+    fit_range, groupings = check_band("fit_range", fit_range, *LIMITS_HZ), check_by(by)
     if len(fitted_bins(fit_range)) < _FEWEST_FITTED:
         raise ValueError(
             f"fit_range must hold at least {_FEWEST_FITTED * STEP_HZ:g} Hz outside "
@@ -277,7 +293,7 @@ def spectral_features(
     divisions.check(groupings)
     spectra = spectra_of(
         recording,
-        pick_eeg(recording.wiring, picks, "central", reference),
+        pick_eeg(recording.layout, picks, "central", reference),
         divisions,
         groupings,
         extent({"fit": fit_range, "peaks": RHYTHMS_HZ}),
@@ -298,18 +314,9 @@ def check_bands(bands: object) -> dict[str, Band]:
         )
     if not bands:
         raise ValueError("bands is empty. Name a band, or pass None for the usual.")
-    return {name: check_band(f"bands[{name!r}]", b) for name, b in bands.items()}
-
-
-def check_band(name: str, band: Any) -> Band:
-    """Turn the parameter ``name`` into a pair of floats."""
-    if np.shape(band) != (2,):
-        raise TypeError(f"{name} must be (low, high) in Hz; got {band!r}.")
-    low = check_number(f"The lower edge of {name}", band[0], STEP_HZ, HIGHEST_HZ)
-    high = check_number(f"The upper edge of {name}", band[1], STEP_HZ, HIGHEST_HZ)
-    if high <= low:
-        raise ValueError(f"{name} must be (low, high), in that order; got {band!r}.")
-    return low, high
+    return {
+        name: check_band(f"bands[{name!r}]", b, *LIMITS_HZ) for name, b in bands.items()
+    }
 
 
 def extent(bands: Mapping[str, Band]) -> Band:

@@ -6,18 +6,21 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_choice
+from .._checks import check_choice
+from ..channels.picks import Picks
 from ..dsp import spans as sp
 from ..hypnogram.forms import Hypnogram
-from ..io.recordings.behind_raw import as_recording
-from ..recording.picks import Picks
-from .coverage import Coverage, find_coverage, with_expected
-from .event_table import INTERNAL, spans_in
-from .results import Results
-from .sharing import find_sharing
-from .splits import By, Divisions, check_by
+from ..io.recordings.open_recording import open_recording
+from ..night.coverage import Coverage, find_coverage, with_expected
+from ..night.grouping import By, Divisions, check_by
+from ..night.night import Results
+from ..night.runs import INTERNAL, spans_in
 
 ANY_CHANNEL = "any"
+
+
+_LEAST_OVERLAP = 0.5  # of the shorter event
+_SIZE = "amplitude_uv"
 
 
 @mne.verbose
@@ -85,7 +88,7 @@ def summarize_events(
     """
     check_choice("reject_by_annotation", reject_by_annotation, (None, True, False))
     check_choice("across_channels", across_channels, (True, False))
-    results = Results(as_recording(raw), events, hypnogram)
+    results = Results(open_recording(raw), events, hypnogram)
     if isinstance(by, str) and by == "event":
         results.recall_stages()
         more = in_context(results)
@@ -152,3 +155,48 @@ def _once(
     rows = pd.concat([cover.run.rows[cover.is_counted] for cover in own]).sort_index()
     sharing = find_sharing(rows)
     return rows.assign(n_channels=sharing["n_channels"])[sharing["is_largest"]], own
+
+
+def find_sharing(table: pd.DataFrame) -> pd.DataFrame:
+    """Return each event's ``n_channels`` and ``group``, and if it ``is_largest`` there.
+
+    Groups are numbered from 1 in the order of the rows.
+    """
+    spans, channels = spans_in(table), pd.factorize(table["channel"])[0]
+    sizes = np.zeros(len(table))
+    if _SIZE in table:
+        sizes = pd.to_numeric(table[_SIZE], errors="coerce").fillna(0).to_numpy(float)
+    largest = np.arange(len(table))
+    for rows in table.groupby("event").indices.values():
+        if np.ptp(channels[rows]):
+            rows = rows[np.argsort(spans[rows, 0], kind="stable")]
+            largest[rows] = rows[_group(spans[rows], channels[rows], sizes[rows])]
+    groups = pd.factorize(largest)[0]
+    columns = {
+        "n_channels": np.bincount(groups)[groups],
+        "group": groups + 1,
+        "is_largest": largest == np.arange(len(table)),
+    }
+    return pd.DataFrame(columns, index=table.index)
+
+
+def _group(spans: sp.Spans, channels: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the largest event of each one's group; the spans are sorted by onset."""
+    (starts, stops), lengths = spans.T, sp.lengths(spans)
+    firsts = np.searchsorted(np.maximum.accumulate(stops), spans[:, 0])
+    lasts = np.searchsorted(starts, spans[:, 1], side="right")
+    largest = np.full(len(spans), -1)
+    for i in np.lexsort((-lengths, -sizes)).tolist():
+        if largest[i] >= 0:
+            continue
+        largest[i], near = i, slice(firsts[i], lasts[i])
+        shared = np.minimum(stops[near], stops[i]) - np.maximum(starts[near], starts[i])
+        fits = shared >= _LEAST_OVERLAP * np.minimum(lengths[near], lengths[i])
+        fits &= (largest[near] < 0) & (channels[near] != channels[i])
+        if fits.any():
+            others = (
+                firsts[i]
+                + np.flatnonzero(fits)[np.argsort(-shared[fits], kind="stable")]
+            )
+            largest[others[np.unique(channels[others], return_index=True)[1]]] = i
+    return largest

@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    from ..cohort.remedies import with_flags
+    from ..cohort.flag_hints import with_flags
 
     try:
         return args.function(args)

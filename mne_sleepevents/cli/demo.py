@@ -26,10 +26,10 @@ def add_to(commands: Any, duration: float) -> None:
 
 
 def _demo(out: str | None, duration: float) -> int:
-    from .._messages import noting_warnings
-    from ..analysis.findings import Findings
+    from .._messages import collect_warnings
+    from ..analysis.night_tables import NightTables
     from ..datasets.simulate.night import simulate_night
-    from ..events.table import look_of
+    from ..events.registry import style_of
     from ..io.paths import atomic_write
     from ..pipeline import Plan
     from ..recording.recording import Recording
@@ -42,16 +42,16 @@ def _demo(out: str | None, duration: float) -> int:
         "test of accuracy.\n",
         flush=True,
     )
-    with noting_warnings() as noted:
+    with collect_warnings() as noted:
         raw, _ = simulate_night(duration)
-        findings = Findings.of_night(Plan.of().run(Recording(raw)))
+        findings = NightTables.of_night(Plan.of().run(Recording(raw)))
     figures = findings.statistics
     shares = (f"{s} {figures[f'{s}_percent']:.0f}%" for s in ("N1", "N2", "N3", "R"))
     print(f"Sleep: {figures['total_sleep_min']:.0f} min ({', '.join(shares)})\n")
     print(f"{'Event':21}{'Channel':15}{'Stage':6}{'Count':>6}{'Per minute':>12}")
     for row in findings.summary.to_dict("records"):
         print(
-            f"{look_of(row['event']).name:21}{row['channel']:15}{row['stage']:6}"
+            f"{style_of(row['event']).name:21}{row['channel']:15}{row['stage']:6}"
             f"{row['count']:6}{row['density_per_min']:12.2f}",
             flush=True,
         )

@@ -12,8 +12,8 @@ import mne
 import pandas as pd
 from mne.utils import logger
 
-from .._arguments import check_choice, check_n_jobs, check_number
-from .._messages import listed, noting_warnings, warn
+from .._checks import check_choice, check_n_jobs, check_number
+from .._messages import collect_warnings, listed, warn
 from ..hypnogram.codings import Coding
 from ..io.bids.layout import locate
 from ..io.discovery import (
@@ -30,10 +30,10 @@ from ..recording.faults.polarity import Polarity
 from . import workers
 from .cluster import Cluster, ClusterError, connected
 from .failures import Failures
+from .flag_hints import with_flags
 from .job import Job, Outcome, failed
-from .naming import name_nights
 from .pairing import Pairing, pair_inputs
-from .remedies import with_flags
+from .resume import name_nights
 from .settings import Settings
 from .tables import write_tables
 
@@ -280,7 +280,7 @@ def run_cohort(
                 tell(outcome, number, len(refused) + len(jobs))
         except ClusterError as error:
             lost = error  # the nights that are finished still get their tables
-        with noting_warnings() as doubts:
+        with collect_warnings() as doubts:
             tables = write_tables(out, failures, inputs.passed_over)
             _check_all_was_used(given, inputs, pairs)
         if lost:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from ..io.results import folder
-from .corrected import is_reviewed
+from .corrections import is_reviewed
 from .job import Outcome
 
 

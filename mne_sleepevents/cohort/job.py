@@ -11,15 +11,15 @@ from typing import Any, Literal, cast
 import mne
 from threadpoolctl import threadpool_limits
 
-from .._messages import listed, noting_warnings, warn
+from .._messages import collect_warnings, listed, warn
 from .._version import __version__
 from ..alignment import has_stages, remove_stages
-from ..analysis.findings import Findings, versions
+from ..analysis.night_tables import NightTables, versions
 from ..io.bids.layout import inherited
 from ..io.bids.sidecars import Sidecars
 from ..io.paths import writing_to
-from ..io.recordings.behind_raw import as_recording
-from ..io.recordings.read import read_psg
+from ..io.recordings.open_recording import open_recording
+from ..io.recordings.read_psg import read_psg
 from ..io.results import folder, night_files
 from ..io.results.fingerprints import (
     Fingerprint,
@@ -32,10 +32,11 @@ from ..io.results.fingerprints import (
 from ..io.scorings.read import read_hypnogram
 from ..pipeline import Night
 from ..recording.faults.not_eeg import NotEeg
+from ..recording.options import ReadOptions
 from ..staging.api import STAGING
-from .corrected import REVIEWED, is_behind, is_reviewed, rebuild
+from .corrections import REVIEWED, is_behind, is_reviewed, rebuild
+from .flag_hints import with_flags
 from .pairing import Pairing
-from .remedies import with_flags
 from .settings import Settings
 from .storing import report_name, store, tables_of
 
@@ -130,7 +131,7 @@ def _guarded(job: Job) -> Outcome:
     for mark in job.night.glob(".running-*"):
         if not mark.name.startswith(own):  # its worker may have outlived its run
             mark.unlink(missing_ok=True)
-    with noting_warnings():  # they are given when the night is analysed
+    with collect_warnings():  # they are given when the night is analysed
         record, notes = _standing(job)
     if record and not (is_reviewed(job.night) and _needs_rebuilding(job, record)):
         return _finished(job, "kept", record, notes)
@@ -266,7 +267,7 @@ def _stored_settings(job: Job) -> dict[str, Any]:
 
 def _analyse(job: Job, mark: Path) -> dict[str, Any]:
     settings, path = job.settings, job.pairing.hypnogram
-    with noting_warnings() as noted:
+    with collect_warnings() as noted:
         raw = read_psg(job.recording, preload=settings.preload)
         sidecars = Sidecars.of(job.recording)
         inputs = _fingerprints(job, raw)
@@ -277,12 +278,15 @@ def _analyse(job: Job, mark: Path) -> dict[str, Any]:
             remove_stages(raw)
         if job.pairing.warning and not has_stages(raw):
             warn(job.pairing.warning)
-        recording = as_recording(
-            raw, scale=settings.scale, ignore_faults=settings.ignore_faults or ()
+        recording = open_recording(
+            raw,
+            ReadOptions(
+                scale=settings.scale, ignore_faults=settings.ignore_faults or ()
+            ),
         )
         night = settings.plan().run(recording, hypnogram)
         _check_night(night, settings.scale)
-        findings = Findings.of_night(night, settings.tabling())
+        findings = NightTables.of_night(night, settings.tabling())
         _check_is_eeg(findings)
     night.skipped |= {step: with_flags(why) for step, why in night.skipped.items()}
     source = "in the recording" if path is None else f"from {path.name}"
@@ -349,9 +353,9 @@ def _check_night(night: Night, scale: float | None) -> None:
             )
 
 
-def _check_is_eeg(findings: Findings) -> None:
+def _check_is_eeg(findings: NightTables) -> None:
     """Refuse a night in which some step had nothing but what is plainly not EEG."""
-    unlike = {s.channel.name: s.checked.not_eeg for s in findings.signals}
+    unlike = {s.channel.name: s.checks.not_eeg for s in findings.signals}
     for name, step in findings.steps.items():
         found = [unlike.get(channel) for channel in step["channels"]]
         if found and all(

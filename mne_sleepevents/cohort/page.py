@@ -11,8 +11,8 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from ..analysis.welch import NREM
-from ..events.table import look_of, rank
+from ..analysis.psd import NREM
+from ..events.registry import rank, style_of
 from ..io.results import folder
 from ..viz.report.markup import Rounded, text
 
@@ -83,7 +83,7 @@ def _figures(tables: Tables) -> pd.DataFrame:
     summary, power = tables["summary"], tables["band_power"]
     for kind in sorted(set(summary["event"]), key=rank):
         rows = summary[summary["event"] == kind]
-        columns[f"{look_of(kind).name} per min"] = _pooled(rows, "density_per_min")
+        columns[f"{style_of(kind).name} per min"] = _pooled(rows, "density_per_min")
     for band in _BANDS_SHOWN if "stage" in power else ():
         rows = power[(power["band"] == band) & power["stage"].isin(NREM)]
         columns[f"NREM {band} (µV²)"] = _pooled(rows, "power_uv2")

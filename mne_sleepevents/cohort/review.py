@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._messages import listed, noting_warnings
-from ..analysis.edits import describe_edits
+from .._messages import collect_warnings, listed
+from ..editing.edits import describe_edits
 from ..io.results import folder, night_files
 from ..io.results.fingerprints import has_same_signal, is_unchanged
-from .corrected import REVIEWED, is_behind, open_night, rebuild, settings_of
+from .corrections import REVIEWED, is_behind, open_night, rebuild, settings_of
 from .failures import Failures
-from .remedies import with_flags
+from .flag_hints import with_flags
 from .storing import report_name
 from .tables import write_tables
 
@@ -35,7 +35,7 @@ def review_night(
             record = folder.read_record(night) or record
             has_report = report_name(night) in record["files"]
             record = rebuild(night, record, recording, has_report)
-            with noting_warnings() as doubts:
+            with collect_warnings() as doubts:
                 write_tables(out, Failures(out), ())
     except BlockingIOError:
         raise BlockingIOError(
@@ -58,7 +58,7 @@ def _look(
     path, raw = night_files.corrections_in(night), open_night(night, record, recording)
     if path.exists():
         raw.set_annotations(None)
-    with noting_warnings():  # of the recording, which its report has
+    with collect_warnings():  # of the recording, which its report has
         scale = settings_of(record).scale
         figure = review(raw, picks, path=path, show=False, scale=scale)
     try:

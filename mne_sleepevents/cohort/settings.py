@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_choice, check_number
-from ..analysis.findings import Tabling
+from .._checks import check_choice, check_number
+from ..analysis.night_tables import Tabling
 from ..analysis.spectra import BANDS, check_bands
-from ..analysis.splits import check_by
+from ..channels.references import AUTO, check_reference, is_auto
 from ..hypnogram.codings import check_coding
 from ..hypnogram.stage_names import EPOCH_LIMITS_S
 from ..io.paths import as_path
+from ..night.grouping import check_by
 from ..pipeline import Plan
-from ..recording.faults.checked import check_ignored
 from ..recording.faults.polarity import Polarity
-from ..recording.references import AUTO, check_reference, is_auto
+from ..recording.options import check_ignored
 from ..recording.units import SCALE_LIMITS
 from ..staging.api import METHODS, STAGING, check_staging
 from ..staging.trained.stager import as_stager

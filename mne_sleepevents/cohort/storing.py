@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from ..analysis.findings import Findings
+from ..analysis.night_tables import NightTables
 from ..io.paths import atomic_write
 from ..io.results import folder, night_files
 
@@ -17,7 +17,7 @@ def report_name(night: Path) -> str:
     return f"{night.name}_report.html"
 
 
-def tables_of(findings: Findings) -> dict[str, Any]:
+def tables_of(findings: NightTables) -> dict[str, Any]:
     """Return the part of a night's record from which the cohort's tables are made."""
     return {"statistics": findings.statistics} | {
         name: getattr(findings, name).to_dict("records") for name in folder.FINDINGS
@@ -26,7 +26,7 @@ def tables_of(findings: Findings) -> dict[str, Any]:
 
 def store(
     night: Path,
-    findings: Findings,
+    findings: NightTables,
     record: dict[str, Any],
     source: str,
     has_report: bool,
@@ -36,7 +36,7 @@ def store(
     results = findings.results
     reports: dict[str, Callable[[Path], object]] = {}
     if has_report:
-        from ..viz.report.build import build_report  # Matplotlib is slow to import
+        from ..viz.report.build import build_report
 
         report = build_report(findings, night.name, record["warnings"], source)
         reports[report_name(night)] = lambda p: report.save(p, open_browser=False)

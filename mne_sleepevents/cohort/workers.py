@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from .._threads import count_workers
+from .._parallel import count_workers
 from .job import DIED, MOST_DEATHS, Job, Outcome, failed, run_job
 
 _IDLE_S = 10  # after which a worker ends, so that none outlives a killed command

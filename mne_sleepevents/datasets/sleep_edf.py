@@ -11,13 +11,13 @@ from typing import Any, Literal
 import mne
 from mne.utils import logger
 
-from .._arguments import check_choice, check_number
+from .._checks import check_choice, check_number
 from .._messages import listed
+from ..channels.picks import Picks
 from ..hypnogram.forms import as_timeline
 from ..hypnogram.stage_names import SLEEP
 from ..io.paths import PathLike
-from ..io.recordings.read import read_psg
-from ..recording.picks import Picks
+from ..io.recordings.read_psg import read_psg
 from .cache import data_folder, fetch
 
 # The address, the folder and its setting are MNE's, so that both share one copy.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .gains import falling_edge
+from .filters import falling_edge
 
 _BLOCK_S = 40
 _PAD_S = 2  # thrown away at both ends of a block, where the FFT wraps around

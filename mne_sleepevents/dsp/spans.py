@@ -6,6 +6,14 @@ import numpy as np
 
 Spans: TypeAlias = np.ndarray
 
+# Two times that differ by less than one of these tolerances count as the same time.
+MICROSECOND_TOLERANCE_S = 2e-6  # MNE rounds times to microseconds
+SAME_MARK_TOLERANCE_S = 0.02  # between two copies of one annotation
+FIF_TOLERANCE_S = 0.05  # FIF files round times, by up to 0.03 s after three days
+EPOCH_TOLERANCE_S = 0.1  # between the edge of a stage and the edge of an epoch
+DURATION_TOLERANCE_S = 0.5  # of a sum of many stages, each with rounded edges
+CLOCK_TOLERANCE_S = 1.5  # clock times are written in whole seconds
+
 
 def as_spans(start: object = (), stop: object = ()) -> Spans:
     """Pair starts with stops; with no arguments, make the empty set."""
@@ -56,6 +64,19 @@ def intersection(first: Spans, second: Spans) -> Spans:
     """Return the time that lies in both sets."""
     outside = [complement(spans, -np.inf, np.inf) for spans in (first, second)]
     return complement(union(*outside), -np.inf, np.inf)
+
+
+def difference(spans: Spans, removed: Spans) -> Spans:
+    """Return the time that lies in the first set and not in the second."""
+    return intersection(spans, complement(removed, -np.inf, np.inf))
+
+
+def touches(spans: Spans, others: Spans) -> np.ndarray:
+    """Tell which spans share some time with a set; a shared edge does not count."""
+    others = union(others[lengths(others) > 0])
+    n_started = np.searchsorted(others[:, 0], spans[:, 1], side="left")
+    n_ended = np.searchsorted(others[:, 1], spans[:, 0], side="right")
+    return n_started > n_ended
 
 
 def widen(spans: Spans, margin: float) -> Spans:

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from . import spans as sp
-from .gains import Band
+from .filters import Band
 
 SEGMENT_S = 4  # two cycles of the slowest delta wave
 STEP_HZ = 1 / SEGMENT_S

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from . import spans as sp
-from .gains import Band, band_pass
+from .filters import Band, band_pass
 
 _BLOCK_S = 160
 _PAD_S = 10  # outlasts the ringing of a 0.2 Hz high-pass filter

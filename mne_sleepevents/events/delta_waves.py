@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dsp import spans as sp
+from ..dsp.delta import RATE, delta
 from ..dsp.trace import Trace
 from ..dsp.windows import Segments, vertex
-from ..recording.delta import RATE, delta
 
 WAVE_BAND_HZ = (0.5, 4.0)  # what a recording's filters must have left
 ANCHORS = {"trough": "trough_time_s", "peak": "peak_time_s"}

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..annotations.marks import Marks
+from ..annotations.records import RECORD_KEY, Record, attach, carriers, encode
 from ..dsp import spans as sp
 from ..hypnogram.timeline import Timeline
-from ..provenance import RECORD_KEY, Record, attach, carriers, encode
-from ..recording.marks import Marks
 
 EVERYWHERE = "all"
 # The records that tell of a run: two on its events, or one on any other mark.

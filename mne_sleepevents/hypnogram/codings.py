@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
-from .._arguments import check_choice
+from .._checks import check_choice
 from .._messages import listed
-from ..descriptions import undressed
-from .entries import Entries, HypnogramError, shown
+from ..annotations.descriptions import strip_prefix
+from .rows import HypnogramError, ScoringRows, shown
 from .stage_names import LABELS, STAGES, UNSCORED, describe, parse_stage, squeeze
 
 Coding: TypeAlias = str | Mapping[Any, str | None] | None
@@ -44,8 +44,8 @@ _LEAST_STATED = 3
 
 def key_of(text: str) -> str:
     """Return the form in which labels are looked up: ``2.0`` is ``2``."""
-    whole = _WHOLE.fullmatch(undressed(text))
-    return str(int(whole[1])) if whole else undressed(text).casefold()
+    whole = _WHOLE.fullmatch(strip_prefix(text))
+    return str(int(whole[1])) if whole else strip_prefix(text).casefold()
 
 
 def is_code(text: str) -> bool:
@@ -151,7 +151,7 @@ def _ask_for_coding(codes: list[str]) -> str:
     )
 
 
-def unknown_label(entries: Entries, index: int) -> HypnogramError:
+def unknown_label(entries: ScoringRows, index: int) -> HypnogramError:
     """Make the error for a label that names no stage."""
     text = shown(entries.texts[index])
     remedy = (

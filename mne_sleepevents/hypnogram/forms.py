@@ -12,8 +12,8 @@ import numpy as np
 from .._messages import listed
 from ..dsp import spans as sp
 from .codings import NO_STAGE, word_stage
-from .entries import Entries, HypnogramError
-from .interpretation import Scored, interpret, no_stages
+from .interpretation import Scoring, interpret, no_stages
+from .rows import HypnogramError, ScoringRows
 from .stage_marks import Verdict, judge, label_entries
 from .stage_names import EPOCH_S, LABELS, parse_stage, says_sleep_stage
 from .timeline import Timeline
@@ -22,16 +22,16 @@ Hypnogram: TypeAlias = mne.Annotations | Sequence[str] | np.ndarray
 
 
 @contextmanager
-def _reading(annotations: mne.Annotations) -> Iterator[Entries]:
+def _reading(annotations: mne.Annotations) -> Iterator[ScoringRows]:
     try:
-        yield replace(Entries.of(annotations), takes_coding=False)
+        yield replace(ScoringRows.from_annotations(annotations), takes_coding=False)
     except HypnogramError as error:
         raise ValueError(
             f"Cannot read the hypnogram in the annotations. {error}"
         ) from None
 
 
-def _names_a_stage(entries: Entries) -> bool:
+def _names_a_stage(entries: ScoringRows) -> bool:
     """Numbers alone are triggers, for which no coding is to be asked."""
     return any(word_stage(t) or says_sleep_stage(t[:60]) for t in set(entries.texts))
 
@@ -48,7 +48,9 @@ def judge_annotations(
     annotations: mne.Annotations, recorded: tuple[float, float] | None = None
 ) -> Verdict:
     """Tell whether annotations hold a scoring of the time ``recorded``."""
-    return judge(Entries.of(annotations), stage_of_each(annotations), recorded)
+    return judge(
+        ScoringRows.from_annotations(annotations), stage_of_each(annotations), recorded
+    )
 
 
 def is_unstaged(hypnogram: Hypnogram) -> bool:
@@ -57,12 +59,12 @@ def is_unstaged(hypnogram: Hypnogram) -> bool:
     return is_timed and judge_annotations(hypnogram) == "notes"
 
 
-def as_scored(hypnogram: Hypnogram) -> Scored:
+def as_scoring(hypnogram: Hypnogram) -> Scoring:
     """Return a hypnogram's stages, on the clock of its own onsets."""
     if not isinstance(hypnogram, mne.Annotations):
         labels = np.array(_plain_labels(hypnogram), "U2")
         starts = EPOCH_S * np.arange(len(labels))
-        return Scored(sp.as_spans(starts, starts + EPOCH_S), labels)
+        return Scoring(sp.as_spans(starts, starts + EPOCH_S), labels)
     with _reading(hypnogram) as entries:
         if not _names_a_stage(entries):
             raise no_stages(entries)
@@ -71,7 +73,7 @@ def as_scored(hypnogram: Hypnogram) -> Scored:
 
 def as_timeline(hypnogram: Hypnogram) -> Timeline:
     """Return a hypnogram's runs of stages, on the clock of its own onsets."""
-    return as_scored(hypnogram).timeline
+    return as_scoring(hypnogram).timeline
 
 
 def _plain_labels(hypnogram: object) -> list[str]:

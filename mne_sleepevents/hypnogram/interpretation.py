@@ -13,7 +13,6 @@ from mne.utils import logger
 from .._messages import length_of_time, listed, warn
 from ..dsp import spans as sp
 from .codings import NO_STAGE, Coding, key_of
-from .entries import Entries, HypnogramError
 from .lights import (
     IN_SCORING,
     Light,
@@ -23,6 +22,7 @@ from .lights import (
     remembered,
     switchings,
 )
+from .rows import HypnogramError, ScoringRows
 from .stage_marks import MARKER_S, are_markers, judge, label_entries
 from .stage_names import EPOCH_S, SLEEP, UNSCORED
 from .timeline import Timeline
@@ -37,7 +37,7 @@ _SLACK_S = 0.1
 
 
 @dataclass(frozen=True)
-class Scored:
+class Scoring:
     """Sorted stages that do not overlap, in seconds, each with its own extras.
 
     ``is_open`` tells that the scoring does not say when the last stage ends.
@@ -59,18 +59,18 @@ class Scored:
         """When the sleeper is asleep."""
         return self.spans[np.isin(self.labels, SLEEP)]
 
-    def shifted(self, seconds: float) -> "Scored":
+    def shifted(self, seconds: float) -> "Scoring":
         """Return the same stages, later by so many seconds."""
         lights = later(self.lights, seconds)
         return replace(self, spans=self.spans + seconds, lights=lights)
 
 
 def interpret(
-    entries: Entries,
+    entries: ScoringRows,
     coding: Coding = None,
     epoch_s: float | None = None,
     recorded_s: Sequence[float] = (),
-) -> Scored:
+) -> Scoring:
     """Name and time the stages; ``recorded_s`` are the lengths that the Raw has had."""
     labels = label_entries(entries, coding)
     kept = np.flatnonzero(labels != NO_STAGE)
@@ -108,7 +108,7 @@ def interpret(
 
 
 def _lights(
-    entries: Entries, onset: np.ndarray, kept: np.ndarray, scored: Scored
+    entries: ScoringRows, onset: np.ndarray, kept: np.ndarray, scored: Scoring
 ) -> Lights:
     """Find the lights; marks can be seen and corrected, so they win over a record."""
     spans = sp.as_spans(
@@ -126,7 +126,7 @@ def _lights(
     return lights
 
 
-def no_stages(entries: Entries) -> HypnogramError:
+def no_stages(entries: ScoringRows) -> HypnogramError:
     """Make the error for entries among which there is no stage."""
     texts = sorted({text[:40] for text in entries.texts})[:20]
     remedy = (
@@ -141,7 +141,7 @@ def no_stages(entries: Entries) -> HypnogramError:
 
 
 def _distinct_markers(
-    entries: Entries, labels: np.ndarray, kept: np.ndarray
+    entries: ScoringRows, labels: np.ndarray, kept: np.ndarray
 ) -> np.ndarray:
     """Drop repeats, and a movement whose own duration ends before the next marker."""
     onset = cast(np.ndarray, entries.onset)[kept]
@@ -199,7 +199,7 @@ def check_repeats(labels: np.ndarray, count: float) -> None:
 
 
 def _until_next(
-    entries: Entries, kept: np.ndarray, onset: np.ndarray, epoch_s: float
+    entries: ScoringRows, kept: np.ndarray, onset: np.ndarray, epoch_s: float
 ) -> tuple[np.ndarray, bool]:
     """Return the durations of entries that have none, and if the last is unknown."""
     steps = np.round(np.diff(onset), 6)
@@ -229,7 +229,7 @@ def _until_next(
     return np.r_[steps, 0.0 if repeats[-1] else epoch_s], not repeats[-1]
 
 
-def _check_extent(entries: Entries, kept: np.ndarray, spans: sp.Spans) -> None:
+def _check_extent(entries: ScoringRows, kept: np.ndarray, spans: sp.Spans) -> None:
     is_wrong = ~(np.abs(spans) <= LONGEST_S).all(axis=1) | (sp.lengths(spans) < 0)
     if is_wrong.any():
         start, stop = spans[np.argmax(is_wrong)]
@@ -247,8 +247,8 @@ def _check_extent(entries: Entries, kept: np.ndarray, spans: sp.Spans) -> None:
 
 
 def _in_order(
-    entries: Entries, labels: np.ndarray, kept: np.ndarray, spans: sp.Spans
-) -> Scored:
+    entries: ScoringRows, labels: np.ndarray, kept: np.ndarray, spans: sp.Spans
+) -> Scoring:
     """Sort, drop repeated rows, and refuse two stages at one time."""
     order = np.lexsort((spans[:, 1], spans[:, 0]))
     order = order[sp.lengths(spans)[order] > 0]
@@ -269,13 +269,13 @@ def _in_order(
     if np.any(gaps < -tolerance):  # a stage wins over "?", and over itself
         _check_one_scoring(entries, labels, kept, spans)
         timeline = Timeline.from_spans(spans, labels[kept])
-        return Scored(timeline.runs, timeline.labels)
+        return Scoring(timeline.runs, timeline.labels)
     extras = [entries.extras[i] for i in kept.tolist()] if entries.extras else None
-    return Scored(spans, labels[kept], extras)
+    return Scoring(spans, labels[kept], extras)
 
 
 def _check_one_scoring(
-    entries: Entries, labels: np.ndarray, kept: np.ndarray, spans: sp.Spans
+    entries: ScoringRows, labels: np.ndarray, kept: np.ndarray, spans: sp.Spans
 ) -> None:
     latest, reach = 0, -np.inf  # the stage so far that ends last
     for index, (start, stop) in zip(kept.tolist(), spans.tolist(), strict=True):

@@ -10,10 +10,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..descriptions import undressed
+from ..annotations.descriptions import strip_prefix
+from ..annotations.records import RECORD_KEY, attach, carriers, encode, records_on
 from ..dsp import spans as sp
-from ..provenance import RECORD_KEY, attach, carriers, encode, records_on
-from .stage_names import squeeze
+from .stage_names import STAGES, squeeze
+from .timeline import Timeline
 
 Switch: TypeAlias = Literal["off", "on"]
 
@@ -49,7 +50,7 @@ def lights_of(text: str) -> Switch | None:
     >>> lights_of("Comment/Lights Off"), lights_of("Licht an"), lights_of("Light sleep")
     ('off', 'on', None)
     """
-    word = squeeze(undressed(text[:60]).partition("|")[0])
+    word = squeeze(strip_prefix(text[:60]).partition("|")[0])
     for switch, pattern in _WORDS.items():
         if re.fullmatch(rf"(?:{pattern})(?:time|marker)?\d*", word):
             return switch
@@ -163,3 +164,29 @@ def remembered(extras: Sequence[Mapping[str, Any]], spans: sp.Spans) -> Switchin
             float(spans.max()) if spans.max() < stop - _SLACK_S else np.inf,
         ).items()
     return found
+
+
+def bed_times(timeline: Timeline, lights: Lights) -> tuple[float, float]:
+    """Return the start and the end of the time in bed."""
+    scored = timeline.spans(STAGES)
+    # Sleep-EDF pads each night with hours of "?", which nobody spent in bed.
+    first, last = (scored if len(scored) else timeline.runs).ravel()[[0, -1]].tolist()
+    return (
+        lights["off"].time if "off" in lights else first,
+        lights["on"].time if "on" in lights else last,
+    )
+
+
+def leave_no_stages(timeline: Timeline, lights: Lights) -> bool:
+    """Tell whether no part of the hypnogram lies between the lights."""
+    start, stop = bed_times(timeline, lights)
+    return (
+        min(stop, timeline.stop) - max(start, timeline.start) < sp.DURATION_TOLERANCE_S
+    )
+
+
+def time_in_bed(timeline: Timeline, lights: Lights) -> Timeline:
+    """Return the stages on which the statistics, and so the cycles, rest."""
+    if leave_no_stages(timeline, lights):
+        return timeline
+    return timeline.between(*bed_times(timeline, lights))

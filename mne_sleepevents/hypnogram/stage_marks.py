@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
-from ..descriptions import BAD, starts_with, undressed
+from ..annotations.descriptions import BAD, starts_with, strip_prefix
 from ..dsp import spans as sp
 from .codings import (
     NO_STAGE,
@@ -19,8 +19,8 @@ from .codings import (
     translate,
     unknown_label,
 )
-from .entries import Entries
 from .lights import lights_of
+from .rows import ScoringRows
 from .stage_names import EPOCH_S, STAGES, UNSCORED, says_sleep_stage, says_stage
 
 MARKER_S = 0.5  # programs give a marker no duration, or that of one sample
@@ -39,7 +39,7 @@ _LIKE_A_STAGE = re.compile(
 )
 
 
-def label_entries(entries: Entries, coding: Coding) -> np.ndarray:
+def label_entries(entries: ScoringRows, coding: Coding) -> np.ndarray:
     """Return each entry's stage, or ``NO_STAGE``; a misspelt stage is an error."""
     meaning = translate(set(entries.texts), entries.coding, coding, entries.has_events)
     each = _by_text(entries.texts)
@@ -62,7 +62,7 @@ def _by_text(texts: list[str]) -> Callable[..., np.ndarray]:
     return lambda of_text, dtype=bool: np.array([*map(of_text, numbers)], dtype)[index]
 
 
-def _times(entries: Entries) -> tuple[np.ndarray, np.ndarray]:
+def _times(entries: ScoringRows) -> tuple[np.ndarray, np.ndarray]:
     onset = cast(np.ndarray, entries.onset)
     return onset, np.zeros(len(onset)) if entries.duration is None else entries.duration
 
@@ -80,7 +80,7 @@ def are_markers(onset: np.ndarray, duration: np.ndarray) -> bool:
 
 
 def _without_events(
-    entries: Entries, labels: np.ndarray, is_unknown: np.ndarray, coding: Coding
+    entries: ScoringRows, labels: np.ndarray, is_unknown: np.ndarray, coding: Coding
 ) -> tuple[np.ndarray, np.ndarray]:
     """Pass over arousals and markers, but not over a stage that is misspelt."""
     stated, each = check_coding(coding), _by_text(entries.texts)
@@ -95,7 +95,7 @@ def _without_events(
     usual_s = np.median(duration[typical])
     if are_markers(onset[typical], duration[typical]):
         # Beside "Sleep stage 2", a bare "R" is some other kind of marker.
-        is_word = each(lambda text: len(undressed(text)) > 1)
+        is_word = each(lambda text: len(strip_prefix(text)) > 1)
         is_bare = is_word & ~np.isin(labels, labels[is_sure]) if is_sure.any() else True
         is_kept = is_sure | (is_stage & is_bare)
         is_epoch = _is_on_grid(onset, is_kept) & ~np.isin(onset, onset[is_kept])
@@ -122,7 +122,7 @@ def _without_events(
 
 
 def _stand_in_for_stages(
-    entries: Entries, is_like: np.ndarray, is_kept: np.ndarray
+    entries: ScoringRows, is_like: np.ndarray, is_kept: np.ndarray
 ) -> np.ndarray:
     """Tell which of the unknown markers that lie where a stage's could are stages."""
     onset = _times(entries)[0]
@@ -135,7 +135,7 @@ def _stand_in_for_stages(
     is_telling = _by_text(entries.texts)(
         lambda text: (
             bool(_LIKE_A_STAGE.search(text[:60]))
-            or (is_code(undressed(text)) and 1 < alike[text] == in_all[text])
+            or (is_code(strip_prefix(text)) and 1 < alike[text] == in_all[text])
         ),
     )
     return is_like & (between | is_telling)
@@ -155,7 +155,9 @@ def _is_on_grid(onset: np.ndarray, is_stage: np.ndarray) -> np.ndarray:
 
 
 def judge(
-    entries: Entries, labels: np.ndarray, recorded: tuple[float, float] | None = None
+    entries: ScoringRows,
+    labels: np.ndarray,
+    recorded: tuple[float, float] | None = None,
 ) -> Verdict:
     """Tell a scoring from a few notes that happen to be names of stages.
 

@@ -2,11 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias, cast
 
 from .._messages import listed
-from ..descriptions import undressed
+from ..annotations.descriptions import strip_prefix
 
 Stages: TypeAlias = str | Sequence[str] | None
 
@@ -51,17 +51,17 @@ def squeeze(text: str) -> str:
 
 def says_stage(text: str) -> bool:
     """Tell whether a text calls itself a stage, as ``Sleep stage 2`` does."""
-    return _PREFIX.match(squeeze(undressed(text))) is not None
+    return _PREFIX.match(squeeze(strip_prefix(text))) is not None
 
 
 def says_sleep_stage(text: str) -> bool:
     """Tell whether a text is worded as EDF+ prescribes, which no passing note is."""
-    return squeeze(undressed(text)).startswith("sleepstage")
+    return squeeze(strip_prefix(text)).startswith("sleepstage")
 
 
 def parse_stage(text: str) -> str | None:
     """Return the label that a text names, or None if it names no stage."""
-    text = undressed(text)
+    text = strip_prefix(text)
     if _NEGATIVE.search(text):
         return None
     word, n_prefixes = _PREFIX.subn("", squeeze(text))
@@ -86,3 +86,9 @@ def check_stages(stages: str | Iterable[str] | None) -> tuple[str, ...] | None:
             f"stages must be None or some of {listed(LABELS)}; got {stages!r}."
         )
     return tuple(label for label in LABELS if label in labels)
+
+
+def probabilities(epoch: Mapping[str, Any]) -> list[float]:
+    """Return the stager's probability of each stage, if an epoch's extras hold them."""
+    values = [epoch.get(key) for key in PROBABILITY_KEYS]
+    return [] if None in values else cast(list[float], values)

@@ -7,10 +7,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from ..annotations.clock import duration_of, spans_of
+from ..annotations.marks import Marks
+from ..annotations.records import RECORD_KEY, Carried, Record, pack, unpack
 from ..dsp import spans as sp
-from ..provenance import RECORD_KEY, Carried, Record, pack, unpack
-from ..recording.clock import duration_of, spans_of
-from ..recording.marks import Marks
 from .paths import PathLike, as_path, atomic_write, check_target
 from .results.folder import RECORD
 
@@ -111,7 +111,7 @@ class Corrections:
                 "not replaced."
             )
         raw = self._raw
-        marks = Marks.of(raw, raw.annotations)
+        marks = Marks.from_annotations(raw, raw.annotations)
         # Single precision must not put an end outside the Raw, of which MNE warns.
         step = 2 * float(np.spacing(np.float32(raw.first_time + duration_of(raw))))
         limits = (step if raw.first_samp else 0.0, duration_of(raw) - step - 2e-6)
@@ -121,7 +121,9 @@ class Corrections:
             about = {_RECORD: self._identity, "time": time, "had_key": bool(held)}
             value = pack(str(held or ""), [Carried(about, 0.0)], spans[0])
             extras[0] = {**extras[0], RECORD_KEY: value}
-        saved = Marks(spans, marks.descriptions, marks.ch_names, extras).on(raw)
+        saved = Marks(spans, marks.descriptions, marks.ch_names, extras).to_annotations(
+            raw
+        )
         with atomic_write(self.path, overwrite=True) as scratch:
             saved.save(scratch, verbose="error")
             with scratch.open("rb+") as file:  # so that it outlasts a power cut too

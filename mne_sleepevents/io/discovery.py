@@ -16,7 +16,7 @@ from ..hypnogram.codings import word_stage
 from ..hypnogram.stage_names import STAGES
 from .bids import layout
 from .bids.derivative import is_ours
-from .edf_header import EdfError, read_header
+from .edf.header import EdfError, read_header
 from .paths import PathLike, as_path
 from .results.folder import is_result
 

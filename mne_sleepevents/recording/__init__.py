@@ -1,1 +1,1 @@
-"""A Raw as methods see it: its clock, derivations, units and faults. Knows no file."""
+"""From the samples of a Raw to clean signals in microvolts."""

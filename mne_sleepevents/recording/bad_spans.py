@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from ..descriptions import CUTS, JOINS, is_bad, starts_with
+from ..annotations.descriptions import CUTS, JOINS, is_bad, starts_with
+from ..annotations.marks import Marks
+from ..channels.picks import Channel
 from ..dsp import spans as sp
-from .marks import Marks
-from .picks import Channel
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class BadSpans:
     @classmethod
     def among(cls, raw: mne.io.BaseRaw, *sets: mne.Annotations) -> "BadSpans":
         """Collect them from any number of Annotations."""
-        marks = Marks.joined([Marks.of(raw, a, is_bad(a)) for a in sets])
+        marks = Marks.joined([Marks.from_annotations(raw, a, is_bad(a)) for a in sets])
         spans, texts = marks.spans, list(marks.descriptions)
         # The duration of EEGLAB's boundary is that of what was cut out there.
         is_cut = starts_with(texts, CUTS)

@@ -6,24 +6,22 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import mne
-import numpy as np
 
-from .._arguments import check_n_jobs, check_number, check_raw
-from .._threads import in_threads, without_blas_threads
+from .._checks import check_n_jobs, check_raw
+from .._parallel import in_threads, without_blas_threads
+from ..annotations.clock import duration_of
+from ..channels.layout import ChannelLayout
+from ..channels.picks import Channel
 from ..dsp import spans as sp
 from ..dsp.trace import Trace
 from .bad_spans import BadSpans
-from .cleaning import clean_eeg
-from .clock import duration_of
-from .complaints import about_slip, check_rate, complaints, report
-from .faults.checked import check_ignored
+from .faults.checks import clean_eeg
 from .faults.heartbeat import Lead
-from .needs import Needs
-from .picks import Channel
+from .issues import about_slip, check_rate, complaints, report
+from .options import ReadOptions
+from .requirements import SignalRequirements
 from .samples import SFREQ, OpenSamples, as_mne_reads, read_channels
 from .signal import Signal, prepare
-from .units import SCALE_LIMITS
-from .wiring import Wiring
 
 _PASS_BYTES = 750e6  # 64 channels of 8 h; more than that takes further passes
 _MOST_SHARING = 6  # with more channels kept, memory matters more than a second FFT
@@ -53,29 +51,15 @@ class Recording:
     def __init__(
         self,
         raw: mne.io.BaseRaw,
-        *,
-        reject_by_annotation: bool = True,
-        scale: float | None = None,
+        options: ReadOptions | None = None,
         n_jobs: int | None = None,
-        ignore_faults: str | Sequence[str] = (),
         open_samples: OpenSamples = as_mne_reads,
     ) -> None:
         check_raw(raw)
-        if not isinstance(reject_by_annotation, bool | np.bool_):
-            raise TypeError(
-                "reject_by_annotation must be True or False; got "
-                f"{reject_by_annotation!r}."
-            )
         check_n_jobs(n_jobs)
-        self.raw = raw
-        self.duration = duration_of(raw)
-        self.scale = (
-            None if scale is None else check_number("scale", scale, *SCALE_LIMITS)
-        )
-        self.n_jobs = n_jobs
-        self.rejects_by_annotation = reject_by_annotation
-        self.ignored = check_ignored(ignore_faults)
-        self.wiring = Wiring(raw.info, raw)
+        self.raw, self.duration = raw, duration_of(raw)
+        self.options, self.n_jobs = options or ReadOptions(), n_jobs
+        self.layout = ChannelLayout(raw.info, raw)
         self.bad = BadSpans.among(raw, raw.annotations)
         self.polarity_evidence: dict[Channel, float] = {}
         self.open_samples = open_samples
@@ -84,15 +68,9 @@ class Recording:
         self._kept: dict[Channel, Signal] = {}
         self._said: set[tuple[str, str]] = set()
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        """How the signal is read, for a result to remember."""
-        rejects = bool(self.rejects_by_annotation)
-        return {
-            "scale": self.scale,
-            "reject_by_annotation": rejects,
-            "ignore_faults": self.ignored,
-        }
+    def with_options(self, options: ReadOptions) -> "Recording":
+        """Return the same recording, read with other options."""
+        return Recording(self.raw, options, self.n_jobs, self.open_samples)
 
     def recall(self, channel: Channel, settings: Mapping[str, Any]) -> None:
         """Read a channel as it was read for a result, unless the user says how."""
@@ -144,31 +122,38 @@ class Recording:
         """Leave further spans out of a channel from now on."""
         self._kept[channel] = self.load([channel])[0].without(spans)
 
-    def signals(self, channels: Sequence[Channel], needs: Needs) -> list[Signal]:
+    def signals(
+        self, channels: Sequence[Channel], requirements: SignalRequirements
+    ) -> list[Signal]:
         """Return a few channels together, checked against a method's needs."""
-        check_rate(self.raw.info, needs)
+        check_rate(self.raw.info, requirements)
         self.load(channels)
-        return self.map(lambda signal: signal, channels, needs)
+        return self.map(lambda signal: signal, channels, requirements)
 
     def map(
-        self, work: Callable[[Signal], R], channels: Sequence[Channel], needs: Needs
+        self,
+        work: Callable[[Signal], R],
+        channels: Sequence[Channel],
+        requirements: SignalRequirements,
     ) -> list[R]:
         """Apply ``work`` to any number of checked channels, in bounded memory."""
-        check_rate(self.raw.info, needs)
+        check_rate(self.raw.info, requirements)
         found: dict[Channel, list[str]] = {}
 
         def checked(signal: Signal) -> R:
-            found[signal.channel] = complaints(signal, self.raw.info, needs)
+            found[signal.channel] = complaints(signal, self.raw.info, requirements)
             return work(signal)
 
-        results = self.each(checked, channels, needs.task)
+        results = self.each(checked, channels, requirements.task)
         warnings = [(c.name, message) for c in channels for message in found[c]]
         for channel in channels:
-            doubts = [self.wiring.pending_projectors(channel)]
-            if needs.gain == "criteria":
-                doubts.append(self.wiring.unfit_for_microvolts(channel))
+            doubts = [self.layout.pending_projectors(channel)]
+            if requirements.gain == "criteria":
+                doubts.append(self.layout.unfit_for_microvolts(channel))
             warnings += [(channel.name, doubt) for doubt in doubts if doubt]
-        if needs.gain != "unused":  # one warning for a file, not one for each detector
+        if (
+            requirements.gain != "unused"
+        ):  # one warning for a file, not one for each detector
             slips = ((c.name, about_slip(s)) for c, s in self._kept.items())
             warnings += [(name, message) for name, message in slips if message]
         self.say(warnings)
@@ -192,7 +177,7 @@ class Recording:
         self, channels: list[Channel], work: Callable[[Signal], R], task: str
     ) -> list[R]:
         skipped = [self._skipped(channel) for channel in channels]
-        kinds = [self.wiring.labels[channel.sources[0]].kind for channel in channels]
+        kinds = [self.layout.labels[channel.sources[0]].kind for channel in channels]
         lead = self._lead if "eeg" in kinds else None
         samples = dict(
             enumerate(
@@ -204,13 +189,15 @@ class Recording:
 
         def finish(i: int) -> R:
             channel, recalled = channels[i], self._recalled.get(channels[i], {})
-            scale = self.scale or recalled.get("scale")
+            scale = self.options.scale or recalled.get("scale")
             read = samples.pop(i)  # frees each channel as soon as it is done with
             signal = prepare(
                 channel, read, skipped[i], self.duration, scale, kinds[i] == "emg"
             )
             if kinds[i] == "eeg":
-                ignored = self.ignored or recalled.get("ignore_faults", ())
+                ignored = self.options.ignore_faults or recalled.get(
+                    "ignore_faults", ()
+                )
                 signal = clean_eeg(signal, read.steps, self.raw.info, lead, ignored)
             if self._later_bad is not None:
                 signal = signal.without(self._later_bad.on(channel))
@@ -219,12 +206,12 @@ class Recording:
         return in_threads(finish, range(len(channels)), self.n_jobs, task)
 
     def _skipped(self, channel: Channel) -> sp.Spans:
-        return self.bad.on(channel, only_joins=not self.rejects_by_annotation)
+        return self.bad.on(channel, only_joins=not self.options.reject_by_annotation)
 
     @cached_property
     def _lead(self) -> Lead | None:
         """The first ECG channel that shows beats."""
-        for name in (n for n, x in self.wiring.good.items() if x.kind == "ecg"):
+        for name in (n for n, x in self.layout.good.items() if x.kind == "ecg"):
             with suppress(ValueError):  # the EEG does not depend on it being readable
                 (read,) = read_channels(
                     self.raw,

@@ -8,13 +8,13 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
-from .._threads import in_threads
+from .._parallel import in_threads
+from ..channels.picks import Channel
 from ..dsp import spans as sp
 from ..dsp.gaps import interpolate
 from ..dsp.resample import Resampler
 from .faults.steps import smallest_step
 from .faults.stuck import find_stuck
-from .picks import Channel
 
 # Every method works below 45 Hz. One rate for all makes results independent of the
 # recorded rate, removes mains hum, and lets detectors share a channel.

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..channels.picks import Channel
 from ..dsp import spans as sp
 from ..dsp.gaps import bridge
 from ..dsp.trace import Trace
-from .faults.checked import Checked
 from .faults.contact import find_lost_contact, spread_per_second
-from .picks import Channel
+from .faults.heartbeat import Heartbeat
+from .faults.not_eeg import NotEeg
 from .samples import SFREQ, Samples
 from .units import infer_scale
 
@@ -17,6 +18,31 @@ _MARGIN_S = 0.1  # how far resampling smears a jump
 _STUCK_MARGIN_S = 0.15  # how much of a stuck stretch its blocks can miss
 _CLIPPED_GAP_S = 5.0  # an amplifier that saturates so often is out of range throughout
 _SHORTEST_STRETCH_S = 2.0
+
+
+@dataclass(frozen=True)
+class EEGChecks:
+    """The faults of an EEG channel that are no time left out.
+
+    Attributes
+    ----------
+    heartbeat : Heartbeat | None
+        None if the channel is no EEG by its name or type, and was not checked.
+    sweat : ndarray, shape (n, 2)
+        The stretches from which sway was removed.
+    coarse_step : float | None
+        The step in which the samples were stored, in microvolts, if it is too coarse.
+    is_noisy : bool
+        Whether there is broadband noise throughout.
+    not_eeg : NotEeg | None
+        What the channel is like, if it is plainly not EEG.
+    """
+
+    heartbeat: Heartbeat | None = None
+    sweat: sp.Spans = field(default_factory=sp.as_spans)
+    coarse_step: float | None = None
+    is_noisy: bool = False
+    not_eeg: NotEeg | None = None
 
 
 @dataclass(frozen=True)
@@ -39,7 +65,7 @@ class Signal:
         The median standard deviation of a second, before that factor.
     is_scale_stated : bool
         Whether the user gave the factor.
-    checked : Checked
+    checks : EEGChecks
         What the checks that only EEG gets have found, and removed.
     """
 
@@ -49,7 +75,7 @@ class Signal:
     scale: float | None
     amplitude_uv: float
     is_scale_stated: bool
-    checked: Checked = field(default_factory=Checked)
+    checks: EEGChecks = field(default_factory=EEGChecks)
 
     def without(self, spans: sp.Spans) -> "Signal":
         """Return the signal with further spans taken out of its clean stretches."""

@@ -8,7 +8,7 @@ USUAL_UV = (3.0, 70.0)
 POSSIBLE_UV = (1.5, 300.0)
 _EVENT_UV = 10.0
 SCALE_LIMITS = (1e-15, 1e15)  # of a factor that the user states
-SLIPS = {
+UNIT_ERRORS = {
     1e-6: "microvolts were read as volts",
     1e-3: "microvolts were read as millivolts",
     1e3: "millivolts were read as microvolts",
@@ -27,4 +27,6 @@ def infer_scale(amplitudes_uv: np.ndarray) -> float | None:
     typical, large = np.quantile(amplitudes_uv, [0.5, 0.99])
     if typical <= POSSIBLE_UV[1] and (typical >= POSSIBLE_UV[0] or large > _EVENT_UV):
         return 1.0
-    return next((f for f in SLIPS if USUAL_UV[0] <= typical * f <= USUAL_UV[1]), None)
+    return next(
+        (f for f in UNIT_ERRORS if USUAL_UV[0] <= typical * f <= USUAL_UV[1]), None
+    )

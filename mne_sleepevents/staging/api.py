@@ -1,28 +1,29 @@
 """Sleep stages from a Raw."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._arguments import check_choice
+from .._checks import check_choice, check_options
 from .._messages import warn
-from .._options import check_options
 from .._version import __version__
 from ..alignment import with_lights
+from ..annotations.marks import Marks
+from ..annotations.records import RECORD_KEY, attach, carriers, encode
+from ..channels.defaults import pick_eeg
+from ..channels.layout import ChannelLayout
+from ..channels.picks import Channel, Picks, joint_name, sources_of
+from ..channels.references import AUTO, Reference, check_reference, is_auto
 from ..hypnogram.stage_names import describe
-from ..io.recordings.behind_raw import as_recording
-from ..provenance import RECORD_KEY, attach, carriers, encode
-from ..recording.choosing import pick_eeg
-from ..recording.marks import Marks
-from ..recording.picks import Channel, Picks, joint_name, sources_of
+from ..io.recordings.open_recording import open_recording
+from ..recording.options import ReadOptions
 from ..recording.recording import Recording
-from ..recording.references import AUTO, Reference, check_reference, is_auto
-from ..recording.wiring import Wiring
+from .base import Model
 from .channels import check_eeg, pick_extras
 from .emd import method as emd
-from .entries import Model
 from .epochs import epoch_grid
 from .trained import method as trained
 from .trained.stager import as_stager
@@ -137,11 +138,12 @@ def stage_sleep(
     >>> add_annotations(raw, hypnogram).plot()  # doctest: +SKIP
     >>> hypnogram = stage_sleep(raw, eog="auto", emg="auto")  # doctest: +SKIP
     """
-    recording = as_recording(
+    recording = open_recording(
         raw,
-        reject_by_annotation=reject_by_annotation,
-        n_jobs=n_jobs,
-        ignore_faults=ignore_faults,
+        ReadOptions(
+            reject_by_annotation=reject_by_annotation, ignore_faults=ignore_faults
+        ),
+        n_jobs,
     )
     stages = stage_recording(
         recording,
@@ -153,7 +155,7 @@ def stage_sleep(
         emg=emg,
         **options,
     )
-    return with_lights(raw, stages, None).on(raw)
+    return with_lights(raw, stages, None).to_annotations(raw)
 
 
 def stage_recording(
@@ -169,10 +171,10 @@ def stage_recording(
 ) -> Marks:
     """Do as :func:`stage_sleep`, with the channels that the recording has read."""
     options = check_staging(method, model, eog=eog, emg=emg, **options)
-    channels = pick_eeg(recording.wiring, picks, "central", reference)
-    check_eeg(recording.wiring, channels)
+    channels = pick_eeg(recording.layout, picks, "central", reference)
+    check_eeg(recording.layout, channels)
     wanted = _wanted(method, model, eog, emg)
-    others = pick_extras(recording.wiring, channels, wanted)
+    others = pick_extras(recording.layout, channels, wanted)
     _check_found([kind for kind in wanted if kind not in others], model)
     grid = epoch_grid(recording.duration)
     labels, measures = METHODS[method].stage(
@@ -213,7 +215,7 @@ def check_staging(
 
 
 def staging_channels(
-    wiring: Wiring,
+    layout: ChannelLayout,
     picks: Picks = None,
     method: str = "pretrained",
     model: Model = None,
@@ -224,8 +226,8 @@ def staging_channels(
 ) -> list[Channel]:
     """Return all channels that :func:`stage_recording` would read."""
     wanted = _wanted(method, model, eog, emg)
-    eeg = pick_eeg(wiring, picks, "central", reference)
-    others = pick_extras(wiring, eeg, wanted).values()
+    eeg = pick_eeg(layout, picks, "central", reference)
+    others = pick_extras(layout, eeg, wanted).values()
     return list(dict.fromkeys(eeg + [c for found in others for c in found]))
 
 
@@ -261,15 +263,10 @@ def _wanted(method: str, model: Model, eog: Picks, emg: Picks) -> dict[str, Pick
 def _as_trained(recording: Recording, model: Model) -> Recording:
     """Leave the heartbeat in for a stager of format version 1, which learnt it so."""
     is_old = model is not None and not as_stager(model)._has_depth_rule
-    if not is_old or "heartbeat" in recording.ignored:
+    if not is_old or "heartbeat" in recording.options.ignore_faults:
         return recording
-    return as_recording(
-        recording.raw,
-        reject_by_annotation=recording.rejects_by_annotation,
-        scale=recording.scale,
-        n_jobs=recording.n_jobs,
-        ignore_faults=(*recording.ignored, "heartbeat"),
-    )
+    ignored = (*recording.options.ignore_faults, "heartbeat")
+    return recording.with_options(replace(recording.options, ignore_faults=ignored))
 
 
 def _check_found(missing: list[str], model: Model) -> None:

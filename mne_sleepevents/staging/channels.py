@@ -6,40 +6,42 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from .._messages import listed, warn
-from ..recording.choosing import pick_chin, pick_eyes
-from ..recording.picks import MASTOIDS, Channel, NoChannelError, Picks, resolve
-from ..recording.references import is_auto
-from ..recording.wiring import Wiring
+from ..channels.defaults import pick_chin, pick_eyes
+from ..channels.layout import ChannelLayout
+from ..channels.picks import MASTOIDS, Channel, NoChannelError, Picks, resolve
+from ..channels.references import is_auto
 
 Extras: TypeAlias = Mapping[str, list[Channel]]  # by "eog" and "emg"
 
 _FRONTAL_SITE = re.compile(r"(fp|af|f)(z|\d+)h?")
 
 
-def extra_channels(wiring: Wiring, kinds: tuple[str, ...]) -> dict[str, list[Channel]]:
+def extra_channels(
+    layout: ChannelLayout, kinds: tuple[str, ...]
+) -> dict[str, list[Channel]]:
     """Return the EOG and the chin EMG, if ``kinds`` asks and the Raw has them."""
     found = {}
     if "eog" in kinds:
         with suppress(NoChannelError):
-            found["eog"] = pick_eyes(wiring, None)
-    if "emg" in kinds and (chin := pick_chin(wiring)):
+            found["eog"] = pick_eyes(layout, None)
+    if "emg" in kinds and (chin := pick_chin(layout)):
         found["emg"] = [chin]
     return found
 
 
 def pick_extras(
-    wiring: Wiring, eeg: list[Channel], wanted: Mapping[str, Picks]
+    layout: ChannelLayout, eeg: list[Channel], wanted: Mapping[str, Picks]
 ) -> dict[str, list[Channel]]:
     """Resolve ``eog=`` and ``emg=``; what ``"auto"`` does not find is left out."""
     unnamed = tuple(k for k, picks in wanted.items() if picks is None or is_auto(picks))
-    found = extra_channels(wiring, unnamed)
+    found = extra_channels(layout, unnamed)
     if "eog" not in found and is_auto(wanted.get("eog")):
-        found |= _one_eye(wiring)
+        found |= _one_eye(layout)
     for kind, picks in wanted.items():
         if kind in unnamed:
             continue
         try:
-            found[kind] = _PICKERS[kind](wiring, picks)
+            found[kind] = _PICKERS[kind](layout, picks)
         except (TypeError, ValueError) as error:
             message = re.sub(r"\bpicks\b", kind, str(error))
             raise type(error)(f"{message} This is about {kind}={picks!r}.") from None
@@ -51,19 +53,19 @@ def pick_extras(
     return {kind: found[kind] for kind in wanted if kind in found}
 
 
-def _one_eye(wiring: Wiring) -> dict[str, list[Channel]]:
+def _one_eye(layout: ChannelLayout) -> dict[str, list[Channel]]:
     """Find the lead of the left or the right eye, when there is no pair."""
     for side in ("e1", "e2"):
-        if names := [n for n, x in wiring.good.items() if x.site == side]:
-            against = max(names, key=lambda n: wiring.labels[n].reference in MASTOIDS)
+        if names := [n for n, x in layout.good.items() if x.site == side]:
+            against = max(names, key=lambda n: layout.labels[n].reference in MASTOIDS)
             return {"eog": [Channel((against,))]}
     return {}
 
 
-def _pick_muscle(wiring: Wiring, picks: Picks) -> list[Channel]:
-    if isinstance(picks, str) and picks == "emg" and (chin := pick_chin(wiring)):
+def _pick_muscle(layout: ChannelLayout, picks: Picks) -> list[Channel]:
+    if isinstance(picks, str) and picks == "emg" and (chin := pick_chin(layout)):
         return [chin]  # and not the legs
-    channels = resolve(wiring.info, picks)
+    channels = resolve(layout.info, picks)
     if len(channels) > 1:
         raise ValueError(
             f"emg must give one chin EMG; got {listed(c.name for c in channels)}. For "
@@ -75,14 +77,14 @@ def _pick_muscle(wiring: Wiring, picks: Picks) -> list[Channel]:
 _PICKERS = {"eog": pick_eyes, "emg": _pick_muscle}
 
 
-def is_frontal(wiring: Wiring, channel: Channel) -> bool:
+def is_frontal(layout: ChannelLayout, channel: Channel) -> bool:
     """Tell whether a channel's name puts it over the forehead or the frontal lobes."""
-    return bool(_FRONTAL_SITE.fullmatch(wiring.labels[channel.sources[0]].site or ""))
+    return bool(_FRONTAL_SITE.fullmatch(layout.labels[channel.sources[0]].site or ""))
 
 
-def check_eeg(wiring: Wiring, channels: list[Channel]) -> None:
+def check_eeg(layout: ChannelLayout, channels: list[Channel]) -> None:
     """Warn of picked channels that are plainly not EEG."""
-    labels = wiring.labels
+    labels = layout.labels
     if others := [c.name for c in channels if labels[c.sources[0]].kind != "eeg"]:
         warn(
             f"picks holds {listed(others)}, which is not EEG by its type or name, so "

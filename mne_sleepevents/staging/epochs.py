@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..dsp import spans as sp
-from ..dsp.gains import falling_edge
+from ..dsp.filters import falling_edge
 from ..dsp.trace import Trace
 from ..hypnogram.stage_names import EPOCH_S
 

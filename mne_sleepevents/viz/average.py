@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._messages import listed
-from ..analysis.results import Results, Run
 from ..dsp import spans as sp
 from ..dsp.trace import Trace
-from ..events.table import EVENTS, look_of, rank
-from ..io.recordings.behind_raw import as_recording
+from ..events.registry import EVENTS, rank, style_of
+from ..io.recordings.open_recording import open_recording
+from ..night.night import Results, Run
 from . import style
-from .traces import look_of_run, shown_at
+from .traces import shown_at, style_of_run
 
 PANEL_IN = (3.6, 3.0)
 _OTHER_WINDOW_S = (-1.0, 2.0)
@@ -61,7 +61,7 @@ def plot_average(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    results = Results(as_recording(raw), events)
+    results = Results(open_recording(raw), events)
     check_description(description, results)
     kinds = kinds_to_average(results) if description is None else [description]
     n_panels = max(len(kinds), 1)
@@ -86,13 +86,13 @@ def check_description(description: str | None, results: Results) -> None:
 def kinds_to_average(results: Results) -> list[str]:
     """Return the descriptions of those events that have a typical waveform."""
     runs = [run for run in results.runs if len(run.rows)]
-    return list(dict.fromkeys(r.description for r in runs if look_of_run(r).average_s))
+    return list(dict.fromkeys(r.description for r in runs if style_of_run(r).average_s))
 
 
 def draw_average(ax: Axes, results: Results, kind: str) -> None:
     """Draw one kind's panel."""
     groups = results.of(kind)
-    look = look_of_run(groups[0]) if groups else look_of(kind)
+    look = style_of_run(groups[0]) if groups else style_of(kind)
     name, colour = style.plain(look.name), look.colour
     lines, labels, signals = [], [], []
     for run in groups:
@@ -129,7 +129,7 @@ def draw_average(ax: Axes, results: Results, kind: str) -> None:
 
 def aligned_waveforms(trace: Trace, run: Run) -> tuple[np.ndarray, np.ndarray]:
     """Return times, and a row of samples for each event whose window is clean."""
-    look = look_of_run(run)
+    look = style_of_run(run)
     window = np.array(look.average_s or _OTHER_WINDOW_S)
     offsets = np.arange(*np.round(window * trace.sfreq).astype(int) + np.array([0, 1]))
     centres = _centres(trace, run)
@@ -150,7 +150,7 @@ def _centres(trace: Trace, run: Run) -> np.ndarray:
         troughs = spans[:, 0] + run.rows[key].to_numpy(float)
         return np.round(troughs * trace.sfreq).astype(int)
     samples = np.clip(np.round(spans * trace.sfreq), 0, len(trace.data) - 1).astype(int)
-    if (band := look_of_run(run).trough_band) is None:
+    if (band := style_of_run(run).trough_band) is None:
         return samples[:, 0]
     # On the envelope's peak, the waves of different spindles would cancel.
     filtered = trace.band(band, trace.sfreq)

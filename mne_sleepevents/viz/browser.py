@@ -8,21 +8,21 @@ import numpy as np
 from matplotlib.figure import Figure
 from mne.utils import logger
 
-from .._arguments import check_annotations, check_number, check_raw
+from .._checks import check_annotations, check_number, check_raw
 from .._messages import length_of_time, warn
-from ..alignment import find_scoring, has_stages, over_all_of
-from ..descriptions import BAD, is_bad, starts_with
+from ..alignment import find_scoring, has_stages, timeline_of
+from ..annotations.clock import duration_of, spans_of
+from ..annotations.descriptions import BAD, is_bad, starts_with
+from ..annotations.marks import combine, to_annotations
+from ..channels.picks import channel_labels
 from ..dsp import spans as sp
-from ..events.table import event_of, look_of
+from ..events.registry import event_of, style_of
 from ..hypnogram.forms import Hypnogram, stage_of_each
 from ..hypnogram.stage_names import EPOCH_S, LABELS
 from ..hypnogram.timeline import Timeline
-from ..recording.clock import duration_of, spans_of
-from ..recording.marks import combine, to_annotations
-from ..recording.picks import channel_labels
 from . import style
 from .browser_labels import tidy
-from .gains import find_gains
+from .scalings import find_gains
 
 # The browser redraws every annotation in its scroll bar on each page.
 _MOST_ANNOTATIONS = 5000
@@ -80,7 +80,7 @@ def plot_raw(
     events = raw.annotations if events is None else events
     check_annotations("events", events)
     scoring = find_scoring(raw, hypnogram, events)
-    timeline = over_all_of(raw, scoring) if scoring else None
+    timeline = timeline_of(raw, scoring) if scoring else None
     duration, sfreq = duration_of(raw), raw.info["sfreq"]
     start = check_number("start", start, 0.0, duration - 1 / sfreq)
     own = raw.annotations[is_bad(raw.annotations)]
@@ -117,7 +117,7 @@ def plot_raw(
     if "annotation_colors" in inspect.signature(view.plot).parameters:  # new in MNE
         kinds = set(view.annotations.description.tolist())
         defaults["annotation_colors"] = {
-            kind: look_of(kind).colour
+            kind: style_of(kind).colour
             for kind in kinds
             if kind == _HIDDEN or (event_of(kind) and not starts_with([kind], BAD)[0])
         }

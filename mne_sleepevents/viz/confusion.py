@@ -5,9 +5,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.stage_agreement import score_stages
 from ..hypnogram.forms import Hypnogram, is_unstaged
 from ..hypnogram.stage_names import STAGES
+from ..metrics.stages import score_stages
 from . import style
 
 _DARK_SHARE = 0.55  # from here on, a cell needs white text

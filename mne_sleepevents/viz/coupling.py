@@ -11,9 +11,9 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..analysis.coupling import compute_coupling
-from ..events.table import look_of, rank
-from ..recording.picks import Picks
-from ..recording.references import Reference
+from ..channels.picks import Picks
+from ..channels.references import Reference
+from ..events.registry import rank, style_of
 from . import style
 
 SIZE_IN = (5.4, 4.8)
@@ -95,7 +95,7 @@ def draw_coupling(ax: Axes, summary: pd.DataFrame, phases: pd.DataFrame) -> None
     edges = np.linspace(-np.pi, np.pi, _N_BINS + 1)
     kinds, highest = sorted(set(phases["event"]), key=rank), np.zeros(_N_BINS)
     for kind in kinds:
-        own, look = phases.loc[phases["event"] == kind, "phase_rad"], look_of(kind)
+        own, look = phases.loc[phases["event"] == kind, "phase_rad"], style_of(kind)
         shares = np.histogram(own.astype(float).clip(-np.pi, np.pi), edges)[0] / len(
             own
         )
@@ -136,7 +136,7 @@ def draw_coupling(ax: Axes, summary: pd.DataFrame, phases: pd.DataFrame) -> None
             (row.preferred_phase_rad, (1 - _ARROW) * rim),
             arrowprops={
                 "arrowstyle": "-|>",
-                "color": look_of(row.event).colour,
+                "color": style_of(row.event).colour,
                 "lw": 1.5,
                 "shrinkA": 0,
                 "shrinkB": 0,

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.coverage import Coverage
 from ..dsp import spans as sp
-from ..events.table import rank
+from ..events.registry import rank
 from ..hypnogram.timeline import Timeline
+from ..night.coverage import Coverage
 from . import style
-from .traces import look_of_run
+from .traces import style_of_run
 
 _BIN_CHOICES_S = (30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0, 3600.0)
 _MOST_BINS = 100
@@ -62,7 +62,7 @@ def draw_densities(
         density = density[np.searchsorted(edges[1:-1], middles)]
         wanted = sp.union(*(cover.wanted for cover in own))
         density[~sp.contains(wanted, middles)] = np.nan
-        look = look_of_run(own[0].run)
+        look = style_of_run(own[0].run)
         top = max(np.ceil(np.nanmax(np.r_[density, 0])), 1)
         heights = lane + _LANE_HEIGHT * np.nan_to_num(density) / top
         blank = lane + _LANE_HEIGHT * np.isnan(density)

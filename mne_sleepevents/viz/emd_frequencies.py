@@ -5,9 +5,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.emd_clusters import FALLING, epochs_of, scored_as
+from ..annotations.clock import spans_of
 from ..hypnogram.forms import Hypnogram
-from ..recording.clock import spans_of
+from ..metrics.stages import FALLING, epochs_of, scored_as
 from . import style
 
 _COLOUR = "#0072b2"

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._arguments import check_choice
-from ..analysis.results import Results
-from ..events.table import look_of, rank
-from ..io.recordings.behind_raw import as_recording
+from .._checks import check_choice
+from ..events.registry import rank, style_of
+from ..io.recordings.open_recording import open_recording
+from ..night.night import Results
 from . import style
 from .average import check_description
 from .columns import label_of
@@ -55,7 +55,7 @@ def plot_histogram(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    results = Results(as_recording(raw), events)
+    results = Results(open_recording(raw), events)
     check_description(description, results)
     table = results.table
     rows = table[(table["event"] + "/").str.startswith(f"{description}/")]
@@ -66,7 +66,7 @@ def plot_histogram(
     if len(rows):
         draw_histogram(ax, rows, column)
     else:
-        style.say_empty(ax, f"{style.plain(look_of(description).name)}: none")
+        style.say_empty(ax, f"{style.plain(style_of(description).name)}: none")
     return style.finish(ax, show)
 
 
@@ -77,7 +77,7 @@ def draw_histogram(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     edges = bins.tick_values(rows[column].min(), rows[column].max())
     colours = []
     for kind in sorted(set(rows["event"]), key=rank):
-        values, look = rows.loc[rows["event"] == kind, column], look_of(kind)
+        values, look = rows.loc[rows["event"] == kind, column], style_of(kind)
         is_taken = look.colour in colours  # as that of fast spindles is by plain ones
         colours.append(look.colour)
         ax.stairs(

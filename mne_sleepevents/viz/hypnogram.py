@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from .._arguments import check_raw
-from ..alignment import over_all_of, place
-from ..analysis.stage_agreement import on_one_clock
+from .._checks import check_raw
+from ..alignment import place, timeline_of
 from ..dsp import spans as sp
-from ..hypnogram.forms import Hypnogram, as_scored, is_unstaged
-from ..hypnogram.interpretation import Scored
+from ..hypnogram.forms import Hypnogram, as_scoring, is_unstaged
+from ..hypnogram.interpretation import Scoring
 from ..hypnogram.stage_names import UNSCORED
 from ..hypnogram.timeline import Timeline
+from ..metrics.stages import on_one_clock
 from . import clock, style
 
 _ROWS = ("W", "R", "N1", "N2", "N3")  # from the top, as sleep labs draw them
@@ -72,8 +72,8 @@ def plot_hypnogram(
     if not is_unstaged(hypnogram) and other is not None and not is_unstaged(other):
         first, second = on_one_clock(hypnogram, other, raw)
     elif not is_unstaged(hypnogram):
-        scored = as_scored(hypnogram) if raw is None else place(raw, hypnogram)
-        first = scored.timeline if raw is None else over_all_of(raw, scored)
+        scored = as_scoring(hypnogram) if raw is None else place(raw, hypnogram)
+        first = scored.timeline if raw is None else timeline_of(raw, scored)
     (ax,) = style.get_axes(axes, (10, 2.8))
     if first is None:
         style.say_empty(ax, "No sleep stages")
@@ -93,7 +93,7 @@ def plot_hypnogram(
     return style.finish(ax, show)
 
 
-def draw_hypnogram(ax: Axes, timeline: Timeline, scored: Scored | None = None) -> None:
+def draw_hypnogram(ax: Axes, timeline: Timeline, scored: Scoring | None = None) -> None:
     """Draw one scoring, over the probabilities in ``scored`` if it has any."""
     unit_s, _ = style.time_unit(timeline.stop - timeline.start)
     if scored is not None and any("p_W" in extra for extra in scored.extras or ()):
@@ -146,7 +146,7 @@ def _draw_bars(
     ax.broken_barh(bars, rows, facecolor=colour, linewidth=0, zorder=zorder)
 
 
-def _draw_probabilities(ax: Axes, scored: Scored, unit_s: float) -> None:
+def _draw_probabilities(ax: Axes, scored: Scoring, unit_s: float) -> None:
     spans = scored.spans
     # Every second column is the gap between two epochs, which usually has no width.
     shades = np.full((len(_ROWS), 2 * len(spans) - 1), np.nan)

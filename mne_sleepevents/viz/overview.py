@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._messages import listed
-from ..analysis.coverage import Coverage, find_coverage
-from ..analysis.results import Results
+from ..channels.defaults import pick_eeg
+from ..channels.picks import NoChannelError, Picks
+from ..channels.references import Reference
 from ..hypnogram.forms import Hypnogram, is_unstaged
-from ..io.recordings.behind_raw import as_recording
-from ..recording.choosing import pick_eeg
-from ..recording.picks import NoChannelError, Picks
+from ..io.recordings.open_recording import open_recording
+from ..night.coverage import Coverage, find_coverage
+from ..night.night import Results
 from ..recording.recording import Recording
-from ..recording.references import Reference
 from ..recording.signal import Signal
 from . import clock, style
 from .densities import draw_densities
@@ -73,7 +73,7 @@ def plot_overview(
     """
     if hypnogram is not None and is_unstaged(hypnogram):
         hypnogram = None
-    results = Results(as_recording(raw), events, hypnogram)
+    results = Results(open_recording(raw), events, hypnogram)
     signal, covered = (
         spectrogram_signal(results.recording, picks, reference),
         find_coverage(results),
@@ -90,7 +90,7 @@ def spectrogram_signal(
 ) -> Signal | None:
     """Return the channel to show, without bad spans; None if there is no EEG."""
     try:
-        channels = pick_eeg(recording.wiring, picks, "central", reference)
+        channels = pick_eeg(recording.layout, picks, "central", reference)
     except NoChannelError:
         if picks is not None:
             raise

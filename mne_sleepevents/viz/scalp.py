@@ -12,7 +12,7 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.patches import Circle, Ellipse
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from ..recording.positions import position_of, usual_positions
+from ..channels.positions import position_of, usual_positions
 from . import style
 
 HEAD = 0.095  # the outline's radius; MNE expects metres

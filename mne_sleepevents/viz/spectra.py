@@ -9,20 +9,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._checks import check_band
 from .._messages import listed
-from ..analysis.spectra import BANDS, TOTAL_HZ, check_band
-from ..analysis.splits import Divisions
-from ..analysis.welch import NREM, Spectra, needs_of, spectra_of
+from ..analysis.psd import LIMITS_HZ, NREM, Spectra, requirements_for, spectra_of
+from ..analysis.spectra import BANDS, TOTAL_HZ
+from ..channels.defaults import pick_eeg
+from ..channels.picks import Picks
+from ..channels.references import Reference
 from ..dsp import spans as sp
-from ..dsp.gains import Band
+from ..dsp.filters import Band
 from ..dsp.spectra import STEP_HZ, power_in
 from ..events.runs import EVERYWHERE
 from ..hypnogram.forms import Hypnogram, is_unstaged
-from ..io.recordings.behind_raw import as_recording
-from ..recording.choosing import pick_eeg
-from ..recording.complaints import check_rate
-from ..recording.picks import Picks
-from ..recording.references import Reference
+from ..io.recordings.open_recording import open_recording
+from ..night.grouping import Divisions
+from ..recording.issues import check_rate
+from ..recording.options import ReadOptions
 from . import clock, style
 
 SIZE_IN = (6.4, 4.0)
@@ -73,8 +75,10 @@ def plot_spectra(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    recording = as_recording(raw, scale=scale, ignore_faults=ignore_faults)
-    channels = pick_eeg(recording.wiring, picks, "central", reference)
+    recording = open_recording(
+        raw, ReadOptions(scale=scale, ignore_faults=ignore_faults)
+    )
+    channels = pick_eeg(recording.layout, picks, "central", reference)
     spectra = spectra_of(
         recording, channels, _divisions(raw, hypnogram), ["stage"], None
     )
@@ -130,9 +134,11 @@ def plot_slow_wave_activity(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    recording = as_recording(raw, scale=scale, ignore_faults=ignore_faults)
-    check_rate(raw.info, needs_of(band := check_band("band", band)))
-    channels = pick_eeg(recording.wiring, picks, "central", reference)
+    recording = open_recording(
+        raw, ReadOptions(scale=scale, ignore_faults=ignore_faults)
+    )
+    check_rate(raw.info, requirements_for(band := check_band("band", band, *LIMITS_HZ)))
+    channels = pick_eeg(recording.layout, picks, "central", reference)
     if len(channels) > 1:
         raise ValueError(
             "Slow-wave activity is plotted for one channel, but picks gives "

@@ -11,19 +11,19 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 
-from .._arguments import check_choice, check_number, check_raw
+from .._checks import check_choice, check_number, check_raw
 from .._messages import listed, warn
-from ..analysis.coverage import find_coverage, with_expected
-from ..analysis.electrodes import positions_of
-from ..analysis.results import Results
-from ..analysis.splits import GROUPINGS
 from ..analysis.summary import summarize
-from ..events.table import look_of
+from ..channels.picks import Picks
+from ..channels.positions import positions_of
+from ..channels.references import Reference
+from ..events.registry import style_of
 from ..hypnogram.forms import Hypnogram
 from ..hypnogram.stage_names import check_stages
-from ..io.recordings.behind_raw import as_recording
-from ..recording.picks import Picks
-from ..recording.references import Reference
+from ..io.recordings.open_recording import open_recording
+from ..night.coverage import find_coverage, with_expected
+from ..night.grouping import GROUPINGS
+from ..night.night import Results
 from . import scalp, style
 from .average import check_description
 from .columns import label_of
@@ -112,7 +112,7 @@ def plot_topomap(
             )
         table = events
     else:
-        results = Results(as_recording(raw), events, hypnogram)
+        results = Results(open_recording(raw), events, hypnogram)
         check_description(description, results)
         if wanted is not None and not results.recall_stages():
             raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
@@ -183,7 +183,7 @@ def _select(
         )
         check_choice("description", description, kinds or [description])
         table = table[table["event"] == description]
-        words.append(look_of(description).name)
+        words.append(style_of(description).name)
     if "band" in table and len(names := table["band"].unique().tolist()):
         band = names[0] if band is None and len(names) == 1 else band
         check_choice("band", band, names)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from ..analysis.results import Results, Run
+from ..channels.defaults import pick_eeg, pick_eyes
+from ..dsp.eyes import Eyes
 from ..dsp.trace import Trace
-from ..events.entries import Look
-from ..events.table import NAMES, look_of
-from ..recording.choosing import pick_eeg, pick_eyes
-from ..recording.eyes import Eyes
+from ..events.base import PlotStyle
+from ..events.registry import NAMES, style_of
+from ..night.night import Results, Run
 from ..recording.signal import Signal
 
 
@@ -22,25 +22,25 @@ class Shown:
 
 def shown_at(results: Results, run: Run) -> Shown:
     """Load a run's site, the right way up; marks that name none get a default."""
-    recording, wiring, site = (
+    recording, layout, site = (
         results.recording,
-        results.recording.wiring,
+        results.recording.layout,
         list(run.site),
     )
     if run.event and run.event.is_of_eyes:
-        signals = recording.load((site or pick_eyes(wiring, None))[:2])
+        signals = recording.load((site or pick_eyes(layout, None))[:2])
         name = " minus ".join(signal.channel.name for signal in reversed(signals))
         return Shown(name, signals, Eyes.of(*(s.trace for s in signals)).horizontal)
     region = run.event.region if run.event else "central"
-    (signal,) = recording.load((site or pick_eeg(wiring, None, region))[:1])
+    (signal,) = recording.load((site or pick_eeg(layout, None, region))[:1])
     if results.polarity_of(signal) == -1:
         signal = signal.inverted()
     return Shown(signal.channel.name, [signal], signal.trace)
 
 
-def look_of_run(run: Run) -> Look:
+def style_of_run(run: Run) -> PlotStyle:
     """Return how a run's events are shown, also if they have been renamed."""
-    named = look_of(run.description)
+    named = style_of(run.description)
     if run.description in NAMES or not run.event:
         return named
-    return replace(run.event.look, name=named.name)
+    return replace(run.event.style, name=named.name)

@@ -7,7 +7,7 @@ import pytest
 from making import add, background, burst, make_raw, wave
 
 import mne_sleepevents as se
-from mne_sleepevents.analysis import surrogates
+from mne_sleepevents.analysis import coupling as surrogates
 from mne_sleepevents.dsp import spans as sp
 
 

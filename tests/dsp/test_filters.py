@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mne_sleepevents.dsp.gains import band_pass, correlator
+from mne_sleepevents.dsp.filters import band_pass, correlator
 from mne_sleepevents.dsp.resample import resample
 from mne_sleepevents.dsp.trace import Trace
 from mne_sleepevents.dsp.windows import median_at, running_mean, running_median

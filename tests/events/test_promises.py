@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from making import f1, make_raw, measure, night, spans, touches, with_data
 
 import mne_sleepevents as se
-from mne_sleepevents._options import defaults_of
+from mne_sleepevents._checks import defaults_of
 from mne_sleepevents.dsp import spans as sp
-from mne_sleepevents.events.table import EVENTS
+from mne_sleepevents.events.registry import EVENTS
 
 SECONDS = 1800.0
 SFREQ = 200.0

@@ -3,8 +3,8 @@ import pytest
 from making import f1, measure, night, spans
 
 import mne_sleepevents as se
-from mne_sleepevents._options import defaults_of
-from mne_sleepevents.events.table import EVENTS, event_of
+from mne_sleepevents._checks import defaults_of
+from mne_sleepevents.events.registry import EVENTS, event_of
 
 CASES = [(name, m) for name in ("spindle", "k_complex") for m in EVENTS[name].methods]
 

@@ -10,7 +10,8 @@ import recordings
 from making import background, make_raw, night, real, spans, words
 
 import mne_sleepevents as se
-from mne_sleepevents.recording.picks import Channel
+from mne_sleepevents.channels.picks import Channel
+from mne_sleepevents.recording.options import ReadOptions
 from mne_sleepevents.recording.recording import Recording
 
 PART = slice(40, 100)  # half an hour of the Prerau segment
@@ -26,7 +27,9 @@ def row_of(raw, **keywords):
 
 
 def samples(raw, **keywords):
-    (signal,) = Recording(raw, **keywords).load([Channel((raw.ch_names[0],))])
+    (signal,) = Recording(raw, ReadOptions(**keywords)).load(
+        [Channel((raw.ch_names[0],))]
+    )
     return signal.trace.data
 
 

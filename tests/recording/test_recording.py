@@ -18,13 +18,16 @@ from making import (
 )
 
 import mne_sleepevents as se
+from mne_sleepevents.channels.picks import resolve
 from mne_sleepevents.recording import recording as module
-from mne_sleepevents.recording.picks import resolve
+from mne_sleepevents.recording.options import ReadOptions
 from mne_sleepevents.recording.recording import Recording
 
 
-def load(raw, picks=0, **keywords):
-    return Recording(raw, **keywords).load(resolve(raw.info, picks))
+def load(raw, picks=0, n_jobs=None, **keywords):
+    return Recording(raw, ReadOptions(**keywords), n_jobs).load(
+        resolve(raw.info, picks)
+    )
 
 
 @pytest.mark.parametrize("lost", [0, 100.9])

@@ -9,8 +9,8 @@ import recordings
 from making import DATE, background, make_raw, measure, night, own_heartbeat, with_data
 
 import mne_sleepevents as se
+from mne_sleepevents.channels.layout import ChannelLayout
 from mne_sleepevents.hypnogram.stage_names import STAGES
-from mne_sleepevents.recording.wiring import Wiring
 from mne_sleepevents.staging.api import staging_channels
 
 SECONDS = {"pretrained": 1800.0, "emd": 600.0}
@@ -195,7 +195,9 @@ def test_channels_are_pooled(method):
 
 def test_choice_of_channel():
     raw = night(900.0)[0]
-    assert [channel.name for channel in staging_channels(Wiring(raw.info))] == ["C3-A2"]
+    assert [channel.name for channel in staging_channels(ChannelLayout(raw.info))] == [
+        "C3-A2"
+    ]
     raw.info["bads"] = ["C3-A2"]
     assert se.stage_sleep(raw).extras[0]["channel"] == "F3-A2"
     with pytest.warns(RuntimeWarning, match="'E1-A1', which is not EEG"):

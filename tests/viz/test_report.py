@@ -9,8 +9,8 @@ from making import background, forgetful, make_raw, words
 from matplotlib.figure import Figure
 
 from mne_sleepevents import viz
-from mne_sleepevents.analysis.findings import Findings
-from mne_sleepevents.analysis.results import Results
+from mne_sleepevents.analysis.night_tables import NightTables
+from mne_sleepevents.night.night import Results
 from mne_sleepevents.recording.recording import Recording
 from mne_sleepevents.viz.report.samples import draw_samples
 
@@ -110,5 +110,5 @@ def test_real_sleep(data):
 def test_what_eeglab_cut_out_is_not_counted_as_time_lost():
     marks = mne.Annotations([30, 100], 60, ["boundary", "BAD_x"])
     raw = make_raw(background(300)).set_annotations(marks)
-    findings = Findings.of(Results(Recording(raw)))
+    findings = NightTables.of(Results(Recording(raw)))
     assert findings.quality["marked_bad_min"].tolist() == [1]

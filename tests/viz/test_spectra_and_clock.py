@@ -7,7 +7,7 @@ from making import background, make_raw
 from matplotlib.figure import Figure
 
 from mne_sleepevents import band_power, stage_spectra, viz
-from mne_sleepevents.analysis.results import Results
+from mne_sleepevents.night.night import Results
 from mne_sleepevents.recording.recording import Recording
 from mne_sleepevents.viz.report.samples import draw_samples
 

@@ -6,11 +6,11 @@ from numbers import Integral
 import mne
 import numpy as np
 
-from ..._arguments import check_number
+from ..._checks import check_number
+from ...annotations.marks import to_annotations
 from ...dsp import spans as sp
 from ...dsp.resample import resample
 from ...hypnogram.stage_names import EPOCH_S, STAGES, describe
-from ...recording.marks import to_annotations
 from .background import draw_background
 from .brain import draw_brain_events
 from .eyes import draw_eye_events

@@ -8,12 +8,12 @@ are kept, and N3 activity is not.
 
 import numpy as np
 
+from ...dsp.delta import RATE, delta
 from ...dsp.trace import Trace
 from ...dsp.windows import median_at
-from ...recording.delta import RATE, delta
-from ...recording.needs import Gain, Needs
+from ...recording.requirements import Gain, SignalRequirements
+from ..base import Detections, Method, Options
 from ..delta_waves import WAVE_BAND_HZ, waves_of
-from ..entries import Detections, Method, Options
 
 BACKGROUND_S = 16.0
 LONGEST_RISE_S = 0.9  # from trough to peak
@@ -50,9 +50,9 @@ def detect(
     return Detections(waves.spans[has_shape], score).where(score >= threshold)
 
 
-def _needs(options: Options) -> Needs:
+def _needs(options: Options) -> SignalRequirements:
     gain: Gain = "criteria" if options["amplitude"] else "measures"
-    return Needs("K-complex detection", WAVE_BAND_HZ, gain, seconds=20.0)
+    return SignalRequirements("K-complex detection", WAVE_BAND_HZ, gain, seconds=20.0)
 
 
 METHOD = Method(detect, _needs)

@@ -5,13 +5,14 @@ from typing import Any
 
 import mne
 
+from ...channels.picks import Picks
+from ...channels.references import Reference
 from ...hypnogram.forms import Hypnogram
 from ...hypnogram.stage_names import Stages
-from ...io.recordings.behind_raw import as_recording
+from ...io.recordings.open_recording import open_recording
 from ...recording.faults.polarity import Polarity
-from ...recording.picks import Picks
-from ...recording.references import Reference
-from ..search import Search
+from ...recording.options import ReadOptions
+from ..detector import Detector
 from .event import K_COMPLEX
 
 
@@ -105,7 +106,7 @@ def detect_k_complexes(
     .. [1] Poiseau E, Jobert M. Matched filtering applied to the detection of spindles
            and K-complexes in sleep EEG.
     """
-    search = Search.of(
+    search = Detector.of(
         K_COMPLEX,
         method=method,
         stages=stages,
@@ -114,11 +115,13 @@ def detect_k_complexes(
         description=description,
         **options,
     )
-    recording = as_recording(
+    recording = open_recording(
         raw,
-        reject_by_annotation=reject_by_annotation,
-        scale=scale,
-        n_jobs=n_jobs,
-        ignore_faults=ignore_faults,
+        ReadOptions(
+            reject_by_annotation=reject_by_annotation,
+            scale=scale,
+            ignore_faults=ignore_faults,
+        ),
+        n_jobs,
     )
     return search.detect(recording, picks, hypnogram)

@@ -1,14 +1,14 @@
 """All that is particular to K-complexes."""
 
-from ...recording.delta import DELTA_BAND_HZ
+from ...dsp.delta import DELTA_BAND_HZ
 from .. import delta_waves
-from ..entries import Event, Look
+from ..base import EventType, PlotStyle
 from . import adaptive, matched_filter
 
-K_COMPLEX = Event(
+K_COMPLEX = EventType(
     description="k_complex",
     detector="detect_k_complexes",
-    look=Look(
+    style=PlotStyle(
         "K-complexes", "#e69f00", average_s=(-1.5, 2.0), trough_band=DELTA_BAND_HZ
     ),
     region="frontal",

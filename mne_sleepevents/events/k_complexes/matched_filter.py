@@ -4,13 +4,13 @@ import numpy as np
 
 from ...citations import POISEAU
 from ...dsp import spans as sp
-from ...dsp.gains import band_pass, correlator
+from ...dsp.delta import DELTA_BAND_HZ, RATE
+from ...dsp.filters import band_pass, correlator
 from ...dsp.trace import Trace
 from ...dsp.windows import local_maxima, vertex
-from ...recording.delta import DELTA_BAND_HZ, RATE
-from ...recording.needs import Needs
+from ...recording.requirements import SignalRequirements
+from ..base import Detections, Method
 from ..delta_waves import WAVE_BAND_HZ, waves_of
-from ..entries import Detections, Method
 
 TEMPLATE_S = 1.0
 
@@ -50,7 +50,7 @@ def detect(
 
 METHOD = Method(
     detect,
-    lambda options: Needs(
+    lambda options: SignalRequirements(
         "K-complex detection", WAVE_BAND_HZ, "criteria", seconds=20.0
     ),
     POISEAU,

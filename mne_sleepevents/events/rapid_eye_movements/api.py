@@ -4,12 +4,13 @@ from typing import Any
 
 import mne
 
+from ...channels.picks import Picks
+from ...channels.references import Reference
 from ...hypnogram.forms import Hypnogram
 from ...hypnogram.stage_names import Stages
-from ...io.recordings.behind_raw import as_recording
-from ...recording.picks import Picks
-from ...recording.references import Reference
-from ..search import Search
+from ...io.recordings.open_recording import open_recording
+from ...recording.options import ReadOptions
+from ..detector import Detector
 from .event import RAPID_EYE_MOVEMENT
 
 
@@ -79,14 +80,14 @@ def detect_rapid_eye_movements(
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
         searched) and ``made`` (by which later steps know the settings).
     """
-    search = Search.of(
+    search = Detector.of(
         RAPID_EYE_MOVEMENT,
         stages=stages,
         reference=reference,
         description=description,
         **options,
     )
-    recording = as_recording(
-        raw, reject_by_annotation=reject_by_annotation, scale=scale, n_jobs=n_jobs
+    recording = open_recording(
+        raw, ReadOptions(reject_by_annotation=reject_by_annotation, scale=scale), n_jobs
     )
     return search.detect(recording, picks, hypnogram)

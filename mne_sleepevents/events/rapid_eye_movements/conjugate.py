@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...dsp import spans as sp
+from ...dsp.eyes import Eyes
 from ...dsp.windows import around
-from ...recording.eyes import Eyes
-from ...recording.needs import Needs
-from ..entries import Method
+from ...recording.requirements import SignalRequirements
+from ..base import Method
 
 BAND_HZ = (0.2, 7.0)
 WIDTH_HZ = (0.2, 8.0)  # a gentle roll-off, which does not ring after a sharp edge
@@ -94,6 +94,8 @@ def _change(x: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
 
 METHOD = Method(
     detect,
-    lambda options: Needs("rapid-eye-movement detection", (0.5, 7.0), "criteria"),
+    lambda options: SignalRequirements(
+        "rapid-eye-movement detection", (0.5, 7.0), "criteria"
+    ),
     fitted=("amplitude",),
 )

@@ -1,12 +1,12 @@
 """All that is particular to rapid eye movements."""
 
-from ..entries import Event, Look
+from ..base import EventType, PlotStyle
 from . import conjugate
 
-RAPID_EYE_MOVEMENT = Event(
+RAPID_EYE_MOVEMENT = EventType(
     description="rapid_eye_movement",
     detector="detect_rapid_eye_movements",
-    look=Look(
+    style=PlotStyle(
         "Rapid eye movements",
         "#cc79a7",
         average_s=(-0.5, 1.0),

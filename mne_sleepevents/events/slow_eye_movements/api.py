@@ -7,13 +7,14 @@ from typing import Any
 import mne
 import numpy as np
 
+from ...channels.picks import Picks
+from ...channels.references import Reference
+from ...dsp.eyes import Eyes
 from ...hypnogram.forms import Hypnogram
 from ...hypnogram.stage_names import Stages
-from ...io.recordings.behind_raw import as_recording
-from ...recording.eyes import Eyes
-from ...recording.picks import Picks
-from ...recording.references import Reference
-from ..search import Search
+from ...io.recordings.open_recording import open_recording
+from ...recording.options import ReadOptions
+from ..detector import Detector
 from . import wavelet_energies
 from .event import SLOW_EYE_MOVEMENT
 
@@ -98,15 +99,15 @@ def detect_slow_eye_movements(
            Medical Engineering & Physics 28, 860-875.
            doi:10.1016/j.medengphy.2006.01.002
     """
-    search = Search.of(
+    search = Detector.of(
         SLOW_EYE_MOVEMENT,
         stages=stages,
         reference=reference,
         description=description,
         **options,
     )
-    recording = as_recording(
-        raw, reject_by_annotation=reject_by_annotation, scale=scale, n_jobs=n_jobs
+    recording = open_recording(
+        raw, ReadOptions(reject_by_annotation=reject_by_annotation, scale=scale), n_jobs
     )
     return search.detect(recording, picks, hypnogram)
 
@@ -147,10 +148,12 @@ def slow_eye_movement_score(
     score : ndarray
         From 0 to 1; NaN where the signal is left out.
     """
-    search = Search.of(SLOW_EYE_MOVEMENT, weights=weights, reference=reference)
-    recording = as_recording(raw, reject_by_annotation=reject_by_annotation)
-    (site,) = search.sites(recording.wiring, picks)
-    signals = recording.signals(site, replace(search.needs, gain="unused"))
+    search = Detector.of(SLOW_EYE_MOVEMENT, weights=weights, reference=reference)
+    recording = open_recording(
+        raw, ReadOptions(reject_by_annotation=reject_by_annotation)
+    )
+    (site,) = search.sites(recording.layout, picks)
+    signals = recording.signals(site, replace(search.requirements, gain="unused"))
     eog = Eyes.of(*(signal.trace for signal in signals)).horizontal
     score = wavelet_energies.ratio(
         wavelet_energies.energies(eog), search.options["weights"]

@@ -7,10 +7,10 @@ artefact must stand out from the minutes around it, and be large enough to see.
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import Band, band_pass
+from ...dsp.eyes import Eyes
+from ...dsp.filters import Band, band_pass
 from ...dsp.trace import Trace
 from ...dsp.windows import hann, running_median, smooth
-from ...recording.eyes import Eyes
 
 RATE = 10
 BASELINE_S = 120.0

@@ -4,11 +4,11 @@ import numpy as np
 
 from ...citations import MAGOSSO
 from ...dsp import spans as sp
-from ...dsp.gains import band_pass
+from ...dsp.eyes import Eyes
+from ...dsp.filters import band_pass
 from ...dsp.windows import Segments
-from ...recording.eyes import Eyes
-from ...recording.needs import Gain, Needs
-from ..entries import Method, Options
+from ...recording.requirements import Gain, SignalRequirements
+from ..base import Method, Options
 from . import artefacts, wavelet_energies
 
 BAND_HZ = (0.1, 1.2)  # around the scorers' 0.2-0.6 Hz
@@ -116,11 +116,13 @@ def _variance(x: np.ndarray, each: Segments) -> np.ndarray:
     return each.mean((here - each.spread(each.mean(here))) ** 2)
 
 
-def _needs(options: Options) -> Needs:
+def _needs(options: Options) -> SignalRequirements:
     gain: Gain = (
         "criteria" if options["criteria"] and options["amplitude"] else "measures"
     )
-    return Needs("slow-eye-movement detection", (0.2, 16.0), gain, 25.0, highpass=0.5)
+    return SignalRequirements(
+        "slow-eye-movement detection", (0.2, 16.0), gain, 25.0, highpass=0.5
+    )
 
 
 METHOD = Method(

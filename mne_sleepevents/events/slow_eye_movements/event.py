@@ -1,12 +1,12 @@
 """All that is particular to slow eye movements."""
 
-from ..entries import Event, Look
+from ..base import EventType, PlotStyle
 from . import energy_ratio
 
-SLOW_EYE_MOVEMENT = Event(
+SLOW_EYE_MOVEMENT = EventType(
     description="slow_eye_movement",
     detector="detect_slow_eye_movements",
-    look=Look("Slow eye movements", "#56b4e9", sample_s=30.0),
+    style=PlotStyle("Slow eye movements", "#56b4e9", sample_s=30.0),
     region="eyes",
     stages=("W", "N1", "N2"),
     methods={"energy_ratio": energy_ratio.METHOD},

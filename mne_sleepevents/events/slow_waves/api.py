@@ -5,13 +5,14 @@ from typing import Any
 
 import mne
 
+from ...channels.picks import Picks
+from ...channels.references import Reference
 from ...hypnogram.forms import Hypnogram
 from ...hypnogram.stage_names import Stages
-from ...io.recordings.behind_raw import as_recording
+from ...io.recordings.open_recording import open_recording
 from ...recording.faults.polarity import Polarity
-from ...recording.picks import Picks
-from ...recording.references import Reference
-from ..search import Search
+from ...recording.options import ReadOptions
+from ..detector import Detector
 from .event import SLOW_WAVE
 
 
@@ -125,7 +126,7 @@ def detect_slow_waves(
            oscillation as a traveling wave. Journal of Neuroscience 24(31), 6862-6870.
            doi:10.1523/JNEUROSCI.1318-04.2004
     """
-    search = Search.of(
+    search = Detector.of(
         SLOW_WAVE,
         method=method,
         stages=stages,
@@ -135,11 +136,13 @@ def detect_slow_waves(
         description=description,
         **options,
     )
-    recording = as_recording(
+    recording = open_recording(
         raw,
-        reject_by_annotation=reject_by_annotation,
-        scale=scale,
-        n_jobs=n_jobs,
-        ignore_faults=ignore_faults,
+        ReadOptions(
+            reject_by_annotation=reject_by_annotation,
+            scale=scale,
+            ignore_faults=ignore_faults,
+        ),
+        n_jobs,
     )
     return search.detect(recording, picks, hypnogram)

@@ -4,7 +4,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from ...dsp.gains import Band
+from ...dsp.filters import Band
 from ...dsp.trace import Trace
 from ...dsp.windows import around, smooth
 

@@ -1,14 +1,14 @@
 """All that is particular to slow waves."""
 
-from ...recording.delta import DELTA_BAND_HZ
+from ...dsp.delta import DELTA_BAND_HZ
+from ..base import EventType, PlotStyle
 from ..delta_waves import ANCHORS
-from ..entries import Event, Look
 from . import massimini, matching_pursuit, measures, trains
 
-SLOW_WAVE = Event(
+SLOW_WAVE = EventType(
     description="slow_wave",
     detector="detect_slow_waves",
-    look=Look(
+    style=PlotStyle(
         "Slow waves", "#009e73", average_s=(-1.5, 2.0), trough_band=DELTA_BAND_HZ
     ),
     region="frontal",
@@ -23,5 +23,5 @@ SLOW_WAVE = Event(
     anchors=ANCHORS,
     has_polarity=True,
     merge=trains.as_trains,
-    coupling="carrier",
+    coupling="phase_event",
 )

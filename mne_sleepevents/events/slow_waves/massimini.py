@@ -5,9 +5,9 @@ from dataclasses import replace
 from ...citations import MASSIMINI
 from ...dsp import spans as sp
 from ...dsp.trace import Trace
-from ...recording.needs import Needs
+from ...recording.requirements import SignalRequirements
+from ..base import Method
 from ..delta_waves import WAVE_BAND_HZ, waves_of
-from ..entries import Method
 
 
 def detect(
@@ -49,7 +49,7 @@ def detect_original(
 
 METHOD = Method(
     detect,
-    lambda options: Needs("slow-wave detection", WAVE_BAND_HZ, "criteria"),
+    lambda options: SignalRequirements("slow-wave detection", WAVE_BAND_HZ, "criteria"),
     MASSIMINI,
     fitted=("amplitude", "trough_depth"),
 )

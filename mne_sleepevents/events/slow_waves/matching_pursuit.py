@@ -4,13 +4,13 @@ import numpy as np
 
 from ...citations import PICOT
 from ...dsp import spans as sp
-from ...dsp.gains import Band
+from ...dsp.delta import DELTA_BAND_HZ
+from ...dsp.filters import Band
 from ...dsp.trace import Trace
 from ...dsp.windows import Segments
-from ...recording.delta import DELTA_BAND_HZ
-from ...recording.needs import Needs
+from ...recording.requirements import SignalRequirements
+from ..base import Method
 from ..delta_waves import WAVE_BAND_HZ, waves_of
-from ..entries import Method
 from . import dictionary
 from .dictionary import SFREQ
 
@@ -151,7 +151,7 @@ class Pursuit:
 
 METHOD = Method(
     detect,
-    lambda options: Needs("slow-wave detection", WAVE_BAND_HZ, "criteria"),
+    lambda options: SignalRequirements("slow-wave detection", WAVE_BAND_HZ, "criteria"),
     PICOT,
     limits={"band": DELTA_BAND_HZ},
     fitted=("amplitude",),

@@ -9,12 +9,12 @@ a spindle is judged the same in a short clip and in a night.
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import Band, band_pass
+from ...dsp.filters import Band, band_pass
 from ...dsp.trace import Trace
 from ...dsp.windows import hann, local_maxima, mean_at, median_at, smooth, vertex
-from ...recording.needs import Needs
-from ..entries import Detections, Method, Options
-from . import kinds, sigma
+from ...recording.requirements import SignalRequirements
+from ..base import Detections, Method, Options
+from . import sigma, subbands
 from .criteria import spindles_at
 from .measures import measure
 
@@ -108,8 +108,8 @@ def _bursts(trace: Trace, band: Band) -> tuple[np.ndarray, np.ndarray]:
         return smooth(power, hann(1.0, rate), step=rate // FLOOR_RATE)
 
     # Below fast spindles lie slow ones, and which of the two counts is settled later.
-    over_alpha = 0.0 if band == kinds.FAST_HZ else 1.0
-    band = kinds.across(band, ACROSS_HZ)
+    over_alpha = 0.0 if band == subbands.FAST_HZ else 1.0
+    band = subbands.across(band, ACROSS_HZ)
     slow = power_in(SLOW_BAND_HZ, sigma.RATE)
     alpha = power_in((max(band[0] - ALPHA_WIDTH_HZ, band[0] / 2), band[0]), FLANK_RATE)
     raised = max(band[1] + 1 - BETA_BAND_HZ[0], 0.0)
@@ -143,10 +143,10 @@ def _bursts(trace: Trace, band: Band) -> tuple[np.ndarray, np.ndarray]:
         return times, power / (background * wakefulness)
 
 
-def _needs(options: Options) -> Needs:
+def _needs(options: Options) -> SignalRequirements:
     # The band is compared with those beside it.
     band = (SLOW_BAND_HZ[0], max(options["band"][1] + 4, 20.0))
-    return Needs(sigma.TASK, band, "measures", seconds=25.0)
+    return SignalRequirements(sigma.TASK, band, "measures", seconds=25.0)
 
 
 def _with_own_band(trace: Trace, options: Options) -> Options:

@@ -5,12 +5,13 @@ from typing import Any
 
 import mne
 
+from ...channels.picks import Picks
+from ...channels.references import Reference
 from ...hypnogram.forms import Hypnogram
 from ...hypnogram.stage_names import Stages
-from ...io.recordings.behind_raw import as_recording
-from ...recording.picks import Picks
-from ...recording.references import Reference
-from ..search import Search
+from ...io.recordings.open_recording import open_recording
+from ...recording.options import ReadOptions
+from ..detector import Detector
 from .event import SPINDLE
 
 
@@ -129,7 +130,7 @@ def detect_spindles(
     >>> str(spindles[0]["description"]), spindles[0]["ch_names"]
     ('spindle', ('C3-A2',))
     """
-    search = Search.of(
+    search = Detector.of(
         SPINDLE,
         method=method,
         stages=stages,
@@ -137,11 +138,13 @@ def detect_spindles(
         description=description,
         **options,
     )
-    recording = as_recording(
+    recording = open_recording(
         raw,
-        reject_by_annotation=reject_by_annotation,
-        scale=scale,
-        n_jobs=n_jobs,
-        ignore_faults=ignore_faults,
+        ReadOptions(
+            reject_by_annotation=reject_by_annotation,
+            scale=scale,
+            ignore_faults=ignore_faults,
+        ),
+        n_jobs,
     )
     return search.detect(recording, picks, hypnogram)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...citations import COSTA
 from ...dsp import spans as sp
-from ...dsp.gains import Band
+from ...dsp.filters import Band
 from ...dsp.trace import Trace
-from ..entries import Detections, Method
+from ..base import Detections, Method
 from . import sigma, stft, wavelet, wmsd
 from .criteria import Marked, from_marks
 
@@ -46,5 +46,8 @@ def detect(
 
 
 METHOD = Method(
-    detect, sigma.needs, COSTA, limits={**stft.METHOD.limits, **wavelet.METHOD.limits}
+    detect,
+    sigma.requirements,
+    COSTA,
+    limits={**stft.METHOD.limits, **wavelet.METHOD.limits},
 )

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import Band, band_pass
+from ...dsp.filters import Band, band_pass
 from ...dsp.trace import Trace
 from ...dsp.windows import Segments, hann, local_maxima, median_at, smooth
-from ..entries import Detections
-from . import kinds, sigma
+from ..base import Detections
+from . import sigma, subbands
 from .measures import frequency_of
 from .outline import OVER_FLOOR, outline
 
 LEVEL_RATE = 100  # Hz; at which an output is read within its marks
-BOUNDARY_SLACK_HZ = 0.5  # kinds.time_of has the say there, so that no burst is lost
+BOUNDARY_SLACK_HZ = 0.5  # subbands.time_of has the say there, so that no burst is lost
 
 # Below this a burst can be alpha, which has the shape of a spindle but not its setting:
 # from REM sleep or wake to NREM sleep, delta and sigma rise and beta falls.
@@ -70,7 +70,7 @@ def from_marks(
     if criteria:
         tops = local_maxima(np.pad(held, 1)) - 1
         return spindles_at(trace, times[tops], held[tops], band, duration, threshold)
-    spans = _within(spans, spans.mean(axis=1), kinds.time_of(trace, band))
+    spans = _within(spans, spans.mean(axis=1), subbands.time_of(trace, band))
     is_kept = sp.lengths(spans) >= max(duration[0], 1e-9)
     return Detections(spans, np.maximum(each.max(held), threshold)).where(is_kept)
 
@@ -89,12 +89,12 @@ def spindles_at(
     if band[0] < ALPHA_BELOW_HZ and len(times):
         score = score * np.minimum(_setting(trace, times) / NREM_SETTING, 1)
     spans = outline(trace, times, band, duration, over_floor)
-    spans = _within(spans, times, kinds.time_of(trace, band))
+    spans = _within(spans, times, subbands.time_of(trace, band))
     is_kept = (sp.lengths(spans) >= max(duration[0], 1e-9)) & (score >= threshold)
     found = _strongest(Detections(spans, score).where(is_kept))
     if not len(found.spans):
         return found
-    low, high = kinds.across(band, BOUNDARY_SLACK_HZ)
+    low, high = subbands.across(band, BOUNDARY_SLACK_HZ)
     frequency = frequency_of(trace, found.spans, band)
     return found.where((frequency >= low) & (frequency <= high))
 

@@ -1,25 +1,34 @@
 """All that is particular to spindles."""
 
-from ..._arguments import check_number
-from ..entries import Event, Kind, Look, Options
-from . import adaptive, combined, kinds, matched_filter, measures, stft, wavelet, wmsd
+from ..._checks import check_number
+from ..base import EventType, Options, PlotStyle, Subband
+from . import (
+    adaptive,
+    combined,
+    matched_filter,
+    measures,
+    stft,
+    subbands,
+    wavelet,
+    wmsd,
+)
 
 
 def _check(options: Options) -> None:
     low, high = options["band"]
     check_number("The lower edge of band, in Hz,", low, 5.0)
     check_number("The width of band, in Hz,", high - low, 0.5, 12.0)
-    if options.get("individual_band") and kinds.is_kind(options["band"]):
+    if options.get("individual_band") and subbands.is_kind(options["band"]):
         raise ValueError(
             "individual_band moves the band, so slow and fast spindles would no longer "
             "be kept apart. Leave out individual_band, or band."
         )
 
 
-SPINDLE = Event(
+SPINDLE = EventType(
     description="spindle",
     detector="detect_spindles",
-    look=Look(
+    style=PlotStyle(
         "Spindles",
         "#0072b2",
         sample_s=5.0,
@@ -42,9 +51,9 @@ SPINDLE = Event(
     signature=("chirp_hz_per_s",),
     anchors={"peak": "peak_time_s"},
     check=_check,
-    coupling="rider",
-    kinds={
-        "slow": Kind(kinds.SLOW_HZ, "Slow spindles", "#d55e00"),
-        "fast": Kind(kinds.FAST_HZ, "Fast spindles", "#0072b2"),
+    coupling="amplitude_event",
+    subbands={
+        "slow": Subband(subbands.SLOW_HZ, "Slow spindles", "#d55e00"),
+        "fast": Subband(subbands.FAST_HZ, "Fast spindles", "#0072b2"),
     },
 )

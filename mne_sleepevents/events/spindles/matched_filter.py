@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...citations import POISEAU
-from ...dsp.gains import Band
+from ...dsp.filters import Band
 from ...dsp.trace import Trace
-from ..entries import Detections, Method
+from ..base import Detections, Method
 from . import sigma
 from .criteria import Marked, from_marks
 
@@ -34,4 +34,4 @@ def detect(
     return from_marks(trace, marked, passed, duration, threshold, criteria)
 
 
-METHOD = Method(detect, sigma.needs, POISEAU)
+METHOD = Method(detect, sigma.requirements, POISEAU)

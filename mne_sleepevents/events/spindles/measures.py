@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import Band
+from ...dsp.filters import Band
 from ...dsp.trace import Trace
 from ...dsp.windows import Segments, hann, mean_at, vertex
 from . import sigma

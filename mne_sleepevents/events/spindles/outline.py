@@ -7,10 +7,10 @@ burst is. The envelope of a wide band, cut at a share of its own peak, does neit
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import Band, band_pass
+from ...dsp.filters import Band, band_pass
 from ...dsp.trace import Trace
 from ...dsp.windows import around, hann, median_at, smooth
-from . import kinds, sigma
+from . import sigma, subbands
 
 RATE = 40  # Hz; at the envelopes' usual rate, the samples would decide narrow dips
 WIDTH_HZ = 5.0  # a band so wide resolves 0.2 s
@@ -45,7 +45,7 @@ def outline(
 
     Its ends are trimmed to ``over_floor`` times the envelope's median.
     """
-    band = sigma.widened(kinds.across(band, ACROSS_HZ), WIDTH_HZ)
+    band = sigma.widened(subbands.across(band, ACROSS_HZ), WIDTH_HZ)
     half = round((min(duration[1], LONGEST_S) + CLIMB_S) * RATE) + 1
     centres = np.round(times * RATE).astype(int)
     parts = np.array_split(centres, len(centres) * half // _SAMPLES_AT_ONCE + 1)

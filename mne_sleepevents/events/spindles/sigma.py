@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...dsp.gains import Band, band_pass, correlator
+from ...dsp.filters import Band, band_pass, correlator
 from ...dsp.trace import Trace
 from ...dsp.windows import running_median
-from ...recording.needs import Needs
-from ..entries import Options
+from ...recording.requirements import SignalRequirements
+from ..base import Options
 
 TASK = "spindle detection"
 RATE = 20  # Hz; of envelopes, which change slowly
@@ -68,10 +68,10 @@ def baseline(trace: Trace, curve: np.ndarray) -> np.ndarray:
     return running_median(curve, is_clean, RATE, BASELINE_S)
 
 
-def needs(options: Options) -> Needs:
+def requirements(options: Options) -> SignalRequirements:
     """Say what a method needs that compares the band with its own running baseline."""
     (low, high), margin = options["band"], options.get("margin", 0.0)
     band = (max(low - margin, 1.0), high + margin)
     if low < USUAL_BAND_HZ[0]:  # it is told from alpha by the bands around it
         band = (2.0, max(band[1], 20.0))
-    return Needs(TASK, band, "measures", seconds=60.0)
+    return SignalRequirements(TASK, band, "measures", seconds=60.0)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...citations import COSTA
-from ...dsp.gains import Band
+from ...dsp.filters import Band
 from ...dsp.trace import Trace
 from ...dsp.windows import running_mean
-from ..entries import Detections, Method
+from ..base import Detections, Method
 from . import sigma
 from .criteria import Marked, from_marks
 
@@ -50,4 +50,4 @@ def detect(
     return from_marks(trace, marked, band, duration, threshold, criteria)
 
 
-METHOD = Method(detect, sigma.needs, COSTA, limits={"n_cycles": (4.0, 100.0)})
+METHOD = Method(detect, sigma.requirements, COSTA, limits={"n_cycles": (4.0, 100.0)})

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...citations import COSTA
 from ...dsp import spans as sp
-from ...dsp.gains import Band
+from ...dsp.filters import Band
 from ...dsp.trace import Trace
 from ...dsp.windows import running_median, vertex
-from ..entries import Detections, Method
+from ..base import Detections, Method
 from . import sigma
 from .criteria import Marked, from_marks
 
@@ -72,4 +72,4 @@ def detect(
     return from_marks(trace, marked, band, duration, threshold, criteria)
 
 
-METHOD = Method(detect, sigma.needs, COSTA)
+METHOD = Method(detect, sigma.requirements, COSTA)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._version import __version__
-from ...recording.picks import NAME_JOINER
+from ...channels.picks import NAME_JOINER
 from ..paths import atomic_write
 from ..results import folder
 from ..results.fingerprints import digest

@@ -8,14 +8,14 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._messages import noting_warnings, warn
-from ...descriptions import BAD, starts_with
+from ..._messages import collect_warnings, warn
+from ...annotations.descriptions import BAD, starts_with
 from ...hypnogram.codings import word_stage
 from ...hypnogram.forms import judge_annotations
 from ...hypnogram.lights import lights_of
 from ...hypnogram.stage_names import STAGES, says_sleep_stage
 from ..results.folder import read_json
-from ..scorings.table_columns import role_of
+from ..scorings.table.columns import role_of
 from .layout import inherited
 from .tsv import Rows, read_tsv, unreadable
 
@@ -46,7 +46,7 @@ def read_marks(path: Path) -> list[Mark]:
     from mne_bids import events_file_to_annotation_kwargs
 
     try:
-        with noting_warnings():  # they are about the data set's style
+        with collect_warnings():  # they are about the data set's style
             found = events_file_to_annotation_kwargs(path)
     except (ValueError, LookupError) as error:
         said = f"mne-bids says: {type(error).__name__}: {error}."

@@ -9,11 +9,11 @@ import mne
 import numpy as np
 
 from ..._messages import length_of_time, listed, warn
-from ...descriptions import BAD, starts_with
+from ...annotations.clock import duration_of
+from ...annotations.descriptions import BAD, starts_with
+from ...annotations.marks import Marks
+from ...channels.names import parse_name
 from ...dsp import spans as sp
-from ...recording.channel_names import parse_name
-from ...recording.clock import duration_of
-from ...recording.marks import Marks
 from ..recordings.channel_types import set_types
 from .events import Mark, read_marks
 from .layout import locate
@@ -120,8 +120,8 @@ class Sidecars:
                 channels.append(own)
         inside = np.clip(np.reshape(spans, (-1, 2)), 0.0, end - _ROUNDING_S)
         new = Marks.new(sp.as_spans(*inside.T), texts, channels)
-        joined = Marks.joined([Marks.of(raw, raw.annotations), new])
-        raw.set_annotations(joined.on(raw), emit_warning=False)
+        joined = Marks.joined([Marks.from_annotations(raw, raw.annotations), new])
+        raw.set_annotations(joined.to_annotations(raw), emit_warning=False)
 
 
 def _read_channels(path: Path) -> tuple[dict[str, str], list[str]]:

@@ -4,8 +4,8 @@ import csv
 import io
 from pathlib import Path
 
-from ...hypnogram.entries import HypnogramError
-from ..scorings.cells import decode_text
+from ...hypnogram.rows import HypnogramError
+from ..scorings.table.cells import decode_text
 
 Rows = list[dict[str, str]]
 

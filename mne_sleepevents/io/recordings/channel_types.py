@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import mne
 
-from ...recording.picks import Picks, channel_labels, resolve
+from ...channels.picks import Picks, channel_labels, resolve
 
 # What read_psg may load without being asked to, at 8 bytes a sample.
 MOST_LOADED_BYTES = 1e9

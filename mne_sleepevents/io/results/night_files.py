@@ -9,9 +9,9 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ...provenance import EDITED, RECORD_KEY, STAGE_BEFORE
-from ...recording.clock import duration_of, origin_of, spans_of
-from ...recording.picks import NAME_JOINER
+from ...annotations.clock import duration_of, origin_of, spans_of
+from ...annotations.records import EDITED, RECORD_KEY, STAGE_BEFORE
+from ...channels.picks import NAME_JOINER
 from ..tables import write_table
 from .folder import write_json
 

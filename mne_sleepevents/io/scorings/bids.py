@@ -6,13 +6,13 @@ from typing import Any
 import mne
 
 from ..._messages import length_of_time, warn
+from ...annotations.clock import duration_of
 from ...hypnogram.codings import key_of, level_stage
-from ...hypnogram.entries import HypnogramError
-from ...hypnogram.interpretation import Scored
+from ...hypnogram.interpretation import Scoring
+from ...hypnogram.rows import HypnogramError
 from ...hypnogram.stage_names import EPOCH_S
-from ...recording.clock import duration_of
-from .cells import MOST_BYTES
 from .json_lists import parse_json
+from .table.cells import MOST_BYTES
 
 _MOST_FOLDERS_UP = 3  # from the datatype's, over the session's and the subject's
 _SLACK_S = 0.1
@@ -80,7 +80,7 @@ def _read_sidecar(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def origin_in_bids(raw: mne.io.BaseRaw, scored: Scored) -> float | None:
+def origin_in_bids(raw: mne.io.BaseRaw, scored: Scoring) -> float | None:
     """Return the first sample's onset, where onsets count from the first stored one.
 
     None if that is the start of the recording, or if the table must be older than a

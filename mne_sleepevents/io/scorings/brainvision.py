@@ -6,14 +6,14 @@ Both give a type, a description, and a position and a length in samples.
 import re
 from pathlib import Path
 
-from ...hypnogram.entries import Entries, HypnogramError
 from ...hypnogram.lights import lights_of
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import says_stage
-from .cells import Row, Sheet, decode_text
 from .request import Request
-from .table_columns import table_under
-from .table_titles import heed_titles
-from .times import number_of, read_numbers
+from .table.cells import Row, Sheet, decode_text
+from .table.columns import table_under
+from .table.header import apply_header
+from .table.times import number_of, read_numbers
 
 _TRIGGERS = ("stimulus", "response")  # whose "S  1" and "R  1" are no stages
 _RATE = re.compile(r"sampling\W*rate\W*([0-9]+(?:[.,][0-9]+)?) ?hz", re.IGNORECASE)
@@ -22,7 +22,7 @@ _MARKER = re.compile(r"mk[0-9]+=", re.IGNORECASE)
 _MOST_HEADER_BYTES = 1_000_000
 
 
-def read_export(sheet: Sheet, request: Request) -> Entries | None:
+def read_export(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read the export, whose first line states the sampling rate."""
     names = ("type", "description", "position", "length")
     if (table := table_under(sheet, *names)) is None:
@@ -31,11 +31,11 @@ def read_export(sheet: Sheet, request: Request) -> Entries | None:
     columns = zip(*map(table.cells_of, names), strict=True)
     rows = [Row(r.number, list(c)) for r, c in zip(table.rows, columns, strict=True)]
     entries = _read(sheet, rows, number_of(stated[1]) if stated else None, request)
-    heed_titles(entries, table.titles, request)
+    apply_header(entries, table.titles, request)
     return entries
 
 
-def read_vmrk(sheet: Sheet, request: Request) -> Entries | None:
+def read_vmrk(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read a marker file, at the rate in the header file beside it."""
     title = " ".join(sheet.rows[0].cells) if sheet.rows else ""
     if not re.match(r"brain ?vision.* marker file", title[:100], re.IGNORECASE):
@@ -58,7 +58,7 @@ def _rate_in(header: Path) -> float | None:
 
 def _read(
     sheet: Sheet, rows: list[Row], sfreq: float | None, request: Request
-) -> Entries:
+) -> ScoringRows:
     # A type of its own sets the stages apart, also where they are bare numbers.
     typed = {row.number for row in rows if says_stage(row.cell(0)[:60]) and row.cell(1)}
     if typed:

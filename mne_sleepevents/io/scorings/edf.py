@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from ...dsp import spans as sp
-from ...hypnogram.entries import Clock, Entries, HypnogramError
-from ..edf_annotations import on_samples, read_annotations, record_clock
-from ..edf_header import EdfError, read_header
+from ...hypnogram.rows import Clock, HypnogramError, ScoringRows
+from ..edf.annotations import on_samples, read_annotations, record_clock
+from ..edf.header import EdfError, read_header
 from .sleep_edf import published_lights
 from .version import FORMAT_NAME, check_version
 
 _ANONYMOUS_YEAR = 1985  # 1 January of it stands for "date removed"
 
 
-def read_edf(path: Path) -> Entries:
+def read_edf(path: Path) -> ScoringRows:
     """Read the annotations of an EDF+ file, and none of its signals."""
     try:
         header = read_header(path)
@@ -37,7 +37,7 @@ def read_edf(path: Path) -> Entries:
         if stamp or not is_anonymous:
             clock = Clock("elapsed", (start + timedelta(seconds=delay),))
     notes = published_lights(path, start, spans.max(initial=0)) if start else []
-    return Entries(
+    return ScoringRows(
         texts=found.texts,
         numbers=range(1, len(spans) + 1),
         place="annotation",

@@ -7,21 +7,21 @@ file says neither which nor the rate, so both must show in its numbers.
 import numpy as np
 
 from ...hypnogram.codings import word_stage
-from ...hypnogram.entries import Entries, HypnogramError
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S, STAGES
-from .cells import Sheet
 from .request import Request
-from .table_columns import table_under
-from .table_times import NO_VALUE, check_are_seconds
-from .table_titles import heed_titles
-from .times import read_numbers
+from .table.cells import Sheet
+from .table.columns import table_under
+from .table.header import apply_header
+from .table.row_times import NO_VALUE, check_are_seconds
+from .table.times import read_numbers
 
 _LEAST_EPOCH_SAMPLES = 1000  # 20 s at 50 Hz; as seconds, it would be a very long stage
 _USUAL_EPOCHS_S = (EPOCH_S, 20.0)
 _SLACK_S = 0.1
 
 
-def read_events(sheet: Sheet, request: Request) -> Entries | None:
+def read_events(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read the stages among the events."""
     if (table := table_under(sheet, "type", "latency")) is None:
         return None
@@ -41,11 +41,11 @@ def read_events(sheet: Sheet, request: Request) -> Entries | None:
     entries.duration = duration / rate if len(duration) else None
     if rate == 1:
         check_are_seconds(entries)
-    heed_titles(entries, table.titles, request)
+    apply_header(entries, table.titles, request)
     return entries
 
 
-def _rate(entries: Entries, latency: np.ndarray, request: Request) -> float:
+def _rate(entries: ScoringRows, latency: np.ndarray, request: Request) -> float:
     """Return how many of the file's units make a second."""
     texts = np.array([text[:60] for text in entries.texts])
     kept = np.isin(texts, [text for text in set(texts) if word_stage(text) in STAGES])

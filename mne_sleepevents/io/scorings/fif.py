@@ -4,10 +4,10 @@ from pathlib import Path
 
 import mne
 
-from ...hypnogram.entries import Entries, HypnogramError
+from ...hypnogram.rows import HypnogramError, ScoringRows
 
 
-def read_fif(path: Path) -> Entries:
+def read_fif(path: Path) -> ScoringRows:
     """Read the annotations of a FIF file, with their extras."""
     try:
         with mne.use_log_level("error"):  # MNE has views on the file's name
@@ -17,4 +17,4 @@ def read_fif(path: Path) -> Entries:
             f"MNE finds no annotations in it ({error}). Save them with "
             "Annotations.save, under a name that ends in -annot.fif."
         ) from error
-    return Entries.of(annotations)
+    return ScoringRows.from_annotations(annotations)

@@ -5,17 +5,17 @@ the dark.
 """
 
 from ...hypnogram.codings import is_code, word_stage
-from ...hypnogram.entries import Entries, Note
+from ...hypnogram.rows import LightsMark, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S
-from .cells import Sheet
 from .request import Request
-from .table_columns import table_under
-from .table_times import read_epoch_numbers
+from .table.cells import Sheet
+from .table.columns import table_under
+from .table.row_times import read_epoch_numbers
 
 _N_COLUMNS = 9
 
 
-def read_isruc(sheet: Sheet, request: Request) -> Entries | None:
+def read_isruc(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read the rows that have a stage."""
     if table := table_under(sheet, "stage", "spo2", "hr", "events"):
         if (table.named("stage"), table.named("spo2")) != (1, 2):
@@ -34,6 +34,6 @@ def read_isruc(sheet: Sheet, request: Request) -> Entries | None:
     read_epoch_numbers(entries, [row.cell(0) for row in rows])
     for index, row in enumerate(rows):
         remarks = " ".join(row.cells[2:_N_COLUMNS])
-        entries.notes += [Note("off", 0.0, index)] * ("L Out" in remarks)
-        entries.notes += [Note("on", EPOCH_S, index)] * ("L On" in remarks)
+        entries.notes += [LightsMark("off", 0.0, index)] * ("L Out" in remarks)
+        entries.notes += [LightsMark("on", EPOCH_S, index)] * ("L On" in remarks)
     return entries

@@ -4,8 +4,8 @@ import json
 import re
 from typing import Any
 
-from ...hypnogram.entries import HypnogramError
-from .cells import MOST_ROWS, TOO_MANY, Row, Sheet, make_sheet
+from ...hypnogram.rows import HypnogramError
+from .table.cells import MOST_ROWS, TOO_MANY, Row, Sheet, make_sheet
 
 _STARTS = re.compile(r'\s*(\[\s*([-0-9"\[\]{]|null|NaN)|\{\s*["}])')
 _MOST_VALUES = 2 * MOST_ROWS

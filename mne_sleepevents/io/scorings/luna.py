@@ -8,13 +8,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...hypnogram.entries import Entries, HypnogramError, Note, shown
+from ...hypnogram.rows import HypnogramError, LightsMark, ScoringRows, shown
 from ...hypnogram.stage_names import EPOCH_S, UNSCORED
-from .cells import Row, Sheet
 from .request import Request
-from .table_columns import table_under
-from .table_times import compare_with_clock
-from .times import DAY_S, is_time, read_numbers, read_times, times_of_day
+from .table.cells import Row, Sheet
+from .table.columns import table_under
+from .table.row_times import compare_with_clock
+from .table.times import DAY_S, is_time, read_numbers, read_times, times_of_day
 from .xml_tree import text_in
 
 _LIGHTS_ON = "L"  # the stage of the epochs before lights off and after lights on
@@ -25,7 +25,7 @@ _DATED = re.compile(r"^(\d+[-/]\d+[-/]\d+)-(?=\d+[:.]\d)")
 _UNTIL_NEXT = "..."
 
 
-def read_annot(sheet: Sheet, request: Request) -> Entries | None:
+def read_annot(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read rows of a class, a start and a stop, in any of Luna's codes for times."""
     if table := table_under(sheet, "class", "start", "stop"):
         if len(table.names) not in _COLUMNS or table.named("class") != 0:
@@ -59,7 +59,7 @@ def _label(kind: str, instance: str) -> str:
     return instance if kind.lower() in _WRAPPERS else kind
 
 
-def _read_times(entries: Entries, starts: list[str], stops: list[str]) -> None:
+def _read_times(entries: ScoringRows, starts: list[str], stops: list[str]) -> None:
     starts, stops = (
         [_DATED.sub(r"\1 ", c) for c in cells] for cells in (starts, stops)
     )
@@ -101,7 +101,7 @@ def _seconds(cell: str, edge: int) -> str:
     return str((int(match[1]) - 1) * float(match[3] or length) + edge * length)
 
 
-def read_epochs(sheet: Sheet, request: Request) -> Entries | None:
+def read_epochs(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read the table of STAGE, or an ``.eannot`` with epochs before lights off."""
     if table := table_under(sheet, "e", "clock time", "stage", "start sec"):
         entries = sheet.entries(table.rows, table.chosen(request.column, "stage"))
@@ -117,7 +117,7 @@ def read_epochs(sheet: Sheet, request: Request) -> Entries | None:
     return None
 
 
-def read_xml(root: Element, request: Request) -> Entries | None:
+def read_xml(root: Element, request: Request) -> ScoringRows | None:
     """Read the instances of Luna's own XML."""
     instances = root.findall("Instances/Instance")
     if root.tag != "Annotations" or not instances:
@@ -126,7 +126,7 @@ def read_xml(root: Element, request: Request) -> Entries | None:
         _label(each.get("class") or text_in(each, "Class"), text_in(each, "Name"))
         for each in instances
     ]
-    entries = Entries(texts, range(1, len(texts) + 1), "Instance", has_events=True)
+    entries = ScoringRows(texts, range(1, len(texts) + 1), "Instance", has_events=True)
     entries.onset, entries.duration = (
         read_numbers([text_in(each, tag) for each in instances], entries.where)
         for tag in ("Start", "Duration")
@@ -134,19 +134,21 @@ def read_xml(root: Element, request: Request) -> Entries | None:
     return _with_lights(entries)
 
 
-def _with_lights(entries: Entries) -> Entries:
+def _with_lights(entries: ScoringRows) -> ScoringRows:
     """Make the epochs with the lights on unscored, and note where they end."""
     is_lit = np.array([text == _LIGHTS_ON for text in entries.texts], bool)
     if entries.onset is None or entries.duration is None:
         edges = (np.flatnonzero(is_lit[1:] != is_lit[:-1]) + 1).tolist()
-        entries.notes = [Note("on" if is_lit[i] else "off", 0.0, i) for i in edges]
+        entries.notes = [
+            LightsMark("on" if is_lit[i] else "off", 0.0, i) for i in edges
+        ]
     elif is_lit.any():
         starts = entries.onset[is_lit]
         stops = starts + entries.duration[is_lit]
         first, last = entries.onset.min(), np.max(entries.onset + entries.duration)
         entries.notes = [
-            *(Note("on", t) for t in np.setdiff1d(starts, stops) if t > first),
-            *(Note("off", t) for t in np.setdiff1d(stops, starts) if t < last),
+            *(LightsMark("on", t) for t in np.setdiff1d(starts, stops) if t > first),
+            *(LightsMark("off", t) for t in np.setdiff1d(stops, starts) if t < last),
         ]
     entries.texts = [UNSCORED if t == _LIGHTS_ON else t for t in entries.texts]
     return entries

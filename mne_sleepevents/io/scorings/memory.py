@@ -6,14 +6,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._arguments import check_number, check_raw
+from ..._checks import check_number, check_raw
 from ...alignment import origin_of_undated
 from ...hypnogram.codings import Coding, check_coding
-from ...hypnogram.entries import Entries, HypnogramError
 from ...hypnogram.interpretation import check_repeats, interpret
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_LIMITS_S, EPOCH_S, UNSCORED
-from .cells import MOST_ROWS
 from .placing import on_own_clock, on_raw
+from .table.cells import MOST_ROWS
 
 _MISSING = ("None", "nan", "<NA>", "--")  # as Python, NumPy and pandas print it
 
@@ -61,7 +61,7 @@ def make_hypnogram(
     epoch_s = check_number("epoch_length", epoch_length, *EPOCH_LIMITS_S)
     try:
         texts = _texts(values)
-        entries = Entries(
+        entries = ScoringRows(
             texts,
             range(len(texts)),
             "values at index",

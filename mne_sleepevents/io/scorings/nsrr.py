@@ -3,13 +3,13 @@
 from xml.etree.ElementTree import Element
 
 from ...hypnogram.codings import CODINGS
-from ...hypnogram.entries import Entries
+from ...hypnogram.rows import ScoringRows
 from .request import Request
-from .times import lights_among, number_of, read_numbers
+from .table.times import lights_among, number_of, read_numbers
 from .xml_tree import text_in
 
 
-def read_xml(root: Element, request: Request) -> Entries | None:
+def read_xml(root: Element, request: Request) -> ScoringRows | None:
     """Read the stages of either form. Both number them as Rechtschaffen and Kales."""
     scored = root.findall(".//{*}ScoredEvent")
     notes = lights_among(
@@ -19,7 +19,7 @@ def read_xml(root: Element, request: Request) -> Entries | None:
     epoch_s = number_of(text_in(root, "EpochLength"))
     # Profusion lists one code for each epoch.
     if epochs := root.findall(".//{*}SleepStages/{*}SleepStage"):
-        return Entries(
+        return ScoringRows(
             texts=[(epoch.text or "").strip() for epoch in epochs],
             numbers=list(range(1, len(epochs) + 1)),
             place="SleepStage",
@@ -35,7 +35,7 @@ def read_xml(root: Element, request: Request) -> Entries | None:
     }
     if not events:
         return None
-    entries = Entries(
+    entries = ScoringRows(
         texts=[text_in(e, "EventConcept").rpartition("|")[2] for e in events.values()],
         numbers=list(events),
         place="ScoredEvent",

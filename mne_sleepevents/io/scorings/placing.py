@@ -7,14 +7,14 @@ import numpy as np
 
 from ..._messages import length_of_time, warn
 from ...alignment import find_lights, from_origin, origin_of_undated
+from ...annotations.clock import duration_of
+from ...annotations.marks import to_annotations
 from ...dsp import spans as sp
-from ...hypnogram.entries import Clock, Entries, HypnogramError
-from ...hypnogram.interpretation import Scored
+from ...hypnogram.interpretation import Scoring
 from ...hypnogram.lights import Lights, remember
+from ...hypnogram.rows import Clock, HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S, UNSCORED, describe
-from ...recording.clock import duration_of
-from ...recording.marks import to_annotations
-from .times import DAY_S, seconds_of_day
+from .table.times import DAY_S, seconds_of_day
 
 # The dates that EDF+ and MNE put in place of the real one.
 _ANONYMOUS_DAYS = (date(1985, 1, 1), date(2000, 1, 1))
@@ -25,7 +25,7 @@ _CLOCK_SLACK_S = 1.5
 _ROUNDING_S = 2e-6
 
 
-def on_own_clock(entries: Entries, scored: Scored) -> mne.Annotations:
+def on_own_clock(entries: ScoringRows, scored: Scoring) -> mne.Annotations:
     """Make Annotations that count from the start that the file states, if any."""
     clock = entries.clock
     if clock.doubt:
@@ -45,7 +45,10 @@ def on_own_clock(entries: Entries, scored: Scored) -> mne.Annotations:
 
 
 def on_raw(
-    entries: Entries, scored: Scored, raw: mne.io.BaseRaw, origin: float | None = None
+    entries: ScoringRows,
+    scored: Scoring,
+    raw: mne.io.BaseRaw,
+    origin: float | None = None,
 ) -> mne.Annotations:
     """Make Annotations that cover the Raw from its first sample to its last.
 
@@ -79,7 +82,9 @@ def true_start(raw: mne.io.BaseRaw) -> datetime | None:
     return None if is_removed else began
 
 
-def _check_implied_start(entries: Entries, raw: mne.io.BaseRaw, origin: float) -> None:
+def _check_implied_start(
+    entries: ScoringRows, raw: mne.io.BaseRaw, origin: float
+) -> None:
     if entries.implied_start is None or (began := true_start(raw)) is None:
         return
     zero = began + timedelta(seconds=raw.first_time - origin)
@@ -93,7 +98,7 @@ def _check_implied_start(entries: Entries, raw: mne.io.BaseRaw, origin: float) -
         )
 
 
-def _agreed_lights(raw: mne.io.BaseRaw, scored: Scored) -> Lights:
+def _agreed_lights(raw: mne.io.BaseRaw, scored: Scoring) -> Lights:
     lights = find_lights(raw, scored)
     for switch, own in scored.lights.items():
         if switch in lights and (gap := abs(lights[switch].time - own.time)) > EPOCH_S:
@@ -106,7 +111,7 @@ def _agreed_lights(raw: mne.io.BaseRaw, scored: Scored) -> Lights:
 
 
 def _pieces(
-    entries: Entries, scored: Scored
+    entries: ScoringRows, scored: Scoring
 ) -> tuple[sp.Spans, np.ndarray, list[dict] | None]:
     """Cut a scoring into epochs, whether it came as runs or as one value a second."""
     if entries.is_ours or scored.extras:
@@ -130,7 +135,7 @@ def _cut(runs: sp.Spans, length: float) -> tuple[sp.Spans, np.ndarray]:
     return sp.as_spans(start, stop), run
 
 
-def _start_on(raw: mne.io.BaseRaw, entries: Entries, scored: Scored) -> float:
+def _start_on(raw: mne.io.BaseRaw, entries: ScoringRows, scored: Scoring) -> float:
     """Return the file's onset 0, in seconds from the Raw's start before any crop."""
     clock, began = entries.clock, raw.info["meas_date"]
     if not clock.readings:
@@ -150,7 +155,7 @@ def _start_on(raw: mne.io.BaseRaw, entries: Entries, scored: Scored) -> float:
 
 
 def _start_by_clock(
-    raw: mne.io.BaseRaw, began: datetime, entries: Entries, scored: Scored
+    raw: mne.io.BaseRaw, began: datetime, entries: ScoringRows, scored: Scoring
 ) -> float:
     clock: Clock = entries.clock
     recorded = raw.first_time + duration_of(raw)
@@ -184,7 +189,7 @@ def _start_by_clock(
 
 
 def _start_without_clock(
-    raw: mne.io.BaseRaw, entries: Entries, scored: Scored
+    raw: mne.io.BaseRaw, entries: ScoringRows, scored: Scoring
 ) -> float:
     origin = origin_of_undated(raw, scored, is_ours=entries.is_ours, is_file=True)
     return raw.first_time - origin

@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import mne
 
-from ..._arguments import check_choice, check_number, check_raw
+from ..._checks import check_choice, check_number, check_raw
 from ..._messages import listed, warn
+from ...annotations.clock import duration_of
 from ...hypnogram.codings import EPOCH_S_OF_CODING, Coding, check_coding
-from ...hypnogram.entries import Entries, HypnogramError
 from ...hypnogram.interpretation import interpret
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_LIMITS_S
-from ...recording.clock import duration_of
-from ..edf_header import MAGIC_BYTES
+from ..edf.header import MAGIC_BYTES
 from ..paths import PathLike, check_source
 from . import brainvision, eeglab, isruc, luna, nsrr, rml, visbrain, wonambi
 from .bids import is_bids_events, origin_in_bids
-from .cells import MOST_BYTES, Sheet, decode_text, text_sheet
 from .edf import read_edf
 from .fif import read_fif
 from .json_lists import is_json, json_sheet
 from .placing import on_own_clock, on_raw, true_start
 from .request import Request
-from .table import read_table
-from .workbook import workbook_sheets
+from .table.cells import MOST_BYTES, Sheet, decode_text, text_sheet
+from .table.read import read_table
+from .table.workbook import workbook_sheets
 from .xml_tree import parse_xml
 
 _ZIP_MAGIC = b"PK\x03\x04"
@@ -137,7 +137,7 @@ def read_hypnogram(
         raise ValueError(f"Cannot read the hypnogram {path}. {error}") from None
 
 
-def _read_entries(request: Request) -> Entries:
+def _read_entries(request: Request) -> ScoringRows:
     path = request.path
     with path.open("rb") as file:
         head = file.read(256)
@@ -164,7 +164,7 @@ def _read_entries(request: Request) -> Entries:
     return _read_sheet(text_sheet(text), request)
 
 
-def _read_xml(text: str, request: Request) -> Entries:
+def _read_xml(text: str, request: Request) -> ScoringRows:
     root = parse_xml(text)
     for read in _XML_LAYOUTS:
         if entries := read(root, request):
@@ -176,14 +176,14 @@ def _read_xml(text: str, request: Request) -> Entries:
     )
 
 
-def _read_sheet(sheet: Sheet, request: Request) -> Entries:
+def _read_sheet(sheet: Sheet, request: Request) -> ScoringRows:
     known = (read(sheet, request) for read in _TABLE_LAYOUTS)
     entries = next(filter(None, known), None) or read_table(sheet, request)
     entries.doubts += sheet.doubts
     return entries
 
 
-def _read_workbook(request: Request) -> Entries:
+def _read_workbook(request: Request) -> ScoringRows:
     found, errors = {}, []
     for sheet in workbook_sheets(request.path.read_bytes()):
         try:
@@ -207,7 +207,7 @@ def _usual_epoch(coding: Coding) -> float | None:
     return EPOCH_S_OF_CODING.get(coding) if isinstance(coding, str) else None
 
 
-def _epoch_length(entries: Entries, given: float | None) -> float | None:
+def _epoch_length(entries: ScoringRows, given: float | None) -> float | None:
     stated = entries.epoch_s
     if stated is not None and not EPOCH_LIMITS_S[0] <= stated <= EPOCH_LIMITS_S[1]:
         raise HypnogramError(

@@ -9,14 +9,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ...hypnogram.codings import word_stage
-from ...hypnogram.entries import Entries, HypnogramError
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S, STAGES
 from .request import Request
-from .times import lights_among, number_of, read_numbers, stated_clock
+from .table.times import lights_among, number_of, read_numbers, stated_clock
 from .xml_tree import text_in
 
 
-def read_rml(root: Element, request: Request) -> Entries | None:
+def read_rml(root: Element, request: Request) -> ScoringRows | None:
     """Read the user's staging, or the machine's if ``column`` asks for it."""
     if (staging := root.find(".//{*}StagingData")) is None:
         return None
@@ -28,7 +28,7 @@ def read_rml(root: Element, request: Request) -> Entries | None:
         )
     stages = _stages(staging, request.column)
     texts = [stage.get("Type", "") for stage in stages]
-    entries = Entries(texts, range(1, len(stages) + 1), "Stage")
+    entries = ScoringRows(texts, range(1, len(stages) + 1), "Stage")
     entries.onset = read_numbers([s.get("Start", "") for s in stages], entries.where)
     end = None
     for session in sessions:

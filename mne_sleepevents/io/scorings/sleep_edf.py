@@ -7,14 +7,14 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from ...hypnogram.entries import Note
-from .times import DAY_S
+from ...hypnogram.rows import LightsMark
+from .table.times import DAY_S
 
 _SOURCE = "Sleep-EDF's table"
 _MOST_BYTES = 100_000  # the published hypnograms have some 5 kB
 
 
-def published_lights(path: Path, start: datetime, length_s: float) -> list[Note]:
+def published_lights(path: Path, start: datetime, length_s: float) -> list[LightsMark]:
     """Return lights off, if the file is one of Sleep-EDF by its name or its content."""
     if path.stat().st_size > _MOST_BYTES:
         return []
@@ -23,7 +23,7 @@ def published_lights(path: Path, start: datetime, length_s: float) -> list[Note]
         return []
     seconds = (datetime.combine(start, off, start.tzinfo) - start).total_seconds()
     seconds %= DAY_S
-    return [Note("off", seconds, source=_SOURCE)] if seconds < length_s else []
+    return [LightsMark("off", seconds, source=_SOURCE)] if seconds < length_s else []
 
 
 @cache

@@ -1,6 +1,6 @@
 """The name and the version that our own hypnogram files carry."""
 
-from ...hypnogram.entries import HypnogramError, shown
+from ...hypnogram.rows import HypnogramError, shown
 
 FORMAT_VERSION = 1
 FORMAT_NAME = "mne-sleepevents-hypnogram"

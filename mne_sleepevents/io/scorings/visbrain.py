@@ -3,16 +3,16 @@
 import numpy as np
 
 from ...hypnogram.codings import CODINGS, key_of, word_stage
-from ...hypnogram.entries import Entries, HypnogramError
-from .cells import Row, Sheet, decode_text
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from .request import Request
-from .times import number_of, read_numbers
+from .table.cells import Row, Sheet, decode_text
+from .table.times import number_of, read_numbers
 
 _MOST_HEADER_ROWS = 20
 _MOST_DESCRIPTION_BYTES = 10_000
 
 
-def read_ends(sheet: Sheet, request: Request) -> Entries | None:
+def read_ends(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read a stage and its end on each row, below ``*Duration_sec`` and the like."""
     starts = [row.cells[0].lower() for row in sheet.rows[:_MOST_HEADER_ROWS]]
     marks = [
@@ -30,7 +30,7 @@ def read_ends(sheet: Sheet, request: Request) -> Entries | None:
     return entries
 
 
-def read_elan(sheet: Sheet, request: Request) -> Entries | None:
+def read_elan(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read Elan's ``.hyp``: ``time_base``, ``epoch_list``, and then a code a line."""
     lines = [" ".join(row.cells).lower() for row in sheet.rows[:_MOST_HEADER_ROWS]]
     stated = [line for line in lines if line.startswith("time_base")]
@@ -45,7 +45,7 @@ def read_elan(sheet: Sheet, request: Request) -> Entries | None:
     return entries
 
 
-def add_description(entries: Entries, request: Request) -> None:
+def add_description(entries: ScoringRows, request: Request) -> None:
     """Take the codes and their length from a ``*_description.txt`` beside the file."""
     path = request.path.with_name(f"{request.path.stem}_description.txt")
     if not path.is_file() or path.stat().st_size > _MOST_DESCRIPTION_BYTES:

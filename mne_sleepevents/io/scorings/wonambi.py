@@ -4,18 +4,18 @@ from xml.etree.ElementTree import Element
 
 from ..._messages import listed
 from ...hypnogram.codings import word_stage
-from ...hypnogram.entries import Entries, HypnogramError
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import STAGES
-from .cells import Sheet
 from .request import Request
-from .table_columns import table_under
-from .table_times import compare_with_clock
-from .table_titles import heed_titles
-from .times import lights_among, read_numbers, stated_clock
+from .table.cells import Sheet
+from .table.columns import table_under
+from .table.header import apply_header
+from .table.row_times import compare_with_clock
+from .table.times import lights_among, read_numbers, stated_clock
 from .xml_tree import text_in
 
 
-def read_csv(sheet: Sheet, request: Request) -> Entries | None:
+def read_csv(sheet: Sheet, request: Request) -> ScoringRows | None:
     """Read the export, whose seconds count from the start of the recording."""
     table = table_under(sheet, "clock start time", "start", "end", "stage")
     if table is None:
@@ -26,11 +26,11 @@ def read_csv(sheet: Sheet, request: Request) -> Entries | None:
     )
     entries.duration = ends - entries.onset
     compare_with_clock(entries, table.cells_of("clock start time"))
-    heed_titles(entries, table.titles, request)
+    apply_header(entries, table.titles, request)
     return entries
 
 
-def read_xml(root: Element, request: Request) -> Entries | None:
+def read_xml(root: Element, request: Request) -> ScoringRows | None:
     """Read the epochs of one rater; ``column`` chooses among several."""
     raters = root.findall("rater")
     if root.tag != "annotations" or not raters:
@@ -38,7 +38,7 @@ def read_xml(root: Element, request: Request) -> Entries | None:
     rater = _choose(raters, request.column)
     epochs = rater.findall("stages/epoch")
     texts = [text_in(epoch, "stage") for epoch in epochs]
-    entries = Entries(texts, range(1, len(epochs) + 1), "epoch")
+    entries = ScoringRows(texts, range(1, len(epochs) + 1), "epoch")
     entries.onset, ends = (
         read_numbers([text_in(epoch, tag) for epoch in epochs], entries.where)
         for tag in ("epoch_start", "epoch_end")

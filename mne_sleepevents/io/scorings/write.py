@@ -8,12 +8,12 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..._arguments import check_raw
+from ..._checks import check_raw
 from ...alignment import find_lights, place
+from ...annotations.clock import duration_of
 from ...dsp import spans as sp
-from ...hypnogram.forms import Hypnogram, as_scored
+from ...hypnogram.forms import Hypnogram, as_scoring
 from ...hypnogram.stage_names import PROBABILITY_KEYS, describe
-from ...recording.clock import duration_of
 from ..paths import PathLike, atomic_write, check_target
 from ..tables import write_table
 from .version import FORMAT_NAME, FORMAT_VERSION
@@ -86,7 +86,7 @@ def write_hypnogram(
 
 def _collect(hypnogram: Hypnogram, raw: mne.io.BaseRaw | None) -> _Stages:
     if raw is None:
-        scored, origin = as_scored(hypnogram), getattr(hypnogram, "orig_time", None)
+        scored, origin = as_scoring(hypnogram), getattr(hypnogram, "orig_time", None)
         spans, lights = scored.spans, scored.lights
     else:
         check_raw(raw)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from xml.etree.ElementTree import Element, ParseError
 from xml.parsers import expat
 
-from ...hypnogram.entries import HypnogramError
+from ...hypnogram.rows import HypnogramError
 
 _MOST_TAGS = 1_000_000
 _MOST_LEVELS = 100

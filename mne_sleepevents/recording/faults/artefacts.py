@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import band_pass
+from ...dsp.filters import band_pass
 from ...dsp.trace import Trace
 from ...dsp.windows import hann, running_median, smooth
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import band_pass, correlator
+from ...dsp.filters import band_pass, correlator
 from ...dsp.spectra import densities
 from ...dsp.trace import Trace
 from ...dsp.windows import around, hann, local_maxima, smooth, vertex

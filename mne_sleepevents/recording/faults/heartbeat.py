@@ -9,12 +9,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...dsp import spans as sp
-from ...dsp.gains import falling_edge
+from ...dsp.filters import falling_edge
 from ...dsp.spectra import densities
 from ...dsp.trace import Trace
 from .beats import BeatFinder
+from .block_power import sample_of
 from .pulse import INTERVAL_S
-from .survey import sample_of
 
 _AROUND_S = (0.25, 0.45)  # from the P wave to the T wave
 _HALF_QRS_S = 0.12

@@ -7,7 +7,7 @@ noise is a floor at high frequencies that is far above the channel's own, and le
 import numpy as np
 
 from ...dsp import spans as sp
-from .survey import Survey, quantiles_nearby, stretches
+from .block_power import BlockPower, quantiles_nearby, stretches
 
 # The shorter a stretch, the higher and the steadier its floor must be: (blocks, times
 # the channel's quiet floor, log ratio of its 80th to its 20th percentile). White noise
@@ -19,7 +19,7 @@ _LEAST_OVER_THETA = 0.05  # a lower floor leaves stages and spindles much as the
 _THROUGHOUT_OVER_THETA = 0.15
 
 
-def find_noise(survey: Survey) -> sp.Spans:
+def find_noise(survey: BlockPower) -> sp.Spans:
     """Return the stretches in which noise drowns the EEG."""
     if np.isnan(survey.floor).all():
         return sp.as_spans()
@@ -40,7 +40,7 @@ def find_noise(survey: Survey) -> sp.Spans:
     return sp.union(*found)
 
 
-def is_noisy_throughout(survey: Survey) -> bool:
+def is_noisy_throughout(survey: BlockPower) -> bool:
     """Tell whether there is such a floor all the time, with no quiet to compare."""
     n_blocks, _, spread = _RULES[-1]
     is_known = ~np.isnan(survey.floor)

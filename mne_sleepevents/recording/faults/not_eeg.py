@@ -9,7 +9,7 @@ import numpy as np
 
 from ...dsp.spectra import densities
 from ...dsp.trace import Trace
-from .survey import SAMPLE_PIECE_S
+from .block_power import SAMPLE_PIECE_S
 
 _SEGMENT_S = 2
 _FEWEST_PIECES = 8

@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from ...dsp import spans as sp
-from ...dsp.gains import band_pass
+from ...dsp.delta import RATE, delta
+from ...dsp.filters import band_pass
 from ...dsp.trace import Trace
-from ..delta import RATE, delta
 
 Polarity: TypeAlias = int | Literal["auto"]
 POLARITIES = (1, -1, "auto")

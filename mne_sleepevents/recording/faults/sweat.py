@@ -5,7 +5,7 @@ import numpy as np
 from ...dsp import spans as sp
 from ...dsp.spectra import densities
 from ...dsp.trace import Trace
-from .survey import BLOCK_S, Survey, quantiles_nearby, stretches
+from .block_power import BLOCK_S, BlockPower, quantiles_nearby, stretches
 
 _N_BLOCKS = 20
 # Power per Hz near 0.3 Hz over that of the delta band, in four blocks out of five. N3
@@ -17,7 +17,7 @@ _SEGMENT_S = 20
 _DRIFT_HZ = 0.1
 
 
-def find_sweat(survey: Survey) -> sp.Spans:
+def find_sweat(survey: BlockPower) -> sp.Spans:
     """Return the stretches in which the channel sways."""
     ratio = survey.sweat / survey.delta
     if np.sum(ratio > _OVER_DELTA) < _N_BLOCKS / 2:

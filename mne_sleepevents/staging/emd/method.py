@@ -8,22 +8,24 @@ import numpy as np
 from mne.utils import logger
 
 from ..._messages import warn
-from ..._threads import in_threads
+from ..._parallel import in_threads
+from ...channels.picks import Channel
 from ...citations import DONG
 from ...dsp import spans as sp
 from ...hypnogram.stage_names import UNSCORED
-from ...recording.needs import Needs
-from ...recording.picks import Channel
 from ...recording.recording import Recording
+from ...recording.requirements import SignalRequirements
 from ...recording.signal import Signal
+from ..base import Staged, StagingMethod
 from ..channels import Extras
-from ..entries import Staged, StagingMethod
 from ..epochs import cut_epochs, on_grid, pool
 from . import frequencies as emd
 
 # Modes are counted from the fastest, so without the top of the band all would shift.
 # Four clusters mean the four stages only once a whole sleep cycle has passed.
-_NEEDS = Needs("staging by EMD", (1.0, 32.0), "unused", seconds=5400.0)
+_REQUIREMENTS = SignalRequirements(
+    "staging by EMD", (1.0, 32.0), "unused", seconds=5400.0
+)
 _BATCH = 32  # epochs that are sifted together
 
 
@@ -89,7 +91,7 @@ def _mode_frequencies(
         ]
         return on_grid(np.concatenate([[], *in_threads(sift, batches, n_jobs)]), usable)
 
-    return pool(recording.map(of_channel, channels, _NEEDS))
+    return pool(recording.map(of_channel, channels, _REQUIREMENTS))
 
 
 METHOD = StagingMethod(stage, DONG)

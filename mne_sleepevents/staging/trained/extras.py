@@ -4,13 +4,13 @@ import numpy as np
 from mne.utils import logger
 
 from ..._messages import length_of_time, warn
+from ...channels.picks import joint_name
 from ...dsp import spans as sp
+from ...dsp.eyes import Eyes
 from ...dsp.trace import Trace
 from ...hypnogram.stage_names import EPOCH_S, STAGES
-from ...recording.eyes import Eyes
-from ...recording.needs import Needs
-from ...recording.picks import joint_name
 from ...recording.recording import Recording
+from ...recording.requirements import SignalRequirements
 from ..channels import Extras
 from ..epochs import cut_epochs, on_grid
 from . import chin, eyes
@@ -18,10 +18,12 @@ from .eye_shapes import has_shape, is_noise, shapes
 from .features import SFREQ
 from .saccades import has_saccade, weigh_by_saccades
 
-_NEEDS = {
-    "eog": Needs("staging with the EOG", (1.0, 5.0), "unused"),
+_REQUIREMENTS = {
+    "eog": SignalRequirements("staging with the EOG", (1.0, 5.0), "unused"),
     # MNE has one filter setting for all channels, so the EMG's cannot be checked.
-    "emg": Needs("staging with the EMG", (15.0, 20.0), "unused", highpass=30.0),
+    "emg": SignalRequirements(
+        "staging with the EMG", (15.0, 20.0), "unused", highpass=30.0
+    ),
 }
 _MOVING = [STAGES.index(stage) for stage in ("W", "N1", "R")]  # the eyes move in these
 _NOTABLE_EPOCHS, _NOTABLE_SHARE = 10, 0.5  # of those stages
@@ -31,7 +33,9 @@ _ENOUGH_REM_EPOCHS = 30  # fewer may well be the EEG's mistake
 def extra_traces(recording: Recording, extras: Extras) -> dict[str, list[Trace]]:
     """Read the leads of each kind."""
     return {
-        kind: [signal.trace for signal in recording.signals(channels, _NEEDS[kind])]
+        kind: [
+            signal.trace for signal in recording.signals(channels, _REQUIREMENTS[kind])
+        ]
         for kind, channels in extras.items()
     }
 

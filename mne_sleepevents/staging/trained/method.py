@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...channels.picks import Channel
 from ...citations import KEMP
 from ...dsp import spans as sp
+from ...dsp.eyes import Eyes
 from ...hypnogram.stage_names import PROBABILITY_KEYS, STAGES, UNSCORED
-from ...recording.eyes import Eyes
-from ...recording.needs import Needs
-from ...recording.picks import Channel
 from ...recording.recording import Recording
+from ...recording.requirements import SignalRequirements
 from ...recording.signal import Signal
+from ..base import Model, Staged, StagingMethod
 from ..channels import Extras, is_frontal
-from ..entries import Model, Staged, StagingMethod
 from ..epochs import cut_epochs, on_grid, pool
 from . import evidence as ev
 from . import features as ft
@@ -23,7 +23,7 @@ from .network import stage_probabilities
 from .rules import apply_rules, rhythms
 from .stager import Stager, as_stager
 
-NEEDS = Needs("sleep staging", (1.0, 20.0), "unused", seconds=300.0)
+NEEDS = SignalRequirements("sleep staging", (1.0, 20.0), "unused", seconds=300.0)
 
 
 class Opinion(NamedTuple):
@@ -43,7 +43,7 @@ def consult_network(
     table = on_grid(ft.epoch_features(epochs), usable)
     p = stage_probabilities(table, stager._network)
     p = apply_rules(p, on_grid(rhythms(epochs), usable))
-    if stager._has_depth_rule and not is_frontal(recording.wiring, signal.channel):
+    if stager._has_depth_rule and not is_frontal(recording.layout, signal.channel):
         p = weigh_by_depth(p, on_grid(slowness(epochs), usable))
     return Opinion(epochs, usable, table, p)
 

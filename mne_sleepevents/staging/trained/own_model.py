@@ -10,13 +10,14 @@ from mne.utils import logger
 
 from ..._messages import listed, warn
 from ...alignment import find_timeline
+from ...channels.defaults import pick_eeg
+from ...channels.picks import Picks
+from ...channels.references import Reference
 from ...hypnogram.forms import Hypnogram
 from ...hypnogram.stage_names import STAGES
-from ...io.recordings.behind_raw import as_recording
-from ...recording.choosing import pick_eeg
-from ...recording.picks import Picks
+from ...io.recordings.open_recording import open_recording
+from ...recording.options import ReadOptions
 from ...recording.recording import Recording
-from ...recording.references import Reference
 from ..channels import check_eeg, extra_channels
 from ..epochs import epoch_grid
 from . import evidence as ev
@@ -94,11 +95,13 @@ def train_stager(
     nights: list[Night] = []
     for index, (raw, hypnogram) in enumerate(_paired(raws, hypnograms)):
         try:
-            recording = as_recording(
+            recording = open_recording(
                 raw,
-                reject_by_annotation=reject_by_annotation,
-                n_jobs=n_jobs,
-                ignore_faults=ignore_faults,
+                ReadOptions(
+                    reject_by_annotation=reject_by_annotation,
+                    ignore_faults=ignore_faults,
+                ),
+                n_jobs,
             )
             nights += _read_night(recording, hypnogram, picks, reference)
         except (TypeError, ValueError) as error:
@@ -156,9 +159,9 @@ def _read_night(
     grid = epoch_grid(recording.duration)
     labels = timeline.epochs(0.0, len(grid))
     stages = np.array([STAGES.index(s) if s in STAGES else -1 for s in labels])
-    channels = pick_eeg(recording.wiring, picks, "central", reference)
-    check_eeg(recording.wiring, channels)
-    extras = extra_channels(recording.wiring, ev.EXTRA_KINDS)
+    channels = pick_eeg(recording.layout, picks, "central", reference)
+    check_eeg(recording.layout, channels)
+    extras = extra_channels(recording.layout, ev.EXTRA_KINDS)
     found = gather_evidence(recording, channels, extras, grid, shipped_stager())
     return [(evidence, stages) for evidence in found]
 

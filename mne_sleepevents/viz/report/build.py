@@ -10,21 +10,22 @@ import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..._arguments import check_choice
-from ..._messages import listed, noting_warnings, warn
-from ...analysis.electrodes import positions_of
-from ...analysis.findings import Findings
-from ...analysis.results import Results
+from ..._checks import check_choice
+from ..._messages import collect_warnings, listed, warn
+from ...analysis.night_tables import NightTables
+from ...analysis.psd import NREM, spectra_of
 from ...analysis.spectra import BANDS
-from ...analysis.welch import NREM, spectra_of
-from ...events.table import NAMES, event_of, look_of, rank
+from ...channels.defaults import pick_eeg
+from ...channels.picks import NoChannelError, Picks
+from ...channels.positions import positions_of
+from ...channels.references import Reference, is_auto
+from ...events.registry import NAMES, event_of, rank, style_of
 from ...hypnogram.forms import Hypnogram, is_unstaged
-from ...io.recordings.behind_raw import as_recording
+from ...io.recordings.open_recording import open_recording
+from ...night.night import Results
 from ...pipeline import Plan
-from ...recording.choosing import pick_eeg
 from ...recording.faults.polarity import POLARITIES, Polarity
-from ...recording.picks import NoChannelError, Picks
-from ...recording.references import Reference, is_auto
+from ...recording.options import ReadOptions
 from ...recording.signal import Signal
 from .. import average, clock, coupling, histogram, overview, spectra, topomap
 from . import methods, quality, tables
@@ -97,22 +98,24 @@ def make_report(
     report : mne.Report
         The report, to which more can be added.
     """
-    recording = as_recording(raw, scale=scale, ignore_faults=ignore_faults)
+    recording = open_recording(
+        raw, ReadOptions(scale=scale, ignore_faults=ignore_faults)
+    )
     check_choice("polarity", polarity, (None, *POLARITIES))
     if hypnogram is not None and is_unstaged(hypnogram):
         hypnogram = None
     if events is None and _holds_events(raw.annotations):
         events = raw.annotations
     settings: dict[str, Any] = {"picks": picks, "eog": eog, "options": options}
-    with noting_warnings() as noted:
+    with collect_warnings() as noted:
         if isinstance(events, mne.Annotations):
             settings["reference"] = None if is_auto(reference) else str(reference)
             _refuse(settings | {"artefacts": None if artefacts else False})
-            findings = Findings.of(Results(recording, events, hypnogram, polarity))
+            findings = NightTables.of(Results(recording, events, hypnogram, polarity))
         else:
             settings |= {"artefacts": artefacts, "polarity": polarity or 1}
             plan = Plan.of(events=events, reference=reference, **settings)
-            findings = Findings.of_night(plan.run(recording, hypnogram))
+            findings = NightTables.of_night(plan.run(recording, hypnogram))
     for message in noted:
         warn(message)
     return build_report(findings, title, noted)
@@ -132,7 +135,7 @@ def _refuse(settings: Mapping[str, object]) -> None:
 
 
 def build_report(
-    findings: Findings,
+    findings: NightTables,
     title: str,
     noted: Sequence[str],
     source: str = "given",
@@ -178,21 +181,21 @@ def _add(report: mne.Report, figure: Figure, title: str, **where: Any) -> None:
     report.add_figure(figure, title, **where)
 
 
-def _spectrogram_signal(findings: Findings) -> Signal | None:
+def _spectrogram_signal(findings: NightTables) -> Signal | None:
     """Return the central channel if it was read, or else that of the central events."""
-    wiring = findings.results.recording.wiring
+    layout = findings.results.recording.layout
     named = [
         run.channel
         for run in findings.results.runs
         if run.event and run.event.region == "central"
     ]
     with suppress(NoChannelError):
-        named.insert(0, pick_eeg(wiring, None, "central")[0].name)
+        named.insert(0, pick_eeg(layout, None, "central")[0].name)
     read = {signal.channel.name: signal for signal in findings.signals}
     return next((read[name] for name in [*named, *read] if name in read), None)
 
 
-def _add_overview(report: mne.Report, findings: Findings) -> None:
+def _add_overview(report: mne.Report, findings: NightTables) -> None:
     figure = _figure(overview.SIZE_IN)
     overview.draw_overview(
         list(figure.subplots(3, sharex=True, height_ratios=overview.HEIGHT_RATIOS)),
@@ -206,7 +209,7 @@ def _add_overview(report: mne.Report, findings: Findings) -> None:
     _add(report, figure, "Overview", caption=caption, tags=("stages", "events"))
 
 
-def _add_cycles(report: mne.Report, findings: Findings) -> None:
+def _add_cycles(report: mne.Report, findings: NightTables) -> None:
     results, where = findings.results, {"section": "Cycles", "tags": ("stages",)}
     signal, band = _spectrogram_signal(findings), BANDS["delta"]
     if signal and signal.channel in [each.channel for each in findings.spectra]:
@@ -224,7 +227,7 @@ def _add_cycles(report: mne.Report, findings: Findings) -> None:
         report.add_html(html, "Cycles and changes of stage", **where)
 
 
-def _add_spectra(report: mne.Report, findings: Findings) -> None:
+def _add_spectra(report: mne.Report, findings: NightTables) -> None:
     if not findings.spectra:
         return
     figure, where = (
@@ -236,12 +239,12 @@ def _add_spectra(report: mne.Report, findings: Findings) -> None:
     report.add_html(spectral_tables.power(findings), "Band power", **where)
 
 
-def _add_frequencies(report: mne.Report, findings: Findings) -> None:
+def _add_frequencies(report: mne.Report, findings: NightTables) -> None:
     table, column = findings.results.table, "frequency_hz"
     riders = [
         r.description
         for r in findings.results.runs
-        if r.event and r.event.coupling == "rider"
+        if r.event and r.event.coupling == "amplitude_event"
     ]
     rows = table[table["event"].isin(riders)]
     if column in rows and rows[column].notna().any():
@@ -250,7 +253,7 @@ def _add_frequencies(report: mne.Report, findings: Findings) -> None:
         _add(report, figure, "Spindle frequency", tags=("events",))
 
 
-def _turned(findings: Findings) -> str:
+def _turned(findings: NightTables) -> str:
     results = findings.results
     eeg = {r.site for r in results.runs if not (r.event and r.event.is_of_eyes)}
     names = [
@@ -261,7 +264,7 @@ def _turned(findings: Findings) -> str:
     return f" Turned over (polarity -1): {', '.join(names)}." if names else ""
 
 
-def _add_averages(report: mne.Report, findings: Findings) -> None:
+def _add_averages(report: mne.Report, findings: NightTables) -> None:
     if not (kinds := average.kinds_to_average(findings.results)):
         return
     width = min(1 + average.PANEL_IN[0] * len(kinds), overview.SIZE_IN[0])
@@ -283,9 +286,9 @@ def _add_averages(report: mne.Report, findings: Findings) -> None:
     )
 
 
-def _add_topomaps(report: mne.Report, findings: Findings) -> None:
+def _add_topomaps(report: mne.Report, findings: NightTables) -> None:
     densities = {
-        look_of(kind).name: topomap.by_channel(rows, topomap.DENSITY)
+        style_of(kind).name: topomap.by_channel(rows, topomap.DENSITY)
         for kind, rows in findings.summary.groupby("event", sort=False)
         if event_of(kind)
     }
@@ -301,7 +304,7 @@ def _add_topomaps(report: mne.Report, findings: Findings) -> None:
 
 def _add_maps(
     report: mne.Report,
-    findings: Findings,
+    findings: NightTables,
     maps: dict[str, pd.Series],
     title: str,
     tag: str,
@@ -323,7 +326,7 @@ def _add_maps(
     _add(report, figure, title, tags=(tag,))
 
 
-def _add_coupling(report: mne.Report, findings: Findings) -> None:
+def _add_coupling(report: mne.Report, findings: NightTables) -> None:
     if not len(findings.phases):
         return
     figure = _figure(coupling.SIZE_IN)
@@ -338,7 +341,7 @@ def _add_coupling(report: mne.Report, findings: Findings) -> None:
     report.add_html(tables.coupling(findings), "Coupling by channel", **where)
 
 
-def _add_samples(report: mne.Report, findings: Findings) -> None:
+def _add_samples(report: mne.Report, findings: NightTables) -> None:
     table = findings.results.table
     for kind in sorted(set(table["event"]), key=rank)[:_MOST_KINDS]:
         figure = _figure()
@@ -355,7 +358,7 @@ def _add_samples(report: mne.Report, findings: Findings) -> None:
         _add(
             report,
             figure,
-            look_of(kind).name,
+            style_of(kind).name,
             caption=caption + _turned(findings),
             section="Sample detections",
             tags=("events",),

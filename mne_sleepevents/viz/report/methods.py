@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...analysis.findings import Findings, versions
-from ...analysis.spectral_shape import FIT_HZ, RHYTHMS_HZ
+from ...analysis.night_tables import NightTables, versions
+from ...analysis.psd import FIT_HZ, RHYTHMS_HZ
 from ...citations import FEINBERG
 from ...dsp.spectra import SEGMENT_S
-from ...events.table import EVENTS, look_of
+from ...events.registry import EVENTS, style_of
 from ...recording.samples import SFREQ
 from ...staging.api import METHODS, STAGING
 from . import markup
 
 
-def section(findings: Findings) -> str:
+def section(findings: NightTables) -> str:
     """Write the methods, with numbered references, and the versions."""
     cited: list[str] = []
 
@@ -29,7 +29,7 @@ def section(findings: Findings) -> str:
         parameters = step["parameters"]
         rows.append(
             (
-                "Staging" if name == STAGING else look_of(name).name,
+                "Staging" if name == STAGING else style_of(name).name,
                 step["method"] + cite(_citation(name, step)),
                 ", ".join(step["channels"]),
                 ", ".join(step["stages"] or ["all"]),
@@ -45,7 +45,7 @@ def section(findings: Findings) -> str:
         "without a reference is described in the documentation of mne-sleepevents, as "
         "are the parameters; their units are Hz, s and µV."
     )
-    checked = {signal.channel.name: signal.checked for signal in findings.signals}
+    checked = {signal.channel.name: signal.checks for signal in findings.signals}
     if names := [n for n, c in checked.items() if c.heartbeat and c.heartbeat.share]:
         general += (
             f" The heartbeat was removed from {', '.join(names)} by subtracting a "

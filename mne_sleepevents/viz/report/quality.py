@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ...analysis.edits import describe_edits, tally
-from ...analysis.findings import Findings
+from ...analysis.night_tables import NightTables
 from ...analysis.quality import doubtful_percent, time_lost
 from ...dsp import spans as sp
+from ...editing.edits import describe_edits, tally
 from ...recording.units import USUAL_UV
 from . import markup
 
 
-def verdict(findings: Findings) -> str:
+def verdict(findings: NightTables) -> str:
     """Say in a few lines what to distrust in this night."""
     if doubts := findings.verdict:
         content = markup.paragraph("What to distrust in this night:", "fw-bold mb-1")
@@ -37,7 +37,7 @@ def verdict(findings: Findings) -> str:
     return html
 
 
-def section(findings: Findings) -> str:
+def section(findings: NightTables) -> str:
     """Tabulate, for each channel that was read, its size and the time lost."""
     if not findings.signals:
         return markup.paragraph("No channel was read.")

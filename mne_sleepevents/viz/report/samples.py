@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._messages import time_of
-from ...analysis.results import Results, Run
 from ...dsp import spans as sp
 from ...dsp.trace import Trace
+from ...night.night import Results, Run
 from ...recording.signal import Signal
 from .. import clock, style
-from ..traces import look_of_run, shown_at
+from ..traces import shown_at, style_of_run
 
 _COLUMNS, _MOST_SAMPLES = 3, 6
 _ROW_IN = (11.0, 1.8)
@@ -46,7 +46,7 @@ def draw_samples(figure: Figure, results: Results, kind: str) -> None:
         run = runs[event["channel"]]
         signals = shown_at(results, run).signals
         _draw_one(ax, signals, event, run, clock.start_of(results.raw))
-        if run.event and run.event.coupling == "rider":
+        if run.event and run.event.coupling == "amplitude_event":
             filtered.append((ax, *_in_band(ax, signals[0], event, run)))
         if position % _COLUMNS == 0:
             ax.set_ylabel(style.unit_of(signals))
@@ -70,7 +70,7 @@ def _in_band(
     ax: Axes, signal: Signal, event: pd.Series, run: Run
 ) -> tuple[np.ndarray, str, str]:
     """Return the searched band of the signal that is drawn, its name and colour."""
-    look, trace = look_of_run(run), signal.trace
+    look, trace = style_of_run(run), signal.trace
     low, high = (run.settings or {}).get("options", {}).get("band", look.trough_band)
     times, samples = map(np.asarray, ax.lines[0].get_data())
     index = np.round((times + event["onset_s"]) * trace.sfreq).astype(int)
@@ -103,7 +103,7 @@ def _draw_one(
     ax: Axes, signals: list[Signal], event: pd.Series, run: Run, zero: datetime | None
 ) -> None:
     onset, length = event["onset_s"], event["duration_s"]
-    look, neighbours = look_of_run(run), run.spans
+    look, neighbours = style_of_run(run), run.spans
     window = look.sample_s
     # Of a long episode, the start is shown.
     first = onset - max((window - length) / 2, window / 6)

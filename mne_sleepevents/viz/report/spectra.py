@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...analysis.findings import Findings
+from ...analysis.night_tables import NightTables
 from ...analysis.sleep_cycles import count_transitions
 from ...analysis.spectra import TOTAL_HZ, extent
 from ...hypnogram.stage_names import STAGES
@@ -20,7 +20,7 @@ _CYCLES = {
 } | {f"{stage}_min": stage for stage in STAGES}
 
 
-def power(findings: Findings) -> str:
+def power(findings: NightTables) -> str:
     """Tabulate each channel's power and spectral features by stage."""
     bands, features = findings.tabling.bands, findings.spectral_features
     each = findings.band_power[["power_uv2", "relative_power"]].to_numpy(float)
@@ -48,7 +48,7 @@ def power(findings: Findings) -> str:
     )
 
 
-def cycles(findings: Findings) -> str:
+def cycles(findings: NightTables) -> str:
     """Tabulate the completed cycles, and the changes of stage."""
     night = findings.divisions.in_bed
     counts = count_transitions(night) if night else pd.DataFrame()

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..._messages import length_of_time
-from ...analysis.findings import Findings
-from ...events.table import look_of, rank
+from ...analysis.night_tables import NightTables
+from ...events.registry import rank, style_of
 from ...hypnogram.stage_names import STAGES
 from .. import clock, style
 from . import markup
@@ -42,7 +42,7 @@ _SIMULATED = "not a person's recording"
 _SMALLEST_P = 0.001
 
 
-def about(findings: Findings, scoring: str, warnings: Sequence[str]) -> str:
+def about(findings: NightTables, scoring: str, warnings: Sequence[str]) -> str:
     """Say what was recorded and where the stages are from, and what to beware of."""
     raw, skipped = findings.results.raw, findings.skipped
     parts = []
@@ -71,7 +71,7 @@ def about(findings: Findings, scoring: str, warnings: Sequence[str]) -> str:
     if skipped:
         steps: dict[str, list[str]] = {}
         for step, why in skipped.items():
-            steps.setdefault(why, []).append(look_of(step).name.capitalize())
+            steps.setdefault(why, []).append(style_of(step).name.capitalize())
         lines = (f"{', '.join(names)}: {why}" for why, names in steps.items())
         parts += [markup.heading("Skipped"), markup.items(lines)]
     # The pipeline also warns of each step that it skips.
@@ -81,7 +81,7 @@ def about(findings: Findings, scoring: str, warnings: Sequence[str]) -> str:
     return "".join(parts)
 
 
-def sleep(findings: Findings) -> str:
+def sleep(findings: NightTables) -> str:
     """Tabulate the sleep statistics."""
     if not (figures := findings.statistics):
         return markup.paragraph("No sleep stages are known.")
@@ -102,7 +102,7 @@ def sleep(findings: Findings) -> str:
     )
 
 
-def _time_in_bed(findings: Findings) -> str:
+def _time_in_bed(findings: NightTables) -> str:
     """Say which times bound the statistics, and where they come from."""
     raw, lights = findings.results.raw, findings.lights
     ends = {"off": "the first scored stage", "on": "the last scored stage"}
@@ -121,7 +121,7 @@ def _time_in_bed(findings: Findings) -> str:
     )
 
 
-def events(findings: Findings) -> str:
+def events(findings: NightTables) -> str:
     """Tabulate each kind of event by channel and stage."""
     summary = findings.summary
     if not len(summary):
@@ -140,7 +140,7 @@ def events(findings: Findings) -> str:
             if key in rows and rows[key].notna().any()
         }
         parts += [
-            markup.heading(look_of(kind).name),
+            markup.heading(style_of(kind).name),
             markup.table(
                 list(columns.values()), rows[list(columns)].itertuples(index=False)
             ),
@@ -153,7 +153,7 @@ def events(findings: Findings) -> str:
     )
 
 
-def coupling(findings: Findings) -> str:
+def coupling(findings: NightTables) -> str:
     """Tabulate the coupling of spindles to slow waves."""
     header = ["Channel", "Spindles", "Preferred phase (°)", "Vector length"]
     header += ["by chance", "p", "In a slow wave (%)", "by chance (%)"]

@@ -6,20 +6,21 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from mne.utils import logger
 
-from ..._messages import noting_warnings, warn
-from ...analysis.draft import Draft
-from ...analysis.edits import work_in
-from ...analysis.results import Results
-from ...analysis.updating import remember_searches
+from ..._messages import collect_warnings, warn
+from ...annotations.clock import find_same
+from ...annotations.marks import add_annotations, to_annotations
+from ...channels.picks import Picks
+from ...channels.references import Reference, check_reference
+from ...editing.editor import AnnotationEditor
+from ...editing.edits import work_in
+from ...editing.update import remember_searches
 from ...hypnogram.stage_names import describe
 from ...io.corrections import Corrections
 from ...io.paths import PathLike
-from ...io.recordings.behind_raw import as_recording
-from ...recording.clock import find_same
+from ...io.recordings.open_recording import open_recording
+from ...night.night import Results
 from ...recording.faults.polarity import Polarity
-from ...recording.marks import add_annotations, to_annotations
-from ...recording.picks import Picks
-from ...recording.references import Reference, check_reference
+from ...recording.options import ReadOptions
 from .. import style
 from .lanes import choose_lanes
 from .window import SIZE_IN, Window
@@ -98,20 +99,24 @@ def review(
     import matplotlib.pyplot as plt
 
     check_reference(reference)
-    as_recording(raw, scale=scale)  # checks them before anything is changed
+    open_recording(
+        raw, ReadOptions(scale=scale)
+    )  # checks them before anything is changed
     file = None if path is None else Corrections(path, raw)
     if file:
         resume(raw, file)
-    Draft(raw)  # settles stages that lie on one another
-    with noting_warnings():  # a scoring that is under way does not cover the night
-        results = Results(as_recording(raw, scale=scale), polarity=polarity)
+    AnnotationEditor(raw)  # settles stages that lie on one another
+    with collect_warnings():  # a scoring that is under way does not cover the night
+        results = Results(
+            open_recording(raw, ReadOptions(scale=scale)), polarity=polarity
+        )
     lanes = choose_lanes(results, picks, reference)
     remember_searches(results)
     if results.scoring is None and (known := results.timeline) is not None:
         logger.info("Giving the Raw the sleep stages that its events remember")
         texts = [describe(label) for label in known.labels]
         add_annotations(raw, to_annotations(raw, known.runs, texts))
-    draft = Draft(raw)
+    draft = AnnotationEditor(raw)
     with matplotlib.rc_context({"toolbar": "None"}):  # zooming would draw marks
         figure = plt.figure(figsize=SIZE_IN, layout="none", facecolor="white")
     if manager := figure.canvas.manager:

@@ -9,14 +9,14 @@ import mne
 import numpy as np
 from scipy import signal as filters
 
-from ...analysis.results import Results
-from ...dsp.gains import Band
+from ...channels.defaults import pick_chin, pick_eeg, pick_eyes
+from ...channels.layout import ChannelLayout
+from ...channels.picks import Channel, NoChannelError, Picks, Site, not_there
+from ...channels.references import AUTO, Reference, against_mastoid, is_auto
+from ...dsp.filters import Band
 from ...dsp.gaps import interpolate
-from ...recording.choosing import pick_chin, pick_eeg, pick_eyes
-from ...recording.picks import Channel, NoChannelError, Picks, Site, not_there
-from ...recording.references import AUTO, Reference, against_mastoid, is_auto
-from ...recording.wiring import Wiring
-from ..gains import find_gains
+from ...night.night import Results
+from ..scalings import find_gains
 
 EEG, EOG, EMG, SIGMA, OTHER = "eeg", "eog", "emg", "sigma", "other"
 
@@ -60,20 +60,20 @@ class Lane:
 
 def choose_lanes(results: Results, picks: Picks, reference: Reference) -> list[Lane]:
     """Return the eyes, the EEG from front to back, its sigma band and the chin."""
-    wiring = results.recording.wiring
+    layout = results.recording.layout
     if picks is None:
         channels = _usual_eeg(results, reference)
     else:
-        channels = pick_eeg(wiring, picks, "central", reference)
-    kinds = {c: wiring.labels[c.sources[0]].kind for c in channels}
+        channels = pick_eeg(layout, picks, "central", reference)
+    kinds = {c: layout.labels[c.sources[0]].kind for c in channels}
     lanes = [Lane(c, k if k in (EEG, EOG, EMG) else OTHER) for c, k in kinds.items()]
     if EOG not in kinds.values():
         lanes += [Lane(c, EOG) for c in eye_site(results) if c not in kinds]
-    if EMG not in kinds.values() and (chin := pick_chin(wiring)):
+    if EMG not in kinds.values() and (chin := pick_chin(layout)):
         lanes.append(Lane(chin, EMG))
     if not lanes:
         raise NoChannelError(
-            not_there("There is no EEG to show.", wiring.info, "Name it in picks.")
+            not_there("There is no EEG to show.", layout.info, "Name it in picks.")
         )
     if len(lanes) > _MOST_LANES:
         raise ValueError(
@@ -92,22 +92,22 @@ def eye_site(results: Results) -> Site:
         if run.is_detected and run.event and run.event.is_of_eyes:
             return run.site
     with suppress(NoChannelError):
-        return tuple(pick_eyes(results.recording.wiring, None))
+        return tuple(pick_eyes(results.recording.layout, None))
     return ()
 
 
 def _usual_eeg(results: Results, reference: Reference) -> list[Channel]:
     """Take the channels of the events, and a frontal, a central and a posterior one."""
-    wiring = results.recording.wiring
+    layout = results.recording.layout
     runs = [r for r in results.runs if r.event and not r.event.is_of_eyes]
     searched = list(dict.fromkeys(c for run in runs for c in run.site))
     usual: list[Channel] = []
     for region in ("central", "frontal"):
         with suppress(NoChannelError):
-            usual += pick_eeg(wiring, None, region, reference)
+            usual += pick_eeg(layout, None, region, reference)
     for sites in (_FRONTAL, _POSTERIOR):
-        if all(wiring.labels[c.sources[0]].site not in sites for c in usual):
-            usual += _first_of(sites, wiring, usual, reference)
+        if all(layout.labels[c.sources[0]].site not in sites for c in usual):
+            usual += _first_of(sites, layout, usual, reference)
     if not is_auto(reference):
         searched = []
     # An electrode is shown as it was searched, and not again with another reference.
@@ -118,23 +118,26 @@ def _usual_eeg(results: Results, reference: Reference) -> list[Channel]:
         searched = []
 
     def place(channel: Channel) -> int:
-        site = wiring.labels[channel.sources[0]].site or "c"
+        site = layout.labels[channel.sources[0]].site or "c"
         return next((i for i, s in enumerate(_FRONT_TO_BACK) if site.startswith(s)), 3)
 
     return sorted(dict.fromkeys(usual + searched[:_MOST_EVENT_CHANNELS]), key=place)
 
 
 def _first_of(
-    wanted: Sequence[str], wiring: Wiring, others: list[Channel], reference: Reference
+    wanted: Sequence[str],
+    layout: ChannelLayout,
+    others: list[Channel],
+    reference: Reference,
 ) -> list[Channel]:
     sites = {
-        label.site: name for name, label in wiring.good.items() if label.kind == EEG
+        label.site: name for name, label in layout.good.items() if label.kind == EEG
     }
     for name in (sites[site] for site in wanted if site in sites):
         if is_auto(reference) and any(other.sources[1:] for other in others):
-            return [against_mastoid(wiring, name) or Channel((name,))]
+            return [against_mastoid(layout, name) or Channel((name,))]
         with suppress(ValueError):
-            return pick_eeg(wiring, name, "central", reference)
+            return pick_eeg(layout, name, "central", reference)
     return []
 
 
@@ -143,7 +146,7 @@ def _central(eeg: list[Lane], results: Results) -> Lane:
     runs = [r for r in results.runs if r.event and r.event.region == "central"]
     wanted = [channel for run in runs for channel in run.site]
     with suppress(NoChannelError), mne.use_log_level("error"):
-        usual = pick_eeg(results.recording.wiring, None, "central", AUTO)
+        usual = pick_eeg(results.recording.layout, None, "central", AUTO)
         wanted = sorted(wanted, key=lambda channel: channel not in usual) + usual
     lanes = {lane.channel.sources[0]: lane for lane in eeg}
     return next((lanes[c.sources[0]] for c in wanted if c.sources[0] in lanes), eeg[0])
@@ -161,7 +164,7 @@ def _with_factors(lanes: list[Lane], results: Results) -> list[Lane]:
         recording.duration,
         recording.raw.info["sfreq"],
         [lane.kind for lane in lanes],
-        [recording.scale or known.get(lane.channel, usual) for lane in lanes],
+        [recording.options.scale or known.get(lane.channel, usual) for lane in lanes],
     )
     signs = [results.polarity_at(x.channel) if x.kind == EEG else 1 for x in lanes]
     return [

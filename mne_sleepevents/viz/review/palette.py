@@ -5,14 +5,14 @@ from typing import cast
 
 import numpy as np
 
-from ...analysis.edits import MANUAL, Mark
-from ...analysis.results import Results, Run
-from ...descriptions import BAD, starts_with
-from ...events.entries import Event
-from ...events.table import EVENTS, event_of, look_of, rank
+from ...annotations.descriptions import BAD, starts_with
+from ...annotations.records import EDITED
+from ...channels.picks import Site, joint_name, sources_of
+from ...editing.edits import MANUAL, Mark
+from ...events.base import EventType
+from ...events.registry import EVENTS, event_of, rank, style_of
 from ...hypnogram.timeline import Timeline
-from ...provenance import EDITED
-from ...recording.picks import Site, joint_name, sources_of
+from ...night.night import Results, Run
 from .lanes import EEG, EOG, SIGMA, Lane
 from .page import Shade
 
@@ -27,7 +27,9 @@ class Palette:
     def __init__(self, results: Results, lanes: Sequence[Lane]) -> None:
         self._lanes = lanes
         self._runs = [run for run in results.runs if run.event]
-        self._events = {run.description: cast(Event, run.event) for run in self._runs}
+        self._events = {
+            run.description: cast(EventType, run.event) for run in self._runs
+        }
         present = [event.description for event in self._events.values()]
         self._events |= {n: event for n, event in EVENTS.items() if n not in present}
         shown = {lane.kind for lane in lanes}
@@ -47,7 +49,7 @@ class Palette:
             return _BAD_COLOUR
         event = self._events.get(description)
         is_renamed = event and not event_of(description)
-        return look_of(
+        return style_of(
             event.description if event and is_renamed else description
         ).colour
 

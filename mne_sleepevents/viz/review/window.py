@@ -10,14 +10,14 @@ from matplotlib.backend_bases import MouseButton
 from matplotlib.figure import Figure
 
 from ..._messages import time_of, warn
-from ...analysis.draft import Draft
-from ...analysis.edits import Mark
-from ...analysis.quality import is_doubtful, probabilities
-from ...analysis.results import Results
-from ...descriptions import is_bad
-from ...hypnogram.stage_names import UNSCORED
+from ...analysis.quality import is_doubtful
+from ...annotations.descriptions import is_bad
+from ...annotations.records import EDITED, STAGE_BEFORE
+from ...editing.editor import AnnotationEditor
+from ...editing.edits import Mark
+from ...hypnogram.stage_names import UNSCORED, probabilities
 from ...io.corrections import Corrections
-from ...provenance import EDITED, STAGE_BEFORE
+from ...night.night import Results
 from .. import style
 from .lanes import SIGMA, Lane, Reader
 from .page import Page
@@ -47,7 +47,7 @@ class Window:
     def __init__(
         self,
         figure: Figure,
-        draft: Draft,
+        draft: AnnotationEditor,
         results: Results,
         lanes: Sequence[Lane],
         file: Corrections | None,

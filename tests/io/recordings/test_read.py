@@ -17,9 +17,9 @@ from mne_sleepevents import (
     stage_labels,
     write_hypnogram,
 )
-from mne_sleepevents._messages import noting_warnings
-from mne_sleepevents.io.recordings import edf
-from mne_sleepevents.io.recordings import read as files
+from mne_sleepevents._messages import collect_warnings
+from mne_sleepevents.io.edf import reader as edf
+from mne_sleepevents.io.recordings import read_psg as files
 
 START = datetime(2024, 3, 14, 23, 50, tzinfo=UTC)
 
@@ -256,7 +256,7 @@ def test_gaps_that_mne_has_closed(interrupted):
     with pytest.warns(RuntimeWarning) as caught:
         detect_spindles(raw)
     assert re.search(r"EDF\+D.*30\.0 s off.*read_psg", str(caught[0].message))
-    with noting_warnings() as noted:
+    with collect_warnings() as noted:
         detect_spindles(raw.crop(0, 29))
     assert not any("EDF+D" in message for message in noted)
 

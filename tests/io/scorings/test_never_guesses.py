@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from making import make_raw
 
 import mne_sleepevents as se
-from mne_sleepevents._messages import noting_warnings
+from mne_sleepevents._messages import collect_warnings
 from mne_sleepevents.hypnogram.forms import as_timeline
 
 EXAMPLES = int(os.environ.get("MNE_SLEEPEVENTS_TEST_EXAMPLES", "300"))
@@ -176,7 +176,7 @@ def test_the_stages_are_right_or_there_is_a_message(
     save(path, file.rows(), delimiter)
     edges = file.late + file.epoch_s * np.arange(len(NIGHT) + 1)
     raw = make_raw(np.zeros(edges[-1]), 1.0).set_meas_date(START)
-    with noting_warnings() as messages:
+    with collect_warnings() as messages:
         try:
             found = se.read_hypnogram(path, raw if has_raw or "time" in names else None)
         except ValueError as error:
@@ -250,7 +250,7 @@ def test_what_is_named_in_a_warning(path, header, form, message):
         for i, s in enumerate(NIGHT)
     ]
     path.write_text("\n".join([header, *lines]))
-    with noting_warnings() as messages:
+    with collect_warnings() as messages:
         se.read_hypnogram(path)
     assert message in messages[0]
 

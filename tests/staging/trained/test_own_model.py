@@ -9,8 +9,8 @@ from sklearn.linear_model import LinearRegression, RidgeClassifier
 from sklearn.naive_bayes import GaussianNB
 
 import mne_sleepevents as se
+from mne_sleepevents.channels.layout import ChannelLayout
 from mne_sleepevents.hypnogram.stage_names import STAGES
-from mne_sleepevents.recording.wiring import Wiring
 from mne_sleepevents.staging.api import staging_channels
 
 VERSION_1 = RELEASED / "stager.npz"
@@ -53,7 +53,8 @@ def test_it_improves_on_the_pretrained_model(stager):
     assert stager.ch_types == ("eeg", "eog", "emg")
     assert repr(stager) == "<Stager | EEG, EOG, EMG>"
     names = [
-        channel.name for channel in staging_channels(Wiring(raw.info), model=stager)
+        channel.name
+        for channel in staging_channels(ChannelLayout(raw.info), model=stager)
     ]
     assert names == ["C3-A2", "E1-A1", "E2-A1", "Chin"]
     assert kappa(raw, truth, stager) > max(kappa(raw, truth, None), 0.85)

@@ -1,0 +1,1 @@
+"""MNE's Annotations: their clock, their descriptions, and how they were made."""

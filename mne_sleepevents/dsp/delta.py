@@ -1,0 +1,13 @@
+"""The delta band, which the wave detectors and the check of polarity share."""
+
+import numpy as np
+
+from .trace import Trace
+
+DELTA_BAND_HZ = (0.2, 4.0)
+RATE = 25  # Hz; crossings and extrema are interpolated
+
+
+def delta(trace: Trace) -> np.ndarray:
+    """Return the delta band at ``RATE``."""
+    return trace.band(DELTA_BAND_HZ, RATE)

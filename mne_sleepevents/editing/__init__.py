@@ -1,0 +1,1 @@
+"""Changes to annotations: scoring, adding, deleting, measuring and updating."""

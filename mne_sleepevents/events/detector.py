@@ -1,0 +1,339 @@
+"""Running any method on a recording: what all detectors do alike."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import mne
+import numpy as np
+from mne.utils import logger
+
+from .._checks import check_choice, check_number, check_options
+from .._messages import warn
+from .._version import __version__
+from ..alignment import find_timeline
+from ..annotations.descriptions import BAD, starts_with
+from ..annotations.marks import Marks, pause_garbage_collection
+from ..annotations.records import RECORD_KEY, Record, make_tag
+from ..channels.defaults import pick_eeg, pick_eyes
+from ..channels.layout import ChannelLayout
+from ..channels.picks import Picks, Site, joint_name, sources_of
+from ..channels.references import AUTO, Reference, check_reference
+from ..dsp import spans as sp
+from ..dsp.eyes import Eyes
+from ..dsp.trace import Trace
+from ..hypnogram.forms import Hypnogram
+from ..hypnogram.stage_names import (
+    UNSCORED,
+    check_stages,
+    parse_stage,
+    says_sleep_stage,
+)
+from ..hypnogram.timeline import Timeline
+from ..recording.faults.polarity import (
+    POLARITIES,
+    Polarity,
+    looks_reversed,
+    polarity_by,
+)
+from ..recording.recording import Recording
+from ..recording.requirements import SignalRequirements
+from ..recording.signal import Signal
+from .base import SCORE, Detections, EventType, Measures, Method
+from .polarity import evidence_for, report_automatic
+from .registry import NAMES, style_of
+from .runs import EVERYWHERE, Searched, record_of_nothing, tags_for, with_unfound
+
+_DIGITS = 9  # of a measure; the rest is rounding, and would fill a fifth of a FIF file
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Found:
+    """The events at one site, where it was clean, and if it looks upside down."""
+
+    spans: sp.Spans
+    measures: Measures
+    clean: sp.Spans
+    is_reversed: bool = False
+
+
+@dataclass(frozen=True)
+class Detector:
+    """A method with its checked settings, ready to run on any recording.
+
+    ``polarity`` is None if nobody has said which way up the signal is.
+    """
+
+    event: EventType
+    method: str
+    options: dict[str, Any]
+    stages: tuple[str, ...] | None
+    description: str
+    polarity: Polarity | None = None
+    merge_gap: float | None = None
+    reference: Reference = AUTO
+
+    @classmethod
+    def of(cls, event: EventType, **keywords: Any) -> "Detector":
+        """Check a detector's keywords, other than those about the recording."""
+        name, polarity, gap = next(iter(event.methods)), None, None
+        if len(event.methods) > 1:
+            name = keywords.pop("method", name)
+            check_choice("method", name, event.methods)
+        stages = check_stages(keywords.pop("stages", event.stages))
+        own = event.description
+        if event.subbands and isinstance(word := keywords.get("band"), str):
+            check_choice("band, if it is not (lowest, highest),", word, event.subbands)
+            own, keywords["band"] = f"{own}/{word}", event.subbands[word].band
+        description = keywords.pop("description", None)
+        description = _check_description(description, event) or own
+        reference = keywords.pop("reference", AUTO)
+        check_reference(reference)
+        if event.has_polarity:
+            polarity = keywords.pop("polarity", 1)
+            check_choice("polarity", polarity, POLARITIES)
+        if event.merge and (gap := keywords.pop("merge_gap", None)) is not None:
+            gap = check_number("merge_gap", gap)
+        functions = {other: method.detect for other, method in event.methods.items()}
+        options = check_options(functions[name], keywords, name, functions)
+        for option, limits in event.methods[name].limits.items():
+            for number in np.ravel(options[option]).tolist():
+                check_number(option, number, *limits)
+        event.check(options)
+        return cls(event, name, options, stages, description, polarity, gap, reference)
+
+    @classmethod
+    def named(cls, name: str, **keywords: Any) -> "Detector":
+        """Do the same for one of ``NAMES``, such as ``"spindle/slow"``."""
+        event, word = NAMES[name]
+        if word and not np.array_equal(keywords.setdefault("band", word), word):
+            raise ValueError(
+                f"{name!r} has its own band; got band={keywords['band']!r}. For "
+                f"another band, ask for {event.description!r}."
+            )
+        return cls.of(event, **keywords)
+
+    @property
+    def entry(self) -> Method:
+        """What the method declares."""
+        return self.event.methods[self.method]
+
+    @property
+    def requirements(self) -> SignalRequirements:
+        """What the signal must be like."""
+        return self.entry.requirements(self.options)
+
+    def sites(
+        self, layout: ChannelLayout, picks: Picks, eye_keyword: str = "picks"
+    ) -> list[Site]:
+        """Choose where to search; ``eye_keyword`` is how the caller names the EOG."""
+        if self.event.is_of_eyes:
+            return [tuple(pick_eyes(layout, picks, self.reference, eye_keyword))]
+        channels = pick_eeg(layout, picks, self.event.region, self.reference)
+        return [(channel,) for channel in channels]
+
+    def map(
+        self,
+        work: Callable[[Any], R],
+        recording: Recording,
+        sites: Sequence[Site],
+        timeline: Timeline | None,
+    ) -> list[R]:
+        """Apply ``work`` to what the method takes at each site: a Trace, or Eyes."""
+        if self.event.is_of_eyes:
+            groups = (recording.signals(site, self.requirements) for site in sites)
+            return [work(Eyes.of(*(s.trace for s in group))) for group in groups]
+
+        def on_signal(signal: Signal) -> R:
+            if self.polarity == "auto":
+                evidence_for(recording, signal, timeline)
+            sign = self.polarity_at(recording, (signal.channel,))
+            is_turned = self.event.has_polarity and sign == -1
+            return work((signal.inverted() if is_turned else signal).trace)
+
+        channels = [site[0] for site in sites]
+        results = recording.map(on_signal, channels, self.requirements)
+        if self.polarity == "auto":
+            report_automatic(recording, channels)
+        return results
+
+    def polarity_at(self, recording: Recording, site: Site) -> int | None:
+        """Return which way up a site is taken to be, once it has been read."""
+        if self.polarity == "auto":
+            return polarity_by(recording.polarity_evidence[site[0]])
+        return None if self.polarity is None else int(self.polarity)
+
+    def searched(self, timeline: Timeline | None) -> sp.Spans:
+        """Return the time that lies in the wanted stages."""
+        return Searched(timeline, sp.as_spans()).in_stages(self.stages)
+
+    def find(self, view: Trace | Eyes, searched: sp.Spans) -> tuple[sp.Spans, Measures]:
+        """Return the events that are wholly clean and have their middle in a stage.
+
+        With them come their scores, if the method gives any.
+        """
+        if not len(view.clean):
+            return sp.as_spans(), {}
+        found = self.entry.detect(view, **self.options)
+        spans, scores = (
+            (found.spans, {SCORE: found.score})
+            if isinstance(found, Detections)
+            else (found, {})
+        )
+        if self.event.is_episode:
+            parts = sp.intersection(spans, searched)
+            spans = sp.lasting(parts, self.options["duration"])
+        is_wanted = sp.inside(spans, view.clean) & (sp.lengths(spans) > 0)
+        is_wanted &= sp.contains(searched, spans.mean(axis=1))
+        return spans[is_wanted], {k: values[is_wanted] for k, values in scores.items()}
+
+    def describe(self, view: Trace | Eyes, searched: sp.Spans) -> Found:
+        """Find and measure events, and merge them if that is asked for."""
+        spans, measures = self.find(view, searched)
+        if len(spans):
+            options = self.entry.resolve(view, self.options)
+            measures = self.event.measure(view, spans, options) | measures
+        if self.event.merge and self.merge_gap is not None and len(spans):
+            allowed = sp.intersection(view.clean, searched)
+            spans, measures = self.event.merge(spans, measures, self.merge_gap, allowed)
+        is_stated = self.event.has_polarity and self.polarity != "auto"
+        if is_stated and isinstance(view, Trace):
+            return Found(spans, measures, view.clean, looks_reversed(view, searched))
+        return Found(spans, measures, view.clean)
+
+    def detect(
+        self, recording: Recording, picks: Picks, hypnogram: Hypnogram | None
+    ) -> mne.Annotations:
+        """Do all that a public detector does."""
+        raw = recording.raw
+        sites = self.sites(recording.layout, picks)
+        marks, unfound = self.run(recording, sites, find_timeline(raw, hypnogram))
+        return with_unfound(marks, unfound).to_annotations(raw)
+
+    def run(
+        self, recording: Recording, sites: Sequence[Site], timeline: Timeline | None
+    ) -> tuple[Marks, list[Record]]:
+        """Return the events at all the sites, and a record of each that has none."""
+        searched = self.searched(timeline)
+        self._report_stages(timeline)
+        found = self.map(
+            lambda view: self.describe(view, searched), recording, sites, timeline
+        )
+        ch_names, extras, unfound = [], [], []
+        for site, here in zip(sites, found, strict=True):
+            settings = self.settings(recording, site, timeline)
+            if not len(here.spans):
+                unfound.append(
+                    record_of_nothing(settings, Searched(timeline, here.clean))
+                )
+            ch_names += [sources_of(site)] * len(here.spans)
+            extras += self._extras(site, here, timeline, settings)
+        self._report_polarity(
+            recording, (s for s, f in zip(sites, found, strict=True) if f.is_reversed)
+        )
+        name = (
+            style_of(self.description)
+            if self.description in NAMES
+            else self.event.style
+        ).name
+        logger.info(f"{name} found: {len(extras)} ({self.method})")
+        spans = np.concatenate([here.spans for here in found])
+        return Marks.new(spans, self.description, ch_names, extras), unfound
+
+    def settings(
+        self, recording: Recording, site: Site, timeline: Timeline | None
+    ) -> Record:
+        """Return what a result remembers of this search at one site."""
+        merged = {} if self.merge_gap is None else {"merge_gap": self.merge_gap}
+        return {
+            "event": self.event.description,
+            "description": self.description,
+            "method": self.method,
+            "options": self.options | merged,
+            "stages": self.stages if timeline else None,
+            "polarity": self.polarity_at(recording, site),
+            "is_polarity_auto": self.polarity == "auto",
+            "site": [channel.sources for channel in site],
+            "version": __version__,
+        } | recording.options.to_settings()
+
+    @pause_garbage_collection()
+    def _extras(
+        self, site: Site, found: Found, timeline: Timeline | None, settings: Record
+    ) -> list[dict[str, Any]]:
+        middles = found.spans.mean(axis=1)
+        stage = (
+            np.full(len(middles), UNSCORED)
+            if timeline is None
+            else timeline.at(middles)
+        )
+        # Runs have the same tag if they find the same events in the same time.
+        sign = settings["polarity"]
+        decisive = [settings[key] for key in ("event", "method", "options", "stages")]
+        tag = make_tag([*decisive, self.event.has_polarity and sign], sign)
+        same = {
+            "channel": joint_name(site),
+            "method": self.method,
+            "searched": " ".join(settings["stages"] or [EVERYWHERE]),
+        }
+        columns = as_columns(found.measures | {"stage": stage})
+        columns |= {key: [value] * len(middles) for key, value in same.items()}
+        searched = Searched(timeline, found.clean)
+        columns[RECORD_KEY] = tags_for(found.spans, tag, settings, searched)
+        rows = zip(*columns.values(), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def _report_stages(self, timeline: Timeline | None) -> None:
+        if timeline is None and self.stages not in (None, self.event.stages):
+            warn(
+                f"stages={self.stages} needs a hypnogram, and there is none, so the "
+                "whole recording is searched. Pass hypnogram=stage_sleep(raw), or a "
+                "scoring."
+            )
+        elif timeline is None:
+            logger.info("No sleep stages are known: searching the whole recording")
+        elif self.stages and not len(self.searched(timeline)):
+            warn(
+                f"The hypnogram has no {' or '.join(self.stages)} within the "
+                f"recording, so no {self.event.description} is sought. Pass "
+                "stages=None to search everywhere."
+            )
+
+    def _report_polarity(self, recording: Recording, sites: Iterable[Site]) -> None:
+        for_all = "{} looks upside down: its positive half-waves are the sharp ones. "
+        other = 1 if self.polarity == -1 else -1
+        remedy = f"If it is, pass polarity={other}; else the wrong waves are found."
+        # Against a near reference the waves may be that reference's, which is told.
+        sure = [site for site in sites if not recording.layout.near_reference(site[0])]
+        recording.say((joint_name(site), for_all + remedy) for site in sure)
+
+
+def as_columns(measures: Measures) -> dict[str, list]:
+    """Turn measures into plain Python values, without digits that mean nothing."""
+    columns = {}
+    for name, values in measures.items():
+        if values.dtype.kind == "f":
+            values = values.astype(float)
+            size = np.floor(np.log10(np.abs(values) + 1e-13))
+            factor = 10 ** np.maximum(_DIGITS - 1 - size, 0)
+            values = np.trunc(values * factor) / factor  # so a peak stays in its event
+        columns[name] = values.tolist()
+    return columns
+
+
+def _check_description(description: object, event: EventType) -> str | None:
+    if description is None:
+        return None
+    if not isinstance(description, str):
+        raise TypeError(f"description must be a str or None; got {description!r}.")
+    is_taken = parse_stage(description) or says_sleep_stage(description)
+    if not description.strip() or is_taken or starts_with([description], BAD)[0]:
+        raise ValueError(
+            "description must be a text that names neither a stage nor a bad span, "
+            f"such as '{event.description}/mine'; got {description!r}."
+        )
+    if NAMES.get(description, (event,))[0] is not event:
+        raise ValueError(f"description={description!r} is another kind of event.")
+    return description

@@ -1,0 +1,64 @@
+"""The kinds of event. A new one is a folder, and an entry here."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..hypnogram.stage_names import squeeze
+from .base import SCORE, EventType, PlotStyle
+from .k_complexes.event import K_COMPLEX
+from .rapid_eye_movements.event import RAPID_EYE_MOVEMENT
+from .slow_eye_movements.event import SLOW_EYE_MOVEMENT
+from .slow_waves.event import SLOW_WAVE
+from .spindles.event import SPINDLE
+
+EVENTS = {
+    event.description: event
+    for event in (SPINDLE, K_COMPLEX, SLOW_WAVE, SLOW_EYE_MOVEMENT, RAPID_EYE_MOVEMENT)
+}
+# All that can be asked for by name: an event, and the word for its band, if any.
+NAMES: dict[str, tuple[EventType, str | None]] = {
+    f"{name}/{word}" if word else name: (event, word)
+    for name, event in EVENTS.items()
+    for word in (None, *event.subbands)
+}
+
+
+def event_of(description: str, measures: Iterable[str] = ()) -> EventType | None:
+    """Return the kind of some marks: by their measures if renamed, else by name.
+
+    >>> event_of("Fast spindles").description, event_of("arousal")
+    ('spindle', None)
+    """
+    if description in NAMES:
+        return NAMES[description][0]
+    measures = set(measures)
+    fitting = [e for e in EVENTS.values() if measures >= {*e.signature, "method"}]
+    named = [
+        e for e in EVENTS.values() if squeeze(e.description) in squeeze(description)
+    ]
+    # Several events have a score, so it decides only where no other measure does.
+    return max(
+        fitting or named, key=lambda e: len({*e.signature} - {SCORE}), default=None
+    )
+
+
+def style_of(description: str) -> PlotStyle:
+    """Return how marks are shown; those that are not ours keep their own name."""
+    if description in NAMES:
+        own, word = NAMES[description]
+        if word is None:
+            return own.style
+        kind = own.subbands[word]
+        return replace(own.style, name=kind.name, colour=kind.colour)
+    event = event_of(description)
+    return (
+        replace(event.style, name=description)
+        if event
+        else PlotStyle(description, "#777777")
+    )
+
+
+def rank(description: str) -> tuple[int, str]:
+    """Return the sort key of a description: ours first, in the order above."""
+    event = event_of(description)
+    return list(EVENTS.values()).index(event) if event else len(EVENTS), description

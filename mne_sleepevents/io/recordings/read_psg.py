@@ -1,0 +1,148 @@
+"""Opening a sleep recording."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import mne
+from mne.utils import logger
+
+from ..._checks import check_choice
+from ..._messages import warn
+from ...alignment import has_stages, remove_stages
+from ...annotations.marks import add_annotations
+from ...channels.picks import Picks
+from ..bids.sidecars import Sidecars
+from ..edf.header import MAGIC_BYTES, EdfError
+from ..edf.reader import open_edf
+from ..paths import PathLike, check_source
+from ..scorings.read import read_hypnogram
+from .channel_types import MOST_LOADED_BYTES, choose, find_types, set_types
+from .units import find_corrections, report
+
+_HARMLESS = ("naming conventions", "will be preloaded")  # in MNE's warnings
+
+
+@mne.verbose
+def read_psg(
+    path: PathLike,
+    hypnogram: PathLike | None = None,
+    *,
+    picks: Picks = None,
+    preload: bool = False,
+    verbose: bool | str | int | None = None,
+    **hypnogram_options: Any,
+) -> mne.io.BaseRaw:
+    """Open a sleep recording with the right channel types, units and rate.
+
+    MNE's readers do the reading. This adds what a polysomnogram needs:
+
+    - EOG, EMG, ECG and breathing channels get their types from their names, and
+      oximeters, impedances and the like become ``misc``. Names are kept.
+    - Values are brought to volts if the unit is misspelt, blank or wrong, with a
+      warning that names the factor.
+    - An EDF file of mixed rates is read at the rate of its EEG, and
+      ``info["highpass"]`` and ``info["lowpass"]`` are those of the EEG.
+    - A recording in BIDS gets the channel types, bad channels, bad spans and lights of
+      its sidecars. For its stages, give its events.tsv as ``hypnogram``.
+    - The gaps of an EDF+D file keep their length and are marked ``BAD_ACQ_SKIP``.
+
+    Parameters
+    ----------
+    path : path-like
+        An EDF, BDF, FIF, BrainVision (``.vhdr``) or EEGLAB (``.set``) file, or any
+        other that :func:`mne.io.read_raw` knows.
+    hypnogram : path-like | None
+        A file for :func:`read_hypnogram`. Its stages are added to ``raw.annotations``,
+        in place of any that the recording holds.
+    picks : str | list | slice | None
+        The channels to read, by name, type or index; all by default. A derivation such
+        as ``"C3-A2"`` reads the electrodes that it needs. Nothing is derived here:
+        ``reference=`` belongs to the functions that analyse.
+    preload : bool
+        Whether to load the samples. If False, they stay on disk unless they have to be
+        resampled, rescaled or moved, and at most 1 GB is loaded for that.
+    verbose : bool | str | int | None
+        How much to log, as in MNE.
+    **hypnogram_options
+        Keywords of :func:`read_hypnogram`, such as ``coding``.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        The recording.
+
+    See Also
+    --------
+    read_hypnogram
+    """
+    path = check_source(path, "recording")
+    check_choice("preload", preload, (False, True))
+    if hypnogram is not None:
+        check_source(hypnogram, "hypnogram")  # before the slow part
+    elif hypnogram_options:
+        raise TypeError(
+            f"read_psg takes {', '.join(hypnogram_options)} only if read_hypnogram "
+            "does, and only together with the path of a hypnogram."
+        )
+    try:
+        raw = (open_edf if _is_edf(path) else _open_other)(path, picks, preload)
+    except EdfError as error:
+        raise ValueError(f"Cannot read the recording {path}. {error}") from None
+    Sidecars.of(path).apply(raw)
+    if hypnogram is not None:
+        _set_stages(raw, read_hypnogram(hypnogram, raw, **hypnogram_options))
+    return raw
+
+
+def _is_edf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix.lower() in (".edf", ".bdf") or file.read(8) in MAGIC_BYTES
+
+
+def _open_other(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
+    raw = _read_checked(path)
+    kinds = find_types(raw.info)
+    kinds = {name: kinds[name] for name in choose(raw.info, kinds, picks)}
+    if len(kinds) < len(raw.ch_names):
+        raw.pick([raw.ch_names.index(name) for name in kinds])
+    set_types(raw, kinds)
+    corrections = find_corrections(raw, kinds, {})
+    fits = 8 * len(kinds) * int(raw.n_times) <= MOST_LOADED_BYTES
+    if preload or (corrections and fits):
+        raw.load_data()
+    for name, correction in corrections.items() if raw.preload else ():
+        index = raw.ch_names.index(name)
+        raw[index, :] = raw.get_data([index]) * correction.factor
+    report(corrections, raw.preload)
+    return raw
+
+
+def _read_checked(path: Path) -> mne.io.BaseRaw:
+    """Open a file with MNE, and make sure that its last sample is there."""
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            raw = mne.io.read_raw(path, verbose="warning")
+            raw.get_data(start=raw.n_times - 1, verbose="warning")
+    except Exception as error:  # MNE lets through whatever a damaged file causes
+        raise ValueError(
+            f"Cannot read the recording {path}. Check that it is a continuous "
+            "recording, that it is not truncated, and that the files that belong to it "
+            f"lie beside it. MNE's {type(error).__name__} says: {error}"
+        ) from error
+    for message in (str(warning.message) for warning in caught):
+        if "Invalid tag" in message or "FIF tag directory missing" in message:
+            raise ValueError(
+                f"Cannot read the recording {path}. It is truncated. Copy it again; "
+                "mne.io.read_raw reads what is left of it."
+            )
+        if not any(remark in message for remark in _HARMLESS):
+            warn(message)
+    return raw
+
+
+def _set_stages(raw: mne.io.BaseRaw, stages: mne.Annotations) -> None:
+    if has_stages(raw):
+        logger.info("Replacing the sleep stages that the recording holds")
+        remove_stages(raw)
+    add_annotations(raw, stages)

@@ -1,0 +1,88 @@
+"""The sheets of an xlsx workbook as rows of cells."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from ....hypnogram.rows import HypnogramError
+from ..xml_tree import check_shape
+from .cells import MOST_BYTES, MOST_CELLS, MOST_ROWS, TOO_MANY, Sheet, make_sheet
+
+_MOST_TAGS = 2_000_000
+_MOST_SHEETS = 200
+_LAST_ROW = 1_048_576  # Excel's own limits
+_MOST_CHILDREN = {"row": 16_384, "cellXfs": 65_490, "sheetData": MOST_ROWS}
+
+
+def workbook_sheets(content: bytes) -> list[Sheet]:
+    """Return the sheets that are not empty."""
+    try:
+        _check_size(content)
+        import openpyxl
+
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True
+            )
+            room = [MOST_CELLS]  # shared by all the sheets
+            sheets = [
+                make_sheet(_lines(sheet, room), sheet.title)
+                for sheet in book.worksheets
+            ]
+    except HypnogramError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise HypnogramError(
+            f"It is no readable xlsx workbook ({error}). Save it again, or as CSV."
+        ) from error
+    return [sheet for sheet in sheets if sheet.rows]
+
+
+def _check_size(content: bytes) -> None:
+    """Refuse now what openpyxl would take minutes over; it reads a row in one piece."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        if sum(member.file_size for member in members) > MOST_BYTES:
+            raise HypnogramError("It unpacks to over 50 MB. Save the sheet as CSV.")
+        parts = [archive.read(member) for member in members]
+    marks = sum(
+        max(part.count(b"<") + part.count(b"/>"), part.count(b'="')) for part in parts
+    )
+    if marks > _MOST_TAGS:
+        raise HypnogramError(
+            f"It has over {_MOST_TAGS:,} tags, or some 500,000 cells. Save the sheet "
+            "with the stages as CSV."
+        )
+    if sum(part.count(b"<row") for part in parts) > MOST_ROWS:
+        raise HypnogramError(TOO_MANY)
+    for part in parts:
+        check_shape(part, _MOST_CHILDREN | {"sheets": _MOST_SHEETS})
+
+
+def _lines(sheet: Any, room: list[int]) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows up to the last that is filled; a style may reach far below it."""
+    sheet.reset_dimensions()  # some programs state a wrong size
+    last = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        room[0] -= len(values) or 1
+        is_filled = values.count(None) < len(values)
+        if room[0] < 0 or number > (MOST_ROWS if is_filled else _LAST_ROW):
+            raise HypnogramError(TOO_MANY)
+        if is_filled:
+            yield from ((empty, ["", ""]) for empty in range(last + 1, number))
+            yield number, [_cell_text(value) for value in values]
+            last = number
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(value, datetime) and value.year <= 1900:
+        value = value.time()  # a time of day that has run past midnight
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return "" if value is None else str(value)

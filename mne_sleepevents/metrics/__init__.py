@@ -1,0 +1,1 @@
+"""Comparing results with a scorer's, and fitting a detector to a scorer."""

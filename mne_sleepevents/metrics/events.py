@@ -1,0 +1,196 @@
+"""How well detected events agree with a scorer's."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from .._checks import check_annotations, check_choice, check_number, check_raw
+from .._messages import listed, warn
+from ..annotations.clock import duration_of, seconds_between, spans_of
+from ..dsp import spans as sp
+from ..events.registry import NAMES
+from ..night.runs import is_event
+from . import matching
+
+Span = tuple[float, float] | Sequence[tuple[float, float]] | np.ndarray
+
+
+def select_events(
+    name: str,
+    annotations: mne.Annotations,
+    description: str | None,
+    channel: str | None = None,
+) -> np.ndarray:
+    """Mark the events of one kind on one channel, refusing a mixture."""
+    check_annotations(name, annotations)
+    keep = is_event(annotations)
+    kinds = sorted(set(annotations.description[keep].tolist()))
+    if description is None and len(kinds) > 1:
+        raise ValueError(
+            f"{name} holds several kinds of event: {listed(kinds)}. Choose one with "
+            "description=."
+        )
+    if description is not None and kinds:
+        keep &= annotations.description == _word_for(name, description, kinds)
+    on = np.array(["-".join(names) for names in annotations.ch_names], str)
+    if channel is not None and any(on[keep]):
+        here = [channel in ("-".join(n), *n) or not n for n in annotations.ch_names]
+        if not np.any(keep & here):
+            raise ValueError(
+                f"{name} has no event on channel {channel!r}, only on "
+                f"{listed(sorted(set(on[keep].tolist())))}. Choose one of these."
+            )
+        keep &= here
+    spans = spans_of(annotations, None)
+    if keep.any() and not np.any(sp.lengths(spans[keep])):
+        raise ValueError(
+            f"The events in {name} have no duration, so nothing can overlap them. Give "
+            "them one with Annotations.set_durations."
+        )
+    channels = sorted(set(on[keep]))
+    apart = sum(sp.total(spans[keep & (on == one)]) for one in channels)
+    if apart > 1.05 * sp.total(spans[keep]):
+        raise ValueError(
+            f"{name} marks the same times on several channels: {listed(channels)}. "
+            "Choose one with channel=."
+        )
+    return keep
+
+
+def _word_for(name: str, description: str, kinds: list[str]) -> str:
+    """Return what a set of annotations calls the wanted kind of event."""
+    if description in kinds or (name == "detected" and description in NAMES):
+        return description
+
+    def letters(text: str) -> str:
+        return "".join(filter(str.isalpha, text.lower()))
+
+    alike = [kind for kind in kinds if letters(description) in letters(kind)]
+    if len(alike) == 1:
+        return alike[0]
+    if len(kinds) > 1 or kinds[0] in NAMES:
+        check_choice(f"description, for {name},", description, kinds)
+    warn(
+        f"The {kinds[0]!r} marks in {name} are taken for {description!r}. If that is "
+        "right, confirm it with Annotations.rename."
+    )
+    return kinds[0]
+
+
+def check_span(span: Span) -> sp.Spans:
+    """Turn a ``span`` argument into sorted, disjoint spans."""
+    try:
+        spans = np.array(span, float, ndmin=2)
+    except (TypeError, ValueError):
+        spans = np.empty((0, 0))
+    if spans.shape[1:] != (2,) or not np.all(np.isfinite(spans) & (np.diff(spans) > 0)):
+        raise ValueError(
+            "span must be (start, stop) in seconds, with start before stop, or a list "
+            f"of such pairs; got {span!r}."
+        )
+    return sp.union(spans)
+
+
+def score_events(
+    reference: mne.Annotations,
+    detected: mne.Annotations,
+    *,
+    by: str = "event",
+    span: Span | None = None,
+    iou: float | None = None,
+    epoch: float | None = None,
+    description: str | None = None,
+    channel: str | None = None,
+    raw: mne.io.BaseRaw | None = None,
+) -> dict[str, float]:
+    """Score detected events against a reference, such as an expert's marks.
+
+    Parameters
+    ----------
+    reference, detected : mne.Annotations
+        The events. Stages and bad spans among them are passed over.
+    by : "event" | "sample" | "epoch" | "train" | "episode"
+        What is counted; see Returns.
+    span : (float, float) | list of (float, float) | None
+        The time that was scored, in seconds on the clock of the reference's onsets.
+        An event counts if its middle lies in it. None is all the time there is, which
+        ``"sample"`` and ``"epoch"`` can know only from ``raw``.
+    iou : float | None
+        For ``"event"``: the least intersection over union of a match (default 0.2).
+    epoch : float | None
+        For ``"epoch"``: its length in seconds (default 2).
+    description : str | None
+        The kind of event to score, where the annotations hold several.
+    channel : str | None
+        The channel to score, where the annotations hold several.
+    raw : mne.io.Raw | None
+        The recording. If given, both sets are placed on it as ``set_annotations``
+        would place them, and ``span`` counts from its first sample. Pass it when the
+        Raw is cropped and the two sets have different origins.
+
+    Returns
+    -------
+    scores : dict
+        The counts ``tp``, ``fp`` and ``fn``, and these scores, which are NaN where
+        they would divide by zero:
+
+        ``"event"``
+            ``precision``, ``recall`` and ``f1`` of one-to-one matches, with their mean
+            absolute ``onset_error_s`` and mean signed ``onset_bias_s``.
+        ``"sample"``
+            ``sensitivity``, ``specificity``, ``accuracy`` and ``f1``. The counts, with
+            ``tn``, are in seconds.
+        ``"epoch"``
+            ``agreement``, ``sensitivity``, ``selectivity`` and ``f1``, with ``tn``. An
+            epoch is positive when events cover half of it.
+        ``"train"``
+            ``tpr``, ``ppv`` and ``common_duration``, for single waves against scored
+            trains. A wave is correct when its middle is in a train, and a train that
+            holds no wave is one miss. ``common_duration`` is the whole length of the
+            correct waves over that of the trains, and can pass 1. ``f1`` is the
+            harmonic mean of it (up to 1) and ``ppv``.
+        ``"episode"``
+            For slow eye movements and other long events, of which any overlap is a
+            hit. Counts of those that are ``correct`` to within 1 s at both ends, and of
+            the error types I to V of Magosso et al.: ``too_long``, ``too_short``,
+            ``shifted``, ``split`` (a scorer's episode, into several) and ``merged``
+            (a detected one, from several).
+
+    Examples
+    --------
+    >>> import mne
+    >>> expert = mne.Annotations([10, 20], 1.0, "spindle")
+    >>> found = mne.Annotations([10.2, 30, 40], 1.0, "spindle")
+    >>> score_events(expert, found)["f1"]
+    0.4
+    """
+    check_choice("by", by, matching.WAYS)
+    settings = {}
+    for name, value, owner, limits in (
+        ("iou", iou, "event", (0.0, 1.0)),
+        ("epoch", epoch, "epoch", (0.01, np.inf)),
+    ):
+        if value is not None and by != owner:
+            raise TypeError(f"{name} is an option of by={owner!r}, not of by={by!r}.")
+        if value is not None:
+            settings[name] = check_number(name, value, *limits)
+    is_true = select_events("reference", reference, description, channel)
+    is_found = select_events("detected", detected, description, channel)
+    if raw is not None:
+        check_raw(raw)
+    true, found = spans_of(reference, raw)[is_true], spans_of(detected, raw)[is_found]
+    if raw is None:
+        found += seconds_between(reference, detected)
+    if span is not None:
+        scored = check_span(span)
+    elif raw is not None:
+        scored = sp.as_spans([0.0], [duration_of(raw)])
+    elif by in ("event", "train", "episode"):
+        scored = sp.as_spans([-np.inf], [np.inf])
+    else:
+        raise ValueError(
+            f"by={by!r} also counts the time without events: say what was scored with "
+            "span=(start, stop), or pass raw=."
+        )
+    return matching.scores(by, matching.count(by, true, found, scored, **settings))

@@ -1,0 +1,1 @@
+"""An analysed night, read back from its annotations."""
