@@ -1,10 +1,11 @@
 """Everything that a program can depend on: names, arguments, columns, keys and flags.
 
-``release/0.1.0/surface.json`` is what :func:`describe` gave at that release.
+Each ``release/*/surface.json`` is what :func:`describe` gave at that release.
 """
 
 import argparse
 import inspect
+import json
 
 import mne
 import pandas as pd
@@ -15,21 +16,31 @@ from mne_sleepevents import cli
 DETECTORS = [name for name in se.__all__ if name.startswith("detect_")]
 
 
-def arguments():
-    """Each public callable's parameters, as [name, kind, is_required]."""
+def _parameters():
     found = {}
     for prefix, module in (("", se), ("viz.", se.viz), ("datasets.", se.datasets)):
         for name in module.__all__:
             found[prefix + name] = getattr(module, name)
     found["Stager.save"] = se.Stager.save
     return {
-        name: [
-            [p.name, p.kind.name, p.default is p.empty]
-            for p in inspect.signature(thing).parameters.values()
-        ]
-        if callable(thing)
-        else []
+        name: inspect.signature(thing).parameters.values() if callable(thing) else []
         for name, thing in found.items()
+    }
+
+
+def arguments():
+    """Each public callable's parameters, as [name, kind, is_required]."""
+    return {
+        name: [[p.name, p.kind.name, p.default is p.empty] for p in parameters]
+        for name, parameters in _parameters().items()
+    }
+
+
+def defaults():
+    """The default of each optional parameter, as Python writes it."""
+    return {
+        name: {p.name: repr(p.default) for p in parameters if p.default is not p.empty}
+        for name, parameters in _parameters().items()
     }
 
 
@@ -76,6 +87,7 @@ def keys(folder):
     events = se.analyze(raw, hypnogram=truth)
     spindles = events[events.description == "spindle"]
     summary, phases = se.compute_coupling(raw, events)
+    by_emd = se.stage_sleep(raw.copy().crop(0, 240), method="emd")
     found = {
         "summarize_events": se.summarize_events(raw, events),
         "summarize_events by event": se.summarize_events(raw, events, by="event"),
@@ -87,9 +99,7 @@ def keys(folder):
         "calibrate": se.calibrate(se.detect_spindles, raw, spindles)[1],
         "trains": se.detect_slow_waves(raw, merge_gap=1.0).extras[0],
         "stage_sleep": se.stage_sleep(raw).extras[0],
-        "stage_sleep emd": se.stage_sleep(raw.copy().crop(0, 240), method="emd").extras[
-            0
-        ],
+        "stage_sleep emd": by_emd.extras[0],
     }
     for by in ("event", "sample", "epoch", "train"):
         found[f"score_events {by}"] = se.score_events(
@@ -103,13 +113,67 @@ def keys(folder):
     night = folder / "out/nights/a_raw"
     found["events.tsv"] = pd.read_csv(night / "a_raw_events.tsv", sep="\t")
     found["night's files"] = sorted(path.name for path in night.iterdir())
+    found["night.json"] = json.loads((night / "night.json").read_text())
+    found |= _tables_since_0_2_0(raw, events)
+    found |= _extras_since_0_2_0(raw, truth, events, by_emd)
     return {name: list(result) for name, result in found.items()}
+
+
+def _tables_since_0_2_0(raw, events):
+    raw = se.add_annotations(raw.copy(), events)
+    spindles = events[events.description == "spindle"]
+    found = {
+        "summarize_events across": se.summarize_events(raw, across_channels=True),
+        "signal_quality": se.signal_quality(raw),
+        "stage_spectra": se.stage_spectra(raw),
+        "stage_transitions": se.stage_transitions(events),
+        "stage_transitions rows": se.stage_transitions(events).index,
+        "create_event_epochs": se.create_event_epochs(raw, "spindle").metadata,
+        "threshold_curve": se.threshold_curve(
+            se.detect_spindles, raw, spindles, values=[4.0, 8.0]
+        ),
+    }
+    for by in (None, "cycle", "epoch"):
+        found[f"summarize_events by {by}"] = se.summarize_events(raw, by=by)
+    for by in (None, "stage", "cycle", "hour", "epoch"):
+        found[f"band_power by {by}"] = se.band_power(raw, by=by)
+        found[f"spectral_features by {by}"] = se.spectral_features(raw, by=by)
+    found["band_power bands"] = found["band_power by None"]["band"]
+    found["compute_coupling by stage"] = se.compute_coupling(
+        raw, by="stage", n_surrogates=20
+    )[0]
+    return found
+
+
+def _extras_since_0_2_0(raw, truth, events, by_emd):
+    night = se.make_hypnogram(["W"] + (["N2"] * 120 + ["R"] * 40) * 2)
+    scorer = ["W", "W", "N1", "N1", "N3", "N3", "N3", "N3"]
+    found = {
+        "make_hypnogram": night.extras[0],
+        "sleep_cycles": se.sleep_cycles(night).extras[0],
+        "cluster_stages": se.cluster_stages(by_emd, scorer).extras[0],
+    }
+    for name in DETECTORS:
+        kind = name.removeprefix("detect_").replace("xes", "x").removesuffix("s")
+        marks = truth[truth.description == kind]
+        drawn = mne.Annotations(marks.onset[:5], marks.duration[:5], kind)
+        measured = se.measure_events(raw, drawn)
+        found[f"measure_events {kind}"] = max(measured.extras, key=len)
+    edited = se.add_annotations(raw.copy(), events)
+    edited.annotations.append(0.5, 1.0, "spindle")
+    found["update_events"] = next(
+        extras
+        for extras in se.update_events(edited).annotations.extras
+        if extras.get("method") == "manual"
+    )
+    return found
 
 
 def describe(folder):
     with mne.use_log_level("error"):
         return {
             "arguments": arguments(),
+            "defaults": defaults(),
             "flags": flags(),
             "options": options(),
             "keys": keys(folder),
