@@ -65,7 +65,7 @@ def faulty() -> Night:
     raw, stages = simulated(4, DATE)
     t = raw.times
     beats = 90e-6 * np.exp(-(((t + 0.05 * np.sin(t)) % 0.9 - 0.45) ** 2) / 3e-4)
-    sweat = 900e-6 * np.sin(2 * np.pi * 0.12 * t) * ((t > 200) & (t < 325))
+    sweat = 300e-6 * np.sin(2 * np.pi * 0.3 * t) * ((t > 120) & (t < 420))
     is_live = (t < 500) | (t > 545)
     raw.apply_function(lambda x: (x + beats) * is_live, picks="C3-A2")
     raw.apply_function(lambda x: x + sweat, picks="F3-A2")
