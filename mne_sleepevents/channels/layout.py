@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import numpy as np
@@ -219,6 +219,42 @@ class ChannelLayout:
             np.linalg.norm(own * [side, 1, 1] - reference[1]) for side in (1, -1)
         )
         return reference[0] if apart < _SHORT_M else None
+
+    def reference_problem(
+        self, channel: Channel
+    ) -> Literal["near_reference", "average_reference", "unknown_reference"] | None:
+        """Return why criteria in microvolts may not be valid for a channel.
+
+        They were made for a mastoid reference. The reference may instead be a nearby
+        electrode (``near_reference`` returns its name) or the average, or the Raw may
+        have been re-referenced to something that cannot be identified.
+        """
+        active, *others = channel.sources
+        is_as_recorded = not others and active in self.electrodes
+        if self.near_reference(channel) is not None:
+            return "near_reference"
+        if channel.is_against_average or (is_as_recorded and self.is_average):
+            return "average_reference"
+        mastoids = list(self.mastoids(active).values()) if is_as_recorded else []
+        if mastoids and self.shares_reference(mastoids[0]) is None:
+            return "unknown_reference"
+        return None
+
+    def pending_projector(self, channel: Channel) -> Literal["average", "other"] | None:
+        """Return the kind of projector that MNE would apply to a channel and we do not.
+
+        An average reference is ignored for a derivation, in which it would cancel.
+        """
+        pending = [
+            projector
+            for projector in self.info["projs"]
+            if not projector["active"]
+            and channel.sources[0] in projector["data"]["col_names"]
+            and not (_is_average(projector) and len(channel.sources) > 1)
+        ]
+        if not pending:
+            return None
+        return "average" if any(map(_is_average, pending)) else "other"
 
     def unfit_for_microvolts(self, channel: Channel) -> str | None:
         """Say why criteria in microvolts do not fit a channel, with ``{}`` for it."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 DESCRIPTION_FILE = "dataset_description.json"
 
+_MAX_LEVELS_BELOW_ROOT = 3  # the folders of the subject, the session and the datatype
 _DATATYPES = ("eeg", "ieeg", "meg")
 _OTHER_SIGNALS = ("emg", "physio", "stim", "motion")
 _NAME = re.compile(r"((?:[a-z]+-[^_.-]+_)*)([A-Za-z0-9]+)((?:\.\w+)+)")
@@ -34,7 +35,10 @@ class Located:
 
     def sidecar(self, ending: str) -> Path | None:
         """Return the nearest file that applies, such as its ``channels.tsv``."""
-        return next(iter(inherited(self.path, ending)), None)
+        # A copy of a recording, as in sourcedata/, inherits nothing from above it.
+        top = (self.root or self.path.parent).absolute()
+        sidecars = inherited(self.path, ending)
+        return next((path for path in sidecars if path.is_relative_to(top)), None)
 
 
 def entities_of(path: Path) -> dict[str, str] | None:
@@ -58,7 +62,10 @@ def locate(path: Path) -> Located | None:
 
 def _root_of(path: Path) -> Path | None:
     subject = path.name.partition("_")[0]
-    return next((p.parent for p in path.parents[:3] if p.name == subject), None)
+    return next(
+        (p.parent for p in path.parents[:_MAX_LEVELS_BELOW_ROOT] if p.name == subject),
+        None,
+    )
 
 
 def is_in_place(path: Path, root: Path) -> bool:
@@ -74,38 +81,59 @@ def is_other_datatype(path: Path) -> bool:
 
 
 def inherited(path: Path, ending: str) -> list[Path]:
-    """Return the sidecars that apply to a file, from the nearest to the root's.
+    """Return the sidecars that apply to a file, the most specific one first.
 
-    One applies if the file has all of its entities. ``BIDSPath.find_matching_sidecar``
-    also takes one that has more, and so would give a night the marks of another run.
+    ``ending`` is the last part of their names in lower case, such as ``events.json``.
+    A sidecar applies if each other part of its name is also in the file's name. Letter
+    case is ignored, because some published data sets are not consistent in it.
+
+    ``BIDSPath.find_matching_sidecar`` is not used. It finds only one sidecar, and it
+    accepts one with more entities, which would give a night the marks of another run.
     """
-    own, root = _labels(path) or set(), _root_of(path)
-    depth = len(path.relative_to(root).parts) if root else 1
-    found = []
-    for folder in path.parents[:depth]:
-        named = [p for p in sorted(folder.glob(f"*{ending}")) if _ends(p, ending)]
-        fitting = [
-            (len(theirs), p)
-            for p in named
-            if (theirs := _labels(p)) is not None and theirs <= own
+    path = path.absolute()
+    own_parts = _leading_parts(path.name)
+    sidecars = []
+    for folder in _folders_up_to_root(path):
+        try:
+            names = [entry.name for entry in folder.iterdir()]
+        except OSError:
+            continue
+        matching = [
+            (len(_leading_parts(name)), name)
+            for name in names
+            if _last_part(name).lower() == ending and _leading_parts(name) <= own_parts
         ]
-        found += [p for _, p in sorted(fitting, reverse=True)]
-    return found
+        sidecars += [folder / name for _, name in sorted(matching, reverse=True)]
+    return sidecars
 
 
-def _labels(path: Path) -> set[tuple[str, str]] | None:
-    """Return the entities in lower case, in which published data sets are careless."""
-    found = entities_of(path)
-    return None if found is None else {(k, v.lower()) for k, v in found.items()}
+def _folders_up_to_root(path: Path) -> list[Path]:
+    """Return a file's folder, and the folders above it up to the data set's root.
+
+    The root is the folder that has the description file, or the parent of the
+    subject's folder. If both exist and differ, it is the higher one.
+    """
+    folders = list(path.parents[: _MAX_LEVELS_BELOW_ROOT + 1])
+    described = [i for i, f in enumerate(folders) if (f / DESCRIPTION_FILE).is_file()]
+    above_subject = [
+        i + 1 for i, f in enumerate(folders[:-1]) if f.name.startswith("sub-")
+    ]
+    root_index = max([0, *described[:1], *above_subject[:1]])
+    return folders[: root_index + 1]
 
 
-def _ends(path: Path, ending: str) -> bool:
-    return path.name.rpartition("_")[2] == ending
+def _leading_parts(name: str) -> set[str]:
+    """Return the parts of a file name before its last underscore, in lower case."""
+    return set(name.lower().split("_")[:-1])
+
+
+def _last_part(name: str) -> str:
+    return name.rpartition("_")[2]
 
 
 def is_events_table(path: Path) -> bool:
     """Tell whether a file is named as a subject's events."""
-    is_named = path.name.startswith("sub-") and _ends(path, "events.tsv")
+    is_named = path.name.startswith("sub-") and _last_part(path.name) == "events.tsv"
     return is_named and _NAME.fullmatch(path.name) is not None
 
 
