@@ -1,6 +1,8 @@
 """Placing a hypnogram on a Raw: the one place that knows both."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import mne
 import numpy as np
@@ -121,8 +123,7 @@ def place(
         return from_origin(raw, scored, origin_of_undated(raw, scored, is_timed=False))
     origin = origin_of(raw, hypnogram)
     if hypnogram.orig_time is None and not origin:
-        made = (extras.get(RECORD_KEY) for extras in forgetting(scored.extras or ()))
-        is_ours = any(value is not None for value in made)
+        is_ours = has_records_besides_lights(scored.extras or ())
         origin = origin_of_undated(raw, scored, is_ours=is_ours)
     return from_origin(raw, scored, origin, is_aligned or hypnogram is raw.annotations)
 
@@ -236,3 +237,9 @@ def _ends_at_a_crop(raw: mne.io.BaseRaw) -> bool:
     sfreq = raw.info["sfreq"]
     last_s = (raw.n_times - 1) / sfreq
     return bool(sfreq > 1 and abs(last_s - round(last_s)) < 0.5 / sfreq)
+
+
+def has_records_besides_lights(extras: Iterable[Mapping[str, Any]]) -> bool:
+    """Tell whether stages hold a record of this package, other than the lights."""
+    made = (each.get(RECORD_KEY) for each in forgetting(extras))
+    return any(value is not None for value in made)

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from .._messages import listed
+from ..annotations.marks import Marks
 from ..dsp import spans as sp
 from .codings import NO_STAGE, word_stage
 from .interpretation import Scoring, interpret, no_stages
@@ -22,9 +23,9 @@ Hypnogram: TypeAlias = mne.Annotations | Sequence[str] | np.ndarray
 
 
 @contextmanager
-def _reading(annotations: mne.Annotations) -> Iterator[ScoringRows]:
+def _reading(rows: ScoringRows) -> Iterator[ScoringRows]:
     try:
-        yield replace(ScoringRows.from_annotations(annotations), takes_coding=False)
+        yield replace(rows, takes_coding=False)
     except HypnogramError as error:
         raise ValueError(
             f"Cannot read the hypnogram in the annotations. {error}"
@@ -38,9 +39,29 @@ def _names_a_stage(entries: ScoringRows) -> bool:
 
 def stage_of_each(annotations: mne.Annotations) -> np.ndarray:
     """Return the label of each annotation; an empty string where it is no stage."""
-    with _reading(annotations) as entries:
+    return _stages_of_rows(ScoringRows.from_annotations(annotations))
+
+
+def stages_of_marks(marks: Marks) -> np.ndarray:
+    """Return the label of each mark, in the order given; empty where it is no stage."""
+    # The rules that tell stages from events need the order that Annotations have.
+    onset, duration = marks.spans[:, 0], sp.lengths(marks.spans)
+    order = np.lexsort((duration, onset))
+    rows = ScoringRows(
+        texts=[marks.descriptions[index] for index in order.tolist()],
+        numbers=range(1, len(order) + 1),
+        place="annotation",
+        onset=onset[order],
+        duration=np.nan_to_num(duration[order]),
+        has_events=True,
+    )
+    return _stages_of_rows(rows)[np.argsort(order)]
+
+
+def _stages_of_rows(rows: ScoringRows) -> np.ndarray:
+    with _reading(rows) as entries:
         if not _names_a_stage(entries):
-            return np.full(len(annotations), NO_STAGE, "U2")
+            return np.full(len(rows.texts), NO_STAGE, "U2")
         return label_entries(entries, None)
 
 
@@ -65,7 +86,7 @@ def as_scoring(hypnogram: Hypnogram) -> Scoring:
         labels = np.array(_plain_labels(hypnogram), "U2")
         starts = EPOCH_S * np.arange(len(labels))
         return Scoring(sp.as_spans(starts, starts + EPOCH_S), labels)
-    with _reading(hypnogram) as entries:
+    with _reading(ScoringRows.from_annotations(hypnogram)) as entries:
         if not _names_a_stage(entries):
             raise no_stages(entries)
         return interpret(entries)

@@ -11,6 +11,7 @@ from ..annotations.descriptions import strip_prefix
 Stages: TypeAlias = str | Sequence[str] | None
 
 EPOCH_S = 30.0
+SHORT_EPOCH_S = 20.0  # the other usual length, which Rechtschaffen and Kales allow
 EPOCH_LIMITS_S = (1.0, 600.0)
 STAGES = ("W", "N1", "N2", "N3", "R")
 UNSCORED = "?"

@@ -10,6 +10,7 @@ from ...alignment import find_lights, from_origin, origin_of_undated
 from ...annotations.clock import duration_of
 from ...annotations.marks import to_annotations
 from ...dsp import spans as sp
+from ...hypnogram.grid import cut_into_epochs, scoring_epochs
 from ...hypnogram.interpretation import Scoring
 from ...hypnogram.lights import Lights, remember
 from ...hypnogram.rows import Clock, HypnogramError, ScoringRows
@@ -18,7 +19,6 @@ from .table.times import DAY_S, seconds_of_day
 
 # The dates that EDF+ and MNE put in place of the real one.
 _ANONYMOUS_DAYS = (date(1985, 1, 1), date(2000, 1, 1))
-_OTHER_EPOCH_S = 20.0
 _SLACK_S = 0.1
 _CLOCK_SLACK_S = 1.5
 # set_annotations warns of an end that rounding has put a microsecond too late.
@@ -64,7 +64,7 @@ def on_raw(
     spans = np.clip(spans, 0.0, end)
     inside = np.flatnonzero(sp.lengths(spans) > _SLACK_S)
     gaps = sp.lasting(sp.complement(spans[inside], 0.0, end), (_SLACK_S, np.inf))
-    gaps, _ = _cut(gaps, EPOCH_S)
+    gaps, _ = cut_into_epochs(gaps, EPOCH_S)
     spans = np.r_[spans[inside], gaps]
     extras = extras and [extras[index] for index in inside] + [{}] * len(gaps)
     return to_annotations(
@@ -117,22 +117,7 @@ def _pieces(
     if entries.is_ours or scored.extras:
         extras = None if scored.extras is None else list(map(dict, scored.extras))
         return scored.spans, scored.labels, extras
-    timeline = scored.timeline
-    lengths = np.round(sp.lengths(timeline.runs), 1)
-    is_other = np.all(lengths % _OTHER_EPOCH_S == 0) and np.any(lengths % EPOCH_S)
-    spans, run = _cut(timeline.runs, _OTHER_EPOCH_S if is_other else EPOCH_S)
-    return spans, timeline.labels[run], None
-
-
-def _cut(runs: sp.Spans, length: float) -> tuple[sp.Spans, np.ndarray]:
-    """Cut runs into pieces of a length, and say which run each is from."""
-    counts = np.maximum(np.ceil((sp.lengths(runs) - _SLACK_S) / length), 1).astype(int)
-    run = np.repeat(np.arange(len(runs)), counts)
-    last = np.cumsum(counts) - 1
-    start = runs[run, 0] + length * (np.arange(len(run)) - (last + 1 - counts)[run])
-    stop = start + length
-    stop[last] = runs[:, 1]
-    return sp.as_spans(start, stop), run
+    return *scoring_epochs(scored.timeline), None
 
 
 def _start_on(raw: mne.io.BaseRaw, entries: ScoringRows, scored: Scoring) -> float:
