@@ -1,8 +1,6 @@
 """Placing a hypnogram on a Raw: the one place that knows both."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import mne
 import numpy as np
@@ -11,13 +9,12 @@ from mne.utils import logger
 from ._messages import length_of_time, listed, warn
 from .annotations.clock import duration_of, origin_of, spans_of
 from .annotations.marks import Marks
-from .annotations.records import RECORD_KEY
 from .hypnogram.forms import Hypnogram, as_scoring, judge_annotations, stage_of_each
 from .hypnogram.interpretation import Scoring
 from .hypnogram.lights import (
     IN_RECORDING,
     Lights,
-    forgetting,
+    has_records_besides_lights,
     of_the_night,
     remember,
     switchings,
@@ -237,9 +234,3 @@ def _ends_at_a_crop(raw: mne.io.BaseRaw) -> bool:
     sfreq = raw.info["sfreq"]
     last_s = (raw.n_times - 1) / sfreq
     return bool(sfreq > 1 and abs(last_s - round(last_s)) < 0.5 / sfreq)
-
-
-def has_records_besides_lights(extras: Iterable[Mapping[str, Any]]) -> bool:
-    """Tell whether stages hold a record of this package, other than the lights."""
-    made = (each.get(RECORD_KEY) for each in forgetting(extras))
-    return any(value is not None for value in made)

@@ -2,80 +2,50 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
 import numpy as np
 
 from ._checks import check_choice
-from ._messages import warn
+from ._messages import Message, keywords_of, message_of, warn
 from .alignment import find_scoring, find_timeline, timeline_of, with_lights
 from .annotations.descriptions import is_bad
 from .annotations.marks import Marks
-from .annotations.records import Record
+from .annotations.provenance import Provenance, RunKey, RunRecord
+from .annotations.provenance_io import write_provenance
 from .channels.picks import Channel, NoChannelError, Picks
 from .channels.references import AUTO, Reference, check_reference, is_auto
 from .dsp import spans as sp
 from .events.detector import Detector
 from .events.registry import EVENTS, NAMES
-from .events.runs import with_unfound
 from .hypnogram.forms import Hypnogram, stage_of_each
 from .hypnogram.interpretation import Scoring
 from .hypnogram.stage_names import describe
 from .hypnogram.timeline import Timeline
 from .io.recordings.open_recording import open_recording
+from .night.night import Night
 from .recording.faults.artefacts import MUSCLE_BAND_HZ, SWING_BAND_HZ, find_artefacts
 from .recording.faults.polarity import POLARITIES, Polarity
-from .recording.issues import about_eeg
+from .recording.find_issues import eeg_issues
 from .recording.options import ReadOptions
 from .recording.recording import Recording
 from .recording.requirements import SignalRequirements, UnfitSignalError
 from .staging.api import STAGING, stage_recording, staging_channels
 
-_REQUIREMENTS = SignalRequirements(
+_ARTEFACT_REQUIREMENTS = SignalRequirements(
     "artefact marking", (SWING_BAND_HZ[0], MUSCLE_BAND_HZ[1]), "unused", highpass=2.0
 )
 
 
-@dataclass
-class Night:
-    """What :func:`analyze` found, with all that tables and the report need to know.
-
-    Attributes
-    ----------
-    recording : Recording
-        Holds the channels that were read, with the artefacts left out.
-    annotations : mne.Annotations
-        Stages, bad spans and events.
-    timeline : Timeline | None
-        The stages, in seconds from the first sample.
-    is_searched : bool
-        Whether any detector ran.
-    unfound : list of dict
-        The records of the searches that found nothing.
-    skipped : dict
-        Why each event, or ``"staging"``, was left out.
-    channels : list of Channel
-        The channels that were read.
-    """
-
-    recording: Recording
-    annotations: mne.Annotations
-    timeline: Timeline | None = None
-    is_searched: bool = False
-    unfound: list[Record] = field(default_factory=list)
-    skipped: dict[str, str] = field(default_factory=dict)
-    channels: list[Channel] = field(default_factory=list)
-
-
 @dataclass(frozen=True)
 class Plan:
-    """The checked settings of an analysis, which fit any recording.
+    """The checked settings of an analysis. They can be used for any recording.
 
     Attributes
     ----------
-    searches : list of (Search, picks)
+    detectors : list of (Search, picks)
         The detectors to run.
     staging : dict
         The stager's keywords, ``picks`` among them.
@@ -83,12 +53,12 @@ class Plan:
         Whether movement and muscle are marked.
     """
 
-    searches: list[tuple[Detector, Picks]]
+    detectors: list[tuple[Detector, Picks]]
     staging: dict[str, Any]
     artefacts: bool
 
     @classmethod
-    def of(
+    def from_arguments(
         cls,
         picks: Picks = None,
         *,
@@ -105,7 +75,7 @@ class Plan:
         options = options or {}
         for name in names:
             check_choice("Each of events", name, NAMES)
-        # The options of an event also serve its kinds, such as "spindle/slow".
+        # The options of an event also apply to its subbands, such as "spindle/slow".
         keys = dict.fromkeys([*names, *(NAMES[name][0].description for name in names)])
         for name, given in options.items():
             check_choice("Each key of options", name, [*keys, STAGING])
@@ -117,12 +87,13 @@ class Plan:
         check_choice("artefacts", artefacts, (True, False))
         check_choice("polarity", polarity, POLARITIES)
         check_reference(reference)
-        # Events that do not depend on it remember it for their coupling and plots.
-        of_signal = polarity
+        # Spindles do not depend on the polarity. They store that of the slow waves, as
+        # their coupling and their plots need it.
+        wave_polarity = polarity
         for name in options.keys() & EVENTS.keys():
             if EVENTS[name].coupling == "phase_event":
-                of_signal = options[name].get("polarity", polarity)
-        searches: list[tuple[Detector, Picks]] = []
+                wave_polarity = options[name].get("polarity", polarity)
+        detectors: list[tuple[Detector, Picks]] = []
         for name in names:
             event = NAMES[name][0]
             keywords: dict[str, Any] = (
@@ -130,121 +101,176 @@ class Plan:
             )
             keywords["reference"] = AUTO if event.is_of_eyes else reference
             keywords |= {**options.get(event.description, {}), **options.get(name, {})}
-            where = keywords.pop("picks", eog if event.is_of_eyes else picks)
-            search = Detector.named(name, **keywords)
+            own_picks = keywords.pop("picks", eog if event.is_of_eyes else picks)
+            detector = Detector.from_name(name, **keywords)
             if not event.has_polarity and not event.is_of_eyes:
-                search = replace(search, polarity=of_signal)
-            if any(other.description == search.description for other, _ in searches):
+                detector = replace(detector, polarity=wave_polarity)
+            if any(other.description == detector.description for other, _ in detectors):
                 raise ValueError(
-                    f"Two of events would be described as {search.description!r}, and "
-                    "be counted together. Give each its own description in options."
+                    f"Two of events would be described as {detector.description!r}, "
+                    "and be counted together. Give each its own description in options."
                 )
-            searches.append((search, where))
+            detectors.append((detector, own_picks))
         staging = {"picks": picks, "reference": reference, **options.get(STAGING, {})}
         if eog is not None and is_auto(staging.get("eog")):
             staging["eog"] = eog
-        return cls(searches, staging, artefacts)
+        return cls(detectors, staging, artefacts)
 
     def run(self, recording: Recording, hypnogram: Hypnogram | None = None) -> Night:
         """Analyse one recording, reading each channel once."""
-        raw = recording.raw
+        raw, skipped = recording.raw, dict[str, Message]()
         scoring = find_scoring(raw, hypnogram)
-        night = Night(
-            recording, raw.annotations, timeline_of(raw, scoring) if scoring else None
-        )
-        wanted, for_staging = [], []
-        for search, picks in self.searches:
-            with _or_skip(night, search.event.description):
-                wanted.append((search, search.sites(recording.layout, picks, "eog")))
-        if night.timeline is None:
-            with _or_skip(night, STAGING):
+        jobs, for_staging = [], []
+        for detector, picks in self.detectors:
+            with _skip_if_impossible(detector.event.description, skipped):
+                jobs.append((detector, detector.sites(recording.layout, picks, "eog")))
+        if scoring is None:
+            with _skip_if_impossible(STAGING, skipped):
                 for_staging = staging_channels(recording.layout, **self.staging)
-        searched = [c for _, sites in wanted for site in sites for c in site]
-        eeg = [
-            site[0] for s, sites in wanted if not s.event.is_of_eyes for site in sites
-        ]
-        night.channels = list(dict.fromkeys(searched + for_staging))
-        recording.load(night.channels)
+        searched = [c for _, sites in jobs for site in sites for c in site]
+        eeg = [s[0] for d, sites in jobs if not d.event.is_of_eyes for s in sites]
+        channels = tuple(dict.fromkeys(searched + for_staging))
+        recording.load(channels)
 
-        # Stages come first, since muscle and movement are what tells wake from sleep.
+        # Stages come before artefacts, as muscle and movement are signs of wake.
         parts = [Marks.from_annotations(raw, raw.annotations, is_bad(raw.annotations))]
-        staged = self._stages(
-            night, None if hypnogram is None else scoring, for_staging
-        )
-        parts += [with_lights(raw, each, scoring) for each in staged]
-        recording.say(
-            (signal.channel.name, message)
-            for signal in recording.load(night.channels)
-            for message in about_eeg(signal, is_strict=True)
-        )
-        parts += mark_faults(recording, night.channels)
+        stages = timeline = None
+        if scoring is not None:
+            timeline = timeline_of(raw, scoring)
+            stages = (
+                _own_stages(raw) if hypnogram is None else _as_marks(scoring, timeline)
+            )
+        elif for_staging:
+            with _skip_if_impossible(STAGING, skipped):
+                stages = stage_recording(recording, **self.staging)
+                timeline = find_timeline(raw, stages.to_annotations(raw))
+                # They name no channel, so that raw.pick does not delete them.
+                stages = replace(stages, ch_names=[()] * len(stages.spans))
+        if stages is not None:
+            parts.append(with_lights(raw, stages, scoring))
+        parts += _mark_faults(recording, channels)
         if self.artefacts:
-            with _or_skip(night, "artefacts"):
-                parts += mark_artefacts(recording, list(dict.fromkeys(eeg)), searched)
-        for search, sites in wanted:
-            with _or_skip(night, search.event.description):
-                if not len(search.searched(night.timeline)):
-                    stages = " or ".join(search.stages or ())
-                    raise UnfitSignalError(f"The night has no {stages} to search.")
-                marks, unfound = search.run(recording, sites, night.timeline)
-                parts.append(marks)
-                night.unfound += unfound
-                night.is_searched = True
-        _report_skipped(night, has_channels=bool(night.channels))
-        night.annotations = with_unfound(
-            Marks.joined(parts), night.unfound
-        ).to_annotations(raw)
-        return night
+            with _skip_if_impossible("artefacts", skipped):
+                marks, recording = _mark_artefacts(recording, eeg, searched)
+                parts += marks
 
-    def _stages(
-        self, night: Night, given: Scoring | None, channels: list[Channel]
-    ) -> list[Marks]:
-        raw, timeline = night.recording.raw, night.timeline
-        if timeline is not None and given is None:
-            return [
-                Marks.from_annotations(
-                    raw, raw.annotations, stage_of_each(raw.annotations) != ""
-                )
-            ]
-        if timeline is not None and given is not None:
-            return [_as_marks(given, timeline)]
-        if channels:
-            with _or_skip(night, STAGING):
-                stages = stage_recording(night.recording, **self.staging)
-                night.timeline = find_timeline(raw, stages.to_annotations(raw))
-                # These stages serve all channels, and must outlive raw.pick.
-                return [replace(stages, ch_names=[()] * len(stages.spans))]
-        return []
+        runs: dict[RunKey, RunRecord] = {}
+        for detector, sites in jobs:
+            with _skip_if_impossible(detector.event.description, skipped):
+                if not len(detector.wanted_time(timeline)):
+                    wanted = " or ".join(detector.stages or ())
+                    raise UnfitSignalError(f"The night has no {wanted} to search.")
+                events, provenance = detector.run(recording, sites, timeline)
+                parts.append(events)
+                runs |= provenance.runs
+        if skipped and not channels:
+            raise NoChannelError(nothing_analysed(skipped))
+        for message in skip_warnings(skipped):
+            warn(message)
+        joined = write_provenance(Marks.joined(parts), Provenance(runs))
+        return Night(
+            recording,
+            joined.to_annotations(raw),
+            skipped=skipped,
+            channels=channels,
+            empty_searches=() if len(joined.spans) else tuple(runs.values()),
+        )
 
 
-def _as_marks(given: Scoring, timeline: Timeline) -> Marks:
-    """Return a scoring as runs, or as epochs if these hold probabilities."""
-    if not any(given.extras or ()):
+def _own_stages(raw: mne.io.BaseRaw) -> Marks:
+    is_stage = stage_of_each(raw.annotations) != ""
+    return Marks.from_annotations(raw, raw.annotations, is_stage)
+
+
+def _as_marks(scoring: Scoring, timeline: Timeline) -> Marks:
+    """Return a mark per run of a stage, or per epoch if the epochs have extras."""
+    if not scoring.extras or not any(scoring.extras):
         return Marks.new(timeline.runs, [describe(label) for label in timeline.labels])
-    spans = np.clip(given.spans, 0.0, timeline.stop)
+    spans = np.clip(scoring.spans, 0.0, timeline.stop)
     inside = np.flatnonzero(sp.lengths(spans) > 0)
-    texts = [describe(label) for label in given.labels[inside]]
-    extras = [dict((given.extras or [])[index]) for index in inside]
-    return Marks.new(spans[inside], texts, extras=extras)
+    texts = [describe(label) for label in scoring.labels[inside]]
+    return Marks.new(
+        spans[inside], texts, extras=[dict(scoring.extras[i]) for i in inside]
+    )
+
+
+def _bad_marks(kind: str, spans: sp.Spans, channel: Channel | None) -> Marks:
+    # Naming a derivation's reference would make every channel that shares it bad.
+    names = [channel.sources[:1] if channel else ()] * len(spans)
+    return Marks.new(spans, f"BAD_{kind}", names)
+
+
+def _mark_faults(recording: Recording, channels: Sequence[Channel]) -> list[Marks]:
+    """Mark the time without usable signal, and warn about the other faults."""
+    signals = recording.load(channels)
+    recording.warn_about(
+        issue for signal in signals for issue in eeg_issues(signal, needs_rhythms=True)
+    )
+    return [
+        _bad_marks(kind, spans, signal.channel)
+        for signal in signals
+        for kind, spans in signal.faults.items()
+    ]
+
+
+def _mark_artefacts(
+    recording: Recording, eeg: list[Channel], channels: list[Channel]
+) -> tuple[list[Marks], Recording]:
+    """Mark movement and muscle, and return the recording without them.
+
+    Movement in at least half of the EEG channels is a movement of the body, and is left
+    out of all the channels. Anything else is left out of its own channel only.
+    """
+    eeg = list(dict.fromkeys(eeg))
+    found = recording.map(
+        lambda signal: find_artefacts(signal.trace), eeg, _ARTEFACT_REQUIREMENTS
+    )
+    edges = np.unique(np.concatenate([[], *(f["movement"].ravel() for f in found)]))
+    pieces = sp.as_spans(edges[:-1], edges[1:])
+    votes = sum(sp.contains(f["movement"], pieces.mean(axis=1)) for f in found)
+    movement = sp.union(pieces[2 * votes >= len(found)]) if found else sp.as_spans()
+    still = sp.complement(movement, 0.0, recording.duration)
+    marks, excluded = [_bad_marks("movement", movement, None)], {}
+    by_channel = dict(zip(eeg, found, strict=True))
+    for channel in dict.fromkeys(channels):
+        own = {
+            k: sp.intersection(s, still) for k, s in by_channel.get(channel, {}).items()
+        }
+        marks += [_bad_marks(kind, spans, channel) for kind, spans in own.items()]
+        excluded[channel] = sp.union(movement, *own.values())
+    return marks, recording.without(
+        lambda channel: excluded.get(channel, sp.as_spans())
+    )
 
 
 @contextmanager
-def _or_skip(night: Night, step: str) -> Iterator[None]:
-    """Note why a step is beyond this recording; wrong arguments still raise."""
+def _skip_if_impossible(step: str, skipped: dict[str, Message]) -> Iterator[None]:
+    """Record why a step is impossible on a recording; wrong arguments still raise."""
     try:
         yield
     except (NoChannelError, UnfitSignalError) as error:
-        night.skipped[step] = str(error)
+        skipped[step] = message_of(error)
 
 
-def _report_skipped(night: Night, has_channels: bool) -> None:
+def skip_warnings(skipped: Mapping[str, str]) -> list[Message]:
+    """Return one warning for each reason why steps were skipped."""
     steps: dict[str, list[str]] = {}
-    for step, reason in night.skipped.items():
+    for step, reason in skipped.items():
         steps.setdefault(reason, []).append(step)
-    if steps and not has_channels:
-        raise NoChannelError(f"Nothing can be analysed. {next(iter(steps))}")
-    for reason, names in steps.items():
-        warn(f"Skipped {' and '.join(names)}. {reason}")
+    return [
+        Message(
+            f"Skipped {' and '.join(names)}. {reason}",
+            *keywords_of(reason),
+            code="skipped",
+        )
+        for reason, names in steps.items()
+    ]
+
+
+def nothing_analysed(skipped: Mapping[str, str]) -> Message:
+    """Return the error for a night in which every step was skipped."""
+    reason = next(iter(skipped.values()))
+    return Message(f"Nothing can be analysed. {reason}", *keywords_of(reason))
 
 
 @mne.verbose
@@ -267,8 +293,8 @@ def analyze(
     """Stage a night, mark its artefacts and detect every event that it allows.
 
     Each channel is read once, and the detectors share its filtered bands. A step
-    that the recording does not allow, for want of a channel, a known gain or a stage,
-    is skipped with a warning that says why.
+    is skipped with a warning if the recording lacks the channel, the known gain or the
+    sleep stage that it needs.
 
     Parameters
     ----------
@@ -284,7 +310,7 @@ def analyze(
     events : sequence of str | None
         Some of ``"spindle"``, ``"k_complex"``, ``"slow_wave"``,
         ``"slow_eye_movement"`` and ``"rapid_eye_movement"``; None is these five.
-        ``"spindle/slow"`` and ``"spindle/fast"`` give those two kinds apart.
+        ``"spindle/slow"`` and ``"spindle/fast"`` give those two kinds separately.
     options : dict | None
         Keywords for each detector, by event, and for the stager under ``"staging"``:
         ``{"spindle": {"method": "wavelet", "picks": "C4-A1", "stages": ["N2"]}}``.
@@ -306,8 +332,8 @@ def analyze(
         the ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
         are, and a mastoid for the default choice. None never derives.
     ignore_faults : str | sequence of str
-        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``, to take what
-        looks like it as it is. See :doc:`/quality`.
+        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``, to switch
+        off the treatment of that fault. See :doc:`/quality`.
 
     Returns
     -------
@@ -315,7 +341,7 @@ def analyze(
         The stages, the bad spans (the Raw's own among them) and the events. A bad span
         names its channel, except a movement of the whole body; a stage names none.
     """
-    plan = Plan.of(
+    plan = Plan.from_arguments(
         picks,
         eog=eog,
         events=events,
@@ -328,40 +354,3 @@ def analyze(
         raw, ReadOptions(scale=scale, ignore_faults=ignore_faults), n_jobs
     )
     return plan.run(recording, hypnogram).annotations
-
-
-def _bad(kind: str, spans: sp.Spans, channel: Channel | None) -> Marks:
-    # Naming a derivation's reference would make every channel that shares it bad.
-    names = [channel.sources[:1] if channel else ()] * len(spans)
-    return Marks.new(spans, f"BAD_{kind}", names)
-
-
-def mark_faults(recording: Recording, channels: list[Channel]) -> list[Marks]:
-    """Mark the stretches that hold no usable signal."""
-    return [
-        _bad(kind, spans, signal.channel)
-        for signal in recording.load(channels)
-        for kind, spans in signal.faults.items()
-    ]
-
-
-def mark_artefacts(
-    recording: Recording, eeg: list[Channel], channels: list[Channel]
-) -> list[Marks]:
-    """Mark and leave out muscle in each EEG channel, and movement in all channels."""
-    found = recording.map(
-        lambda signal: find_artefacts(signal.trace), eeg, _REQUIREMENTS
-    )
-    # What half of the channels show is the body's movement; the rest is one electrode.
-    edges = np.unique(np.concatenate([[], *(f["movement"].ravel() for f in found)]))
-    pieces = sp.as_spans(edges[:-1], edges[1:])
-    votes = sum(sp.contains(f["movement"], pieces.mean(axis=1)) for f in found)
-    movement = sp.union(pieces[2 * votes >= len(found)]) if found else sp.as_spans()
-    still = sp.complement(movement, 0.0, recording.duration)
-    parts = [_bad("movement", movement, None)]
-    own = dict(zip(eeg, found, strict=True))
-    for channel in dict.fromkeys(channels):
-        local = {k: sp.intersection(s, still) for k, s in own.get(channel, {}).items()}
-        parts += [_bad(kind, spans, channel) for kind, spans in local.items()]
-        recording.exclude(channel, sp.union(movement, *local.values()))
-    return parts

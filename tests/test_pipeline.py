@@ -156,12 +156,10 @@ def test_nothing_to_analyse_is_an_error():
 
 def test_the_saved_annotations_give_the_same_summary(tmp_path):
     raw = night(1800)[0]
-    result = Plan.of().run(Recording(raw))
+    result = Plan.from_arguments().run(Recording(raw))
     result.annotations.save(tmp_path / "a-annot.fif")
     again = se.summarize_events(raw, mne.read_annotations(tmp_path / "a-annot.fif"))
-    pd.testing.assert_frame_equal(
-        again, NightTables.of_night(result).summary, rtol=1e-3
-    )
+    pd.testing.assert_frame_equal(again, NightTables(result).summary, rtol=1e-3)
 
 
 def test_the_stager_takes_the_eog_that_analyze_is_given():

@@ -23,8 +23,9 @@ from ..events.base import EventType
 from ..hypnogram.forms import Hypnogram
 from ..hypnogram.stage_names import LABELS, check_stages
 from ..io.recordings.open_recording import open_recording
-from ..night.grouping import By, Divisions, check_by
-from ..night.night import Results, Run
+from ..night.grouping import By, check_by, check_has_stages, cycle_at, split_night
+from ..night.night import Night
+from ..night.runs import Run
 from ..recording.faults.polarity import Polarity
 from ..recording.requirements import SignalRequirements
 from ..recording.signal import Signal
@@ -131,36 +132,41 @@ def compute_coupling(
         A row per spindle: ``channel``, ``stage``, ``peak_s`` (from the first sample),
         ``phase_rad``, ``in_slow_wave``, ``event`` and ``cycle`` (NaN without stages).
     """
-    results = Results(open_recording(raw), events, hypnogram, polarity)
+    wanted, groupings = check_stages(stages), check_by(by)
+    needs_stages = wanted is not None or "cycle" in groupings or "stage" in groupings
+    night = Night.from_annotations(
+        open_recording(raw), events, hypnogram, polarity, needs_stages=needs_stages
+    )
     n_surrogates = int(check_number("n_surrogates", n_surrogates, 2, 1e5))
     band = check_band("band", band, 0.1, 8.0)
     check_number("The lower edge of band", band[0], 0.1, 4.0)
     check_number("The upper edge of band", band[1], 1.1 * band[0], 8.0)
-    if (wanted := check_stages(stages)) is not None and not results.recall_stages():
+    if wanted is not None and night.timeline is None:
         raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
-    if "cycle" in (groupings := check_by(by)) or "stage" in groupings:
-        results.recall_stages()
-    Divisions.of(results).check(groupings)
-    if (
-        within_slow_waves
-        and len(results.table)
-        and not _in_role(results, "phase_event")
-    ):
+    check_has_stages(night, groupings)
+    if within_slow_waves and len(night.table) and not _in_role(night, "phase_event"):
         raise ValueError(
             "within_slow_waves needs slow waves among the events. Pass "
             "spindles + detect_slow_waves(raw)."
         )
-    riders = [
-        (r, _phase_channel(r, results.recording.layout, picks, reference))
-        for r in _in_role(results, "amplitude_event")
+    spindle_runs = [
+        (r, _phase_channel(r, night.recording.layout, picks, reference))
+        for r in _in_role(night, "amplitude_event")
     ]
     return couple(
-        results, riders, wanted, band, within_slow_waves, n_surrogates, seed, groupings
+        night,
+        spindle_runs,
+        wanted,
+        band,
+        within_slow_waves,
+        n_surrogates,
+        seed,
+        groupings,
     )
 
 
-def _in_role(results: Results, role: str) -> list[Run]:
-    runs = [run for run in results.runs if run.event and len(run.rows)]
+def _in_role(night: Night, role: str) -> list[Run]:
+    runs = [run for run in night.runs if run.event and len(run.rows)]
     return [run for run in runs if cast(EventType, run.event).coupling == role]
 
 
@@ -180,8 +186,8 @@ def _phase_channel(
 
 
 def couple(
-    results: Results,
-    riders: Sequence[tuple[Run, Channel]] | None = None,
+    night: Night,
+    spindle_runs: Sequence[tuple[Run, Channel]] | None = None,
     stages: tuple[str, ...] | None = None,
     band: Band = BAND_HZ,
     within_slow_waves: bool = False,
@@ -193,21 +199,20 @@ def couple(
 
     By default these are all that lie on one channel, with that channel.
     """
-    if riders is None:
-        riders = [
+    if spindle_runs is None:
+        spindle_runs = [
             (r, r.site[0])
-            for r in _in_role(results, "amplitude_event")
+            for r in _in_role(night, "amplitude_event")
             if len(r.site) == 1
         ]
-    waves = _in_role(results, "phase_event")
+    waves = _in_role(night, "phase_event")
     is_shared = len({run.channel for run in waves}) == 1
     by_channel = defaultdict(list)
-    for run, channel in riders:
-        run.check_is_one()
+    for run, channel in spindle_runs:
+        run.check_not_mixed()
         by_channel[channel].append(run)
 
-    divisions, timeline = Divisions.of(results), results.timeline
-    split = divisions.split(by)
+    timeline, split = night.timeline, split_night(night, by)
 
     def of_run(
         run: Run, signal: Signal, slow: SlowBand
@@ -243,20 +248,20 @@ def couple(
             np.angle(vectors).astype(float),
             inside,
             run.description,
-            divisions.cycle_at(middles),
+            cycle_at(night, middles),
         )
         return rows, pd.DataFrame(dict(zip(_PER_SPINDLE, each, strict=True)))
 
     def at_channel(signal: Signal) -> list[tuple[list[dict], pd.DataFrame]]:
         trace = signal.trace
         analytic = trace.analytic(band_pass(trace.freqs, band), RATE)
-        analytic *= results.polarity_of(signal)
+        analytic *= night.polarity_of(signal)
         own = [w.spans for w in waves if is_shared or w.site == (signal.channel,)]
         slow = SlowBand(analytic, trace.clean, sp.union(*own))
         return [of_run(run, signal, slow) for run in by_channel[signal.channel]]
 
     requirements = SignalRequirements("coupling", band, "unused", highpass=0.5)
-    found = results.recording.map(at_channel, list(by_channel), requirements)
+    found = night.recording.map(at_channel, list(by_channel), requirements)
     pairs = [pair for result in found for pair in result]
     summary = pd.DataFrame(
         [row for rows, _ in pairs for row in rows], columns=["channel", *by, *_SUMMARY]

@@ -10,18 +10,19 @@ from mne.utils import logger
 from .._checks import check_choice, check_number
 from .._messages import listed
 from ..annotations.clock import duration_of
+from ..annotations.marks import Marks
 from ..channels.references import AUTO
 from ..dsp import spans as sp
 from ..dsp.filters import Band
 from ..dsp.trace import Trace
 from ..dsp.windows import Segments, vertex
-from ..editing.edits import as_marks
-from ..editing.measure import GIVEN, Measurer, marks_by_row
+from ..editing.measure import GIVEN, Measurer
 from ..events.base import EventType
 from ..hypnogram.forms import Hypnogram
 from ..io.recordings.open_recording import open_recording
-from ..night.night import Results, Run
-from ..night.runs import INTERNAL, event_table, spans_in
+from ..night.event_table import INTERNAL_COLUMNS, event_table, spans_in
+from ..night.night import Night
+from ..night.runs import Run
 
 Lock = Literal["peak", "trough", "onset"]
 _RISE = "rise_time_s"  # an eye movement peaks where its rise ends
@@ -99,30 +100,32 @@ def create_event_epochs(
             f"description must be a str, such as 'spindle'; got {description!r}. "
             "Annotations go in events=."
         )
-    results = Results(open_recording(raw), events, hypnogram)
+    night = Night.from_annotations(open_recording(raw), events, hypnogram)
     duration = duration_of(raw)
     check_number("tmax", tmax, check_number("tmin", tmin, -duration), duration)
     tags = set(description.split("/"))
     runs = [
-        r for r in results.runs if len(r.rows) and tags <= {*r.description.split("/")}
+        r for r in night.runs if len(r.rows) and tags <= {*r.description.split("/")}
     ]
     if not runs:
         raise ValueError(
             f"There is no {description!r} among the events, which are "
-            f"[{listed(sorted({*results.table['event']}))}]. Name one of these, or "
+            f"[{listed(sorted({*night.table['event']}))}]. Name one of these, or "
             "pass the detector's result as events."
         )
-    measurer = Measurer(results)
+    measurer = Measurer(night)
     table = pd.concat([_locked(run, measurer, lock) for run in runs])
-    measurer.report()
+    measurer.warn_of_unmeasured()
     table = table.dropna(subset="lock_s").sort_values("lock_s", kind="stable")
-    table = table.drop(columns=INTERNAL, errors="ignore").dropna(axis=1, how="all")
+    table = table.drop(columns=INTERNAL_COLUMNS, errors="ignore").dropna(
+        axis=1, how="all"
+    )
     if not len(table):
         raise ValueError(f"No {description!r} has a {lock}. Pass lock='onset'.")
     # MNE rejects by the Raw's own bad spans, and those among the events count too.
     windows = table["lock_s"].to_numpy()[:, None] + [tmin, tmax]
     if events is not None and options.get("reject_by_annotation", True):
-        is_clear = sp.overlap(windows, results.bad.spans) == 0
+        is_clear = ~sp.touches(windows, night.bad_spans.spans)
         table = table[is_clear] if is_clear.any() else _none_left(description)
     cut = {"tmin": tmin, "tmax": tmax, "baseline": baseline, "preload": preload}
     epochs = _cut(raw, table, cut | options)
@@ -168,18 +171,15 @@ def _cut(
 
 def _locked(run: Run, measurer: Measurer, lock: Lock) -> pd.DataFrame:
     """Return a run's rows, measured, with the time of the lock."""
-    results, rows, sites = measurer.results, run.rows, [run.site]
+    night, rows, sites = measurer.night, run.rows, [run.site]
     is_bare = np.array(
         rows["method"].isna() if "method" in rows else [True] * len(rows)
     )
     if run.event and is_bare.any():
-        by_row = marks_by_row(results)[0]
-        bare = [by_row[row] for row in rows.index[is_bare]]
+        bare = night.event_marks(rows.index[is_bare])
         sites = measurer.sites(run, None, AUTO)
         marks = [m for site in sites for m in measurer.measure(run, site, bare, GIVEN)]
-        measured = event_table(
-            results.raw, as_marks(marks).to_annotations(results.raw), results.timeline
-        )
+        measured = event_table(Marks.from_rows(marks), night.duration, night.timeline)
         rows = pd.concat([rows[~is_bare], measured])
     if lock == "onset":
         return rows.assign(lock_s=rows["onset_s"])
@@ -190,8 +190,8 @@ def _locked(run: Run, measurer: Measurer, lock: Lock) -> pd.DataFrame:
     if key:
         return rows.assign(lock_s=rows["onset_s"] + rows.get(key, np.nan))
     if lock == "trough" and event and event.style.trough_band and len(sites) == 1:
-        (signal,) = results.recording.load(sites[0])
-        upright = signal.inverted() if results.polarity_of(signal) == -1 else signal
+        signal = night.signal(sites[0][0])
+        upright = signal.inverted() if night.polarity_of(signal) == -1 else signal
         return rows.assign(lock_s=_troughs(upright.trace, spans_in(rows), event))
     raise ValueError(
         f"The {run.description!r} events have no {lock}. Pass lock='onset'."

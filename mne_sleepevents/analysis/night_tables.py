@@ -1,19 +1,18 @@
-"""All that is known about an analysed night, worked out once for every output."""
+"""All the tables of one night, for the report and for a cohort."""
 
 import platform
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._messages import listed
 from .._version import __version__
-from ..alignment import find_lights
 from ..channels.defaults import pick_eeg
 from ..channels.picks import Channel, NoChannelError, sources_of
 from ..dsp import spans as sp
@@ -22,193 +21,151 @@ from ..events.registry import rank
 from ..hypnogram.lights import Lights
 from ..hypnogram.stage_names import STAGES
 from ..night.coverage import Coverage, find_coverage
-from ..night.grouping import Divisions
-from ..night.night import Results, Run
-from ..night.runs import is_event
-from ..pipeline import Night
+from ..night.night import Night
+from ..night.runs import Run
+from ..recording.issues import verdict_about
 from ..recording.signal import Signal
 from ..staging.api import STAGING
 from .coupling import couple
 from .psd import Spectra, spectra_of
-from .quality import about_stages, as_table, assess, doubtful_percent
+from .quality import (
+    ChannelQuality,
+    assess,
+    doubtful_percent,
+    quality_table,
+    staging_issues,
+)
 from .sleep_cycles import count_transitions, cycle_table, transition_table
 from .sleep_statistics import statistics_of, usable_lights
 from .spectra import BANDS, band_table, extent, feature_table
 from .summary import in_context, summarize
 
 _MOST_NAMED = 8
+_SHORTEST_SCORING_S = 1.0
 _LIBRARIES = ("mne", "numpy", "scipy", "pandas", "PyWavelets")
 
 
 @dataclass(frozen=True)
-class Tabling:
-    """How a night's tables are laid out.
+class NightTables:
+    """The tables of a night. Each is computed when it is first used.
 
     Attributes
     ----------
+    night : Night
+        The events, the stages and the recording.
     by : tuple of str | None
         What every table is split by. None splits all but the coupling by stage.
     bands : dict
         The bands of the table of power.
     """
 
+    night: Night
     by: tuple[str, ...] | None = None
-    bands: dict[str, Band] = field(default_factory=BANDS.copy)
+    bands: Mapping[str, Band] = field(default_factory=BANDS.copy)
 
-    @property
-    def split_by(self) -> tuple[str, ...]:
-        """What the tables of events and of power are split by."""
-        return ("stage",) if self.by is None else self.by
-
-
-@dataclass(frozen=True)
-class NightTables:
-    """A night's results and their tables.
-
-    Attributes
-    ----------
-    results : Results
-        The events, the stages and the recording.
-    covered : list of Coverage
-        Where each kind of event was sought.
-    summary : pandas.DataFrame
-        As from ``summarize_events``.
-    coupling, phases : pandas.DataFrame
-        As from ``compute_coupling``.
-    spectra : list of Spectra
-        Those of the EEG channels among ``channels``.
-    channels : list of Channel
-        Those that were searched or staged.
-    skipped : dict
-        Why each step was left out, if the night was analysed just now.
-    lights : dict
-        The times of lights off and on that the statistics use, and their sources.
-    tabling : Tabling
-        What the tables are split by, and the bands.
-    """
-
-    results: Results
-    covered: list[Coverage]
-    summary: pd.DataFrame
-    coupling: pd.DataFrame
-    phases: pd.DataFrame
-    spectra: list[Spectra]
-    channels: list[Channel]
-    skipped: dict[str, str]
-    lights: Lights
-    tabling: Tabling
-
-    @classmethod
-    def of(
-        cls,
-        results: Results,
-        night: Night | None = None,
-        tabling: Tabling | None = None,
-    ) -> "NightTables":
-        """Tabulate events from anywhere."""
-        channels = [channel for run in results.runs for channel in run.site]
-        channels = list(dict.fromkeys(night.channels if night else channels))
-        with suppress(NoChannelError):
-            channels = channels or pick_eeg(results.recording.layout, None, "central")
-        results.recording.load(channels)
-        covered = find_coverage(results)
-        tabling = tabling or Tabling()
-        by = tabling.split_by
-        summary, skipped = (
-            summarize(results, covered, by),
-            night.skipped if night else {},
-        )
-        lights = find_lights(results.raw, results.scoring, results.annotations)
-        if lights and results.timeline is not None:
-            lights = usable_lights(results.timeline, lights)
-        coupling, phases = couple(results, by=tabling.by or ())
-        eeg = _eeg_among(channels, results)
-        spectra = spectra_of(
-            results.recording, eeg, Divisions.of(results), by, extent(tabling.bands)
-        )
-        return cls(
-            results,
-            covered,
-            summary,
-            coupling,
-            phases,
-            spectra,
-            channels,
-            skipped,
-            lights,
-            tabling,
-        )
-
-    @classmethod
-    def of_night(cls, night: Night, tabling: Tabling | None = None) -> "NightTables":
-        """Tabulate what ``Plan.run`` found."""
-        results = Results(night.recording, night.annotations, unfound=night.unfound)
-        return cls.of(results, night, tabling)
+    def compute(self) -> "NightTables":
+        """Read the channels in one pass, and compute now all that can warn or fail."""
+        _ = self.signals, self.summary, self.lights, self.coupling, self.spectra
+        return self
 
     def by_stage(self) -> "NightTables":
-        """Return the same with the default splits, as the report shows them."""
-        if self.tabling.by is None:
-            return self
-        results, bands = self.results, self.tabling.bands
-        eeg = [each.channel for each in self.spectra]
-        return replace(
-            self,
-            summary=summarize(results, self.covered),
-            coupling=couple(results)[0],
-            spectra=spectra_of(
-                results.recording, eeg, self.divisions, ["stage"], extent(bands)
-            ),
-            tabling=Tabling(None, bands),
-        )
+        """Return the tables with the default splits, as the report shows them."""
+        return self if self.by is None else replace(self, by=None).compute()
+
+    @property
+    def _by(self) -> tuple[str, ...]:
+        return ("stage",) if self.by is None else self.by
 
     @cached_property
-    def divisions(self) -> Divisions:
-        """The night's stages and cycles."""
-        return Divisions.of(self.results)
+    def channels(self) -> list[Channel]:
+        """The channels that were searched or staged, or else the default one."""
+        night = self.night
+        channels = night.channels or [c for run in night.runs for c in run.site]
+        with suppress(NoChannelError):
+            channels = channels or pick_eeg(night.recording.layout, None, "central")
+        return list(dict.fromkeys(channels))
 
     @property
+    def signals(self) -> list[Signal]:
+        """The samples of the channels. The recording caches them, and can free them."""
+        return self.night.recording.load(self.channels)
+
+    @cached_property
+    def coverages(self) -> list[Coverage]:
+        """The time that each run has searched."""
+        return find_coverage(self.night)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The table of ``summarize_events``."""
+        return summarize(self.night, self.coverages, self._by)
+
+    @cached_property
     def summary_across_channels(self) -> pd.DataFrame:
-        """The summary of the events sought on several channels, each counted once."""
-        n_sites = Counter(cover.run.description for cover in self.covered)
-        shared = [c for c in self.covered if n_sites[c.run.description] > 1]
-        return summarize(
-            self.results, shared, self.tabling.split_by, across_channels=True
-        )
+        """The summary of events searched for on several channels, each counted once."""
+        n_sites = Counter(each.run.description for each in self.coverages)
+        shared = [c for c in self.coverages if n_sites[c.run.description] > 1]
+        return summarize(self.night, shared, self._by, across_channels=True)
+
+    @cached_property
+    def _coupling_and_phases(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return couple(self.night, by=self.by or ())
 
     @property
+    def coupling(self) -> pd.DataFrame:
+        """The first table of ``compute_coupling``."""
+        return self._coupling_and_phases[0]
+
+    @property
+    def phases(self) -> pd.DataFrame:
+        """The second table of ``compute_coupling``."""
+        return self._coupling_and_phases[1]
+
+    @cached_property
+    def spectra(self) -> list[Spectra]:
+        """The spectra of each EEG channel."""
+        eeg = _eeg_among(self.channels, self.night)
+        return spectra_of(self.night, eeg, self._by, extent(self.bands))
+
+    @cached_property
     def band_power(self) -> pd.DataFrame:
-        """As from ``band_power``."""
-        return band_table(self.spectra, self.tabling.split_by, self.tabling.bands)
+        """The table of ``band_power``."""
+        return band_table(self.spectra, self._by, self.bands)
 
-    @property
+    @cached_property
     def spectral_features(self) -> pd.DataFrame:
-        """As from ``spectral_features``."""
-        return feature_table(self.spectra, self.tabling.split_by)
+        """The table of ``spectral_features``."""
+        return feature_table(self.spectra, self._by)
 
-    @property
+    @cached_property
     def cycles(self) -> pd.DataFrame:
         """A row per completed cycle."""
-        return cycle_table(self.divisions.in_bed)
+        return cycle_table(self.night.in_bed)
 
-    @property
+    @cached_property
     def transitions(self) -> pd.DataFrame:
-        """A row for each pair of stages; none without stages."""
-        night = self.divisions.in_bed
-        return transition_table(count_transitions(night)) if night else pd.DataFrame()
+        """A row for each pair of stages; empty without stages."""
+        stages = self.night.in_bed
+        return transition_table(count_transitions(stages)) if stages else pd.DataFrame()
 
     @property
     def per_annotation(self) -> pd.DataFrame:
-        """A row for each annotation: an event's cycle and the channels sharing it."""
-        annotations = self.results.annotations
-        more = in_context(self.results).drop(columns="is_largest").astype("Int64")
-        more.index = np.flatnonzero(is_event(annotations))
-        return more.reindex(range(len(annotations)))
+        """A row for each annotation: an event's cycle, and the channels sharing it."""
+        table = in_context(self.night).drop(columns="is_largest").astype("Int64")
+        table.index = self.night.event_indices
+        return table.reindex(range(len(self.night.annotations)))
 
-    @property
+    @cached_property
+    def lights(self) -> Lights:
+        """The times of lights off and on that the statistics use, and their sources."""
+        lights, timeline = self.night.lights, self.night.timeline
+        return usable_lights(timeline, lights) if lights and timeline else lights
+
+    @cached_property
     def statistics(self) -> dict[str, Any]:
-        """The sleep statistics and the lights' sources; empty without stages."""
-        timeline = self.results.timeline
-        if timeline is None or sp.total(timeline.spans(STAGES)) < 1.0:
+        """The sleep statistics and the sources of the lights; empty without stages."""
+        timeline = self.night.timeline
+        if timeline is None or sp.total(timeline.spans(STAGES)) < _SHORTEST_SCORING_S:
             return {}
         off, on = self.lights.get("off"), self.lights.get("on")
         return statistics_of(timeline, self.lights) | {
@@ -217,76 +174,69 @@ class NightTables:
         }
 
     @cached_property
-    def _assessed(self) -> list[dict[str, Any]]:
-        results = self.results
+    def _qualities(self) -> list[ChannelQuality]:
+        night = self.night
 
-        def row(signal: Signal) -> dict[str, Any]:
-            sign = results.polarity_of(signal) if signal.checks.heartbeat else 1
+        def of_signal(signal: Signal) -> ChannelQuality:
+            is_eeg = signal.checks.heartbeat is not None
+            sign = night.polarity_of(signal) if is_eeg else 1
             return assess(
-                results.recording, signal, results.bad, results.timeline, sign
+                night.recording, signal, night.bad_spans, night.timeline, sign
             )
 
-        return results.recording.each(row, self.channels)
+        return night.recording.each(of_signal, self.channels)
 
-    @property
-    def signals(self) -> list[Signal]:
-        """The channels that were searched or staged, with their samples."""
-        return self.results.recording.load(self.channels)
-
-    @property
+    @cached_property
     def quality(self) -> pd.DataFrame:
-        """A row per channel, as from ``signal_quality``, with the stager's doubts."""
-        percent = doubtful_percent(self.results.scoring)
-        return as_table(
+        """The table of ``signal_quality``, with how unsure the stager is."""
+        percent = doubtful_percent(self.night.scoring)
+        column, more = {"doubtful_epochs_percent": percent}, staging_issues(percent)
+        return quality_table(
             [
-                row
-                | {
-                    "doubtful_epochs_percent": percent,
-                    "doubts": row["doubts"] + about_stages(percent),
-                }
-                for row in self._assessed
+                ChannelQuality(row | column, issues + more)
+                for row, issues in self._qualities
             ]
         )
 
-    @property
+    @cached_property
     def verdict(self) -> list[str]:
-        """What to distrust in this night, in sentences."""
+        """The problems of this night, in sentences."""
         channels: dict[str, list[str]] = {}
-        for row in self._assessed:
-            for doubt in row["doubts"]:
-                channels.setdefault(doubt, []).append(row["channel"])
-        of_stages = about_stages(doubtful_percent(self.results.scoring))
+        for row, issues in self._qualities:
+            for phrase in verdict_about(issues):
+                channels.setdefault(phrase, []).append(row["channel"])
+        of_stages = verdict_about(staging_issues(doubtful_percent(self.night.scoring)))
         return [
-            f"{'Each of ' * (len(names) > 1)}{listed(names)} {doubt}."
-            for doubt, names in channels.items()
-        ] + [f"{doubt.capitalize()}." for doubt in of_stages]
+            f"{'Each of ' if len(names) > 1 else ''}{listed(names)} {phrase}."
+            for phrase, names in channels.items()
+        ] + [f"{phrase.capitalize()}." for phrase in of_stages]
 
     def describe_scoring(self, source: str = "given") -> str:
         """Say where the night's stages come from."""
-        if (staging := self.results.staging) is not None:
+        if (staging := self.night.staging) is not None:
             names = staging["channels"]
             is_few = len(names) <= _MOST_NAMED
             channels = ", ".join(names) if is_few else f"{len(names)} channels"
             return f"automatic ({staging['method']}, from {channels})"
-        return "none" if self.results.timeline is None else source
+        return "none" if self.night.timeline is None else source
 
     @property
     def steps(self) -> dict[str, dict[str, Any]]:
         """The ``method``, ``channels``, ``stages`` and ``parameters`` of each step."""
         steps = {}
-        if (staging := self.results.staging) is not None:
+        if (staging := self.night.staging) is not None:
             steps[STAGING] = {
                 "method": staging["method"],
                 "channels": staging["channels"],
                 "stages": None,
                 "parameters": staging["options"],
             }
-        order = {name: i for i, name in enumerate(self.results.raw.ch_names)}
+        order = {name: i for i, name in enumerate(self.night.raw.ch_names)}
 
         def as_in_the_raw(run: Run) -> tuple:
             return rank(run.description), [order[n] for n in sources_of(run.site)]
 
-        for run in sorted(self.results.runs, key=as_in_the_raw):
+        for run in sorted(self.night.runs, key=as_in_the_raw):
             step = _step(run)
             # A description whose channels were searched in different ways has several.
             for name in (run.description, f"{run.description} on {run.channel}"):
@@ -297,11 +247,11 @@ class NightTables:
         return steps
 
 
-def _eeg_among(channels: list[Channel], results: Results) -> list[Channel]:
+def _eeg_among(channels: list[Channel], night: Night) -> list[Channel]:
     """Take a channel for what it was searched as, and else for what it is called."""
-    labels = results.recording.layout.labels
+    labels = night.recording.layout.labels
     is_eeg = {c: labels[c.sources[0]].kind == "eeg" for c in channels}
-    for run in results.runs:
+    for run in night.runs:
         if run.event is not None:
             is_eeg |= dict.fromkeys(run.site, not run.event.is_of_eyes)
     return [channel for channel in channels if is_eeg[channel]]

@@ -15,10 +15,11 @@ from ..dsp.trace import Trace
 from ..dsp.windows import vertex
 from ..events.spindles.subbands import FAST_HZ, SLOW_HZ
 from ..hypnogram.stage_names import STAGES
-from ..night.grouping import Divisions, Split
+from ..night.grouping import Split, split_night
+from ..night.night import Night
 from ..recording.faults.artefacts import MUSCLE_BAND_HZ, find_artefacts
-from ..recording.issues import USABLE_SHARE, about_slip
-from ..recording.recording import Recording
+from ..recording.find_issues import USABLE_SHARE, unit_issues
+from ..recording.issues import Issue
 from ..recording.requirements import SignalRequirements, UnfitSignalError
 from ..recording.samples import SFREQ
 from ..recording.signal import Signal
@@ -82,9 +83,8 @@ def requirements_for(band: Band) -> SignalRequirements:
 
 
 def spectra_of(
-    recording: Recording,
+    night: Night,
     channels: Sequence[Channel],
-    divisions: Divisions,
     by: Sequence[str],
     band: Band | None,
     *,
@@ -94,24 +94,31 @@ def spectra_of(
 ) -> list[Spectra]:
     """Compute the spectra, and warn if ``band``, which is to be read, is not sound."""
     check_choice("artefacts", artefacts, (True, False))
-    sfreq, timeline = recording.raw.info["sfreq"], divisions.timeline
+    recording, timeline, sfreq = (
+        night.recording,
+        night.timeline,
+        night.raw.info["sfreq"],
+    )
     highest_hz = min(HIGHEST_HZ, USABLE_SHARE * sfreq)
     if artefacts and highest_hz < MUSCLE_BAND_HZ[1]:
         raise UnfitSignalError(
             f"The Raw is sampled at {sfreq:g} Hz, too low to find muscle in it. Pass "
             "artefacts=False."
         )
-    split = divisions.split(by)
+    split = split_night(night, by)
     wanted = nrem = sp.as_spans([0.0], [recording.duration])
     if timeline is not None:
         nrem = timeline.spans(NREM)
         if stages or ("stage" in by and "epoch" not in by):
             wanted = timeline.spans(stages or STAGES)
     shown = split.within(wanted)
-    labels, doubts = [split.labels[i] for i in shown], {}
+    labels = [split.labels[i] for i in shown]
+    issues: dict[Channel, list[Issue]] = {}
 
     def at_channel(signal: Signal) -> Spectra:
-        doubts[signal.channel] = [about_slip(signal), _about_gain(signal)]
+        issues[signal.channel] = unit_issues(signal)
+        if signal.scale is None:
+            issues[signal.channel].append(Issue("unknown_power", signal.channel.name))
         if artefacts and len(signal.trace.clean):
             signal = signal.with_faults(find_artefacts(signal.trace))
         usable = sp.intersection(signal.trace.clean, wanted)
@@ -131,47 +138,34 @@ def spectra_of(
     found = recording.map(
         at_channel, channels, requirements_for((low, min(high, highest_hz)))
     )
-    too_slow = (
-        f"The Raw is sampled at {sfreq:g} Hz, so the spectrum of {{}} ends at "
-        f"{highest_hz:g} Hz. What needs more is NaN, and relative power is a share of "
-        "what there is."
-    )
-    for channel in channels if band and high > highest_hz else ():
-        doubts[channel].append(too_slow)
-    recording.say((c.name, doubt) for c in channels for doubt in doubts[c] if doubt)
+    if band and high > highest_hz:
+        values = {"sfreq": sfreq, "highest_hz": highest_hz}
+        for channel in channels:
+            issues[channel].append(Issue("short_spectrum", channel.name, values))
+    recording.warn_about(issue for channel in channels for issue in issues[channel])
     return found
-
-
-def _about_gain(signal: Signal) -> str | None:
-    if signal.scale is not None:
-        return None
-    return (
-        "The gain of {} is unknown, so its absolute power is not known either: tables "
-        "have NaN, and spectra an arbitrary unit. State the factor that turns the "
-        "Raw's values into volts with scale=."
-    )
 
 
 def _welch(
     trace: Trace, usable: sp.Spans, split: Split, nrem: sp.Spans, average: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's seconds and spectrum: first of all of it, then of its NREM."""
+    """Return each group's seconds and spectrum, for all its time and for its NREM."""
     stretches = split.cut(np.minimum(usable, trace.duration))
     starts, stretch = welch_segments(stretches, trace.sfreq)
     rows = periodograms(trace.data, trace.sfreq, starts)
     # Each segment stands for its share of its stretch, so that rows can be pooled.
     weights = sp.lengths(stretches)[stretch] / np.bincount(stretch)[stretch]
     middles = (starts + rows.shape[1] - 1) / trace.sfreq
-    cells, is_nrem = split.at(middles), sp.contains(nrem, middles)
-    order = np.argsort(cells, kind="stable")
-    bounds = np.searchsorted(cells[order], np.arange(1, len(split.labels)))
+    groups, is_nrem = split.at(middles), sp.contains(nrem, middles)
+    order = np.argsort(groups, kind="stable")
+    bounds = np.searchsorted(groups[order], np.arange(1, len(split.labels)))
     seconds = np.zeros((2, len(split.labels)))
     density = np.full((*seconds.shape, rows.shape[1]), np.nan)
-    for cell, own in enumerate(np.split(order, bounds)):
+    for group, own in enumerate(np.split(order, bounds)):
         for part, some in enumerate((own, own[is_nrem[own]])):
             if len(some):
-                seconds[part, cell] = weights[some].sum()
-                density[part, cell] = _average(rows[some], weights[some], average)
+                seconds[part, group] = weights[some].sum()
+                density[part, group] = _average(rows[some], weights[some], average)
     return seconds, density
 
 

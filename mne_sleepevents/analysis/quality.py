@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -25,17 +25,27 @@ from ..io.recordings.open_recording import open_recording
 from ..recording.bad_spans import BadSpans
 from ..recording.faults.artefacts import find_artefacts
 from ..recording.faults.polarity import polarity_by
+from ..recording.find_issues import eeg_issues, reference_issues
+from ..recording.issues import Issue, verdict_about
 from ..recording.options import ReadOptions
 from ..recording.recording import Recording
 from ..recording.signal import Signal
 
 _FAULTS = ("flat", "clipped", "nan", "loose", "noise")
 _CAUSES = (*_FAULTS, "movement", "muscle", "marked_bad")
-_LEAST_USABLE_PERCENT = 80.0
+_LEAST_USABLE_PERCENT = 80.0  # of sleep
+_LEAST_USABLE_PERCENT_WITH_WAKE = 50.0  # without stages, the lost time may be wake
 _NOTABLE_S = 300.0  # of one fault
 
 _DOUBTFUL_PROBABILITY = 0.6
 _MOST_DOUBTFUL_PERCENT = 30.0
+
+
+class ChannelQuality(NamedTuple):
+    """The numbers in a channel's row of the table, and the issues of its verdict."""
+
+    row: dict[str, Any]
+    issues: list[Issue]
 
 
 def time_lost(signal: Signal, bad: BadSpans) -> dict[str, sp.Spans]:
@@ -52,8 +62,8 @@ def assess(
     bad: BadSpans,
     timeline: Timeline | None,
     polarity: int = 1,
-) -> dict[str, Any]:
-    """Return a channel's row, with its ``doubts`` as a list of phrases."""
+) -> ChannelQuality:
+    """Measure the quality of one channel."""
     checked, heartbeat = signal.checks, signal.checks.heartbeat
     lost = {cause: sp.as_spans() for cause in _CAUSES}
     for text, spans in time_lost(signal, bad).items():
@@ -78,40 +88,33 @@ def assess(
         "coarse_step_uv": checked.coarse_step or np.nan,
         "not_eeg": checked.not_eeg is not None,
     }
+    name, issues = signal.channel.name, eeg_issues(signal, needs_rhythms=True)
     if checked.not_eeg:
-        return row | {"doubts": [f"does not look like EEG: {checked.not_eeg.likeness}"]}
-    doubts = [*_about_time(row), *_about_samples(signal)]
-    if heartbeat and recording.layout.unfit_for_microvolts(signal.channel):
-        doubts.append("has a reference that criteria in microvolts may not fit")
+        return ChannelQuality(row, issues)
+    issues += _time_issues(row)
+    if signal.scale is None and len(signal.trace.clean):
+        issues.append(Issue("unknown_gain", name))
+    if heartbeat:  # which only EEG is checked for
+        issues += reference_issues(recording.layout, signal.channel)
     if polarity_by(polarity * row["polarity_evidence"]) == -1:
-        doubts.append("looks upside down")
-    return row | {"doubts": doubts}
+        issues.append(Issue("upside_down", name))
+    return ChannelQuality(row, issues)
 
 
-def _about_time(row: dict[str, Any]) -> Iterator[str]:
-    if row["usable_sleep_percent"] < _LEAST_USABLE_PERCENT:
-        yield f"is usable in only {row['usable_sleep_percent']:.0f}% of sleep"
-    # Without stages, what is lost may be wake.
-    elif np.isnan(row["usable_sleep_percent"]) and row["usable_percent"] < 50:
-        yield f"is usable in only {row['usable_percent']:.0f}% of the time"
+def _time_issues(row: dict[str, Any]) -> Iterator[Issue]:
+    name, in_sleep, in_all = (
+        row["channel"],
+        row["usable_sleep_percent"],
+        row["usable_percent"],
+    )
+    if in_sleep < _LEAST_USABLE_PERCENT:
+        yield Issue("little_usable_sleep", name, {"percent": in_sleep})
+    elif np.isnan(in_sleep) and in_all < _LEAST_USABLE_PERCENT_WITH_WAKE:
+        yield Issue("little_usable_time", name, {"percent": in_all})
     for fault in _FAULTS:
         if (seconds := 60 * row[f"{fault}_min"]) >= _NOTABLE_S:
-            yield f"has {length_of_time(seconds)} left out as BAD_{fault}"
-    if seconds := 60 * row["sweat_min"]:
-        yield f"had sweat filtered out of {length_of_time(seconds)}"
-
-
-def _about_samples(signal: Signal) -> Iterator[str]:
-    checked, heartbeat = signal.checks, signal.checks.heartbeat
-    if heartbeat and heartbeat.matters:
-        fate = "that was removed" if heartbeat.share else "that hides spindles"
-        yield f"has a heartbeat of {heartbeat.size_uv:.0f} uV {fate}"
-    if checked.is_noisy:
-        yield "has broadband noise throughout"
-    if checked.coarse_step is not None:
-        yield f"is stored in coarse steps of {checked.coarse_step:.2g} uV"
-    if signal.scale is None and len(signal.trace.clean):
-        yield "has an unknown gain"
+            values = {"duration": length_of_time(seconds), "fault": fault}
+            yield Issue("long_fault", name, values)
 
 
 def is_doubtful(epoch: Mapping[str, Any]) -> bool:
@@ -127,20 +130,21 @@ def doubtful_percent(scoring: Scoring | None) -> float:
     return 100 * float(np.mean(doubts)) if doubts else np.nan
 
 
-def about_stages(percent: float) -> list[str]:
-    """Return the doubt about a night's stages, if there is one."""
-    if not percent > _MOST_DOUBTFUL_PERCENT:
-        return []
-    return [f"the stager is unsure of {percent:.0f}% of the epochs"]
+def staging_issues(percent: float) -> list[Issue]:
+    """Return an issue if the stager is unsure of too many epochs."""
+    is_unsure = percent > _MOST_DOUBTFUL_PERCENT
+    return [Issue("unsure_stager", "", {"percent": percent})] if is_unsure else []
 
 
-def as_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """Put rows in a table, with their doubts counted and joined."""
-    return pd.DataFrame(
-        {key: value for key, value in row.items() if key != "doubts"}
-        | {"n_doubts": len(row["doubts"]), "verdict": "; ".join(row["doubts"]) or "ok"}
-        for row in rows
-    )
+def quality_table(channels: Sequence[ChannelQuality]) -> pd.DataFrame:
+    """Return a row per channel, with its issues counted and put in words."""
+    rows = []
+    for row, issues in channels:
+        phrases = verdict_about(issues)
+        rows.append(
+            row | {"n_doubts": len(phrases), "verdict": "; ".join(phrases) or "ok"}
+        )
+    return pd.DataFrame(rows)
 
 
 @mne.verbose
@@ -218,12 +222,12 @@ def signal_quality(
     )
     timeline = find_timeline(raw, hypnogram)
 
-    def row(signal: Signal) -> dict[str, Any]:
+    def row(signal: Signal) -> ChannelQuality:
         if artefacts and signal.checks.heartbeat and len(signal.trace.clean):
             signal = signal.with_faults(find_artefacts(signal.trace))
-        return assess(recording, signal, recording.bad, timeline)
+        return assess(recording, signal, recording.bad_spans, timeline)
 
-    return as_table(recording.each(row, _channels(recording, picks, reference)))
+    return quality_table(recording.each(row, _channels(recording, picks, reference)))
 
 
 def _channels(

@@ -14,7 +14,8 @@ from ..hypnogram.forms import Hypnogram
 from ..hypnogram.lights import time_in_bed
 from ..hypnogram.stage_names import EPOCH_S, STAGES, UNSCORED
 from ..hypnogram.timeline import Timeline
-from ..night.grouping import Divisions
+from ..night.night import Night
+from ..recording.recording import Recording
 from .sleep_statistics import with_stated_lights
 
 _PERIODS = ("NREM", "REM")
@@ -75,7 +76,7 @@ def sleep_cycles(
                 "With raw, the lights are those that are marked on it. Add the "
                 "annotations 'Lights off' and 'Lights on', or leave raw out."
             )
-        night = Divisions.of_raw(raw, hypnogram).in_bed
+        night = Night.from_stages(Recording(raw), hypnogram).in_bed
     night = night or time_in_bed(*with_stated_lights(hypnogram, lights_off, lights_on))
     spans = find_periods(night)[:, [0, 1, 1, 2]].reshape(-1, 2)
     minutes = _minutes(night, spans)

@@ -19,8 +19,9 @@ from ..dsp.spectra import STEP_HZ, power_in
 from ..hypnogram.forms import Hypnogram
 from ..hypnogram.stage_names import Stages, check_stages
 from ..io.recordings.open_recording import open_recording
-from ..night.grouping import By, Divisions, check_by
-from ..recording.issues import check_rate
+from ..night.grouping import By, check_by, check_has_stages
+from ..night.night import Night
+from ..recording.find_issues import check_rate
 from ..recording.options import ReadOptions
 from .psd import (
     FIT_HZ,
@@ -127,21 +128,20 @@ def band_power(
     checked, groupings = check_bands(bands), check_by(by)
     if bands is not None:
         check_rate(raw.info, requirements_for(extent(checked)))
-    divisions = Divisions.of_raw(raw, hypnogram)
-    divisions.check(groupings)
+    night = Night.from_stages(recording, hypnogram)
+    check_has_stages(night, groupings)
     spectra = spectra_of(
-        recording,
+        night,
         pick_eeg(recording.layout, picks, "central", reference),
-        divisions,
         groupings,
         extent(checked),
-        stages=_wanted(stages, divisions),
+        stages=_wanted(stages, night),
         average=average,
         artefacts=artefacts,
     )
     table = band_table(spectra, groupings, checked)
     if "epoch" in groupings:
-        table["onset_s"] = np.r_[0.0, divisions.epochs][table["epoch"].to_numpy(int)]
+        table["onset_s"] = np.r_[0.0, night.epoch_starts][table["epoch"].to_numpy(int)]
     return table
 
 
@@ -196,14 +196,13 @@ def stage_spectra(
         ),
         n_jobs,
     )
-    divisions = Divisions.of_raw(raw, hypnogram)
+    night = Night.from_stages(recording, hypnogram)
     spectra = spectra_of(
-        recording,
+        night,
         pick_eeg(recording.layout, picks, "central", reference),
-        divisions,
         ["stage"],
         None,
-        stages=_wanted(stages, divisions),
+        stages=_wanted(stages, night),
         average=average,
         artefacts=artefacts,
     )
@@ -289,15 +288,14 @@ def spectral_features(
             f"fit_range must hold at least {_FEWEST_FITTED * STEP_HZ:g} Hz outside "
             f"{RHYTHMS_HZ[0]:g}-{RHYTHMS_HZ[1]:g} Hz; got {fit_range!r}."
         )
-    divisions = Divisions.of_raw(raw, hypnogram)
-    divisions.check(groupings)
+    night = Night.from_stages(recording, hypnogram)
+    check_has_stages(night, groupings)
     spectra = spectra_of(
-        recording,
+        night,
         pick_eeg(recording.layout, picks, "central", reference),
-        divisions,
         groupings,
         extent({"fit": fit_range, "peaks": RHYTHMS_HZ}),
-        stages=_wanted(stages, divisions),
+        stages=_wanted(stages, night),
         artefacts=artefacts,
     )
     return feature_table(spectra, groupings, fit_range)
@@ -324,12 +322,12 @@ def extent(bands: Mapping[str, Band]) -> Band:
     return min(b[0] for b in bands.values()), max(b[1] for b in bands.values())
 
 
-def _wanted(stages: Stages, divisions: Divisions) -> tuple[str, ...] | None:
+def _wanted(stages: Stages, night: Night) -> tuple[str, ...] | None:
     if (wanted := check_stages(stages)) is None:
         return None
-    if divisions.timeline is None:
+    if night.timeline is None:
         raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
-    if not sp.total(divisions.timeline.spans(wanted)):
+    if not sp.total(night.timeline.spans(wanted)):
         warn(f"The hypnogram has none of {listed(wanted)} within the recording.")
     return wanted
 

@@ -12,9 +12,9 @@ from ..dsp import spans as sp
 from ..hypnogram.forms import Hypnogram
 from ..io.recordings.open_recording import open_recording
 from ..night.coverage import Coverage, find_coverage, with_expected
-from ..night.grouping import By, Divisions, check_by
-from ..night.night import Results
-from ..night.runs import INTERNAL, spans_in
+from ..night.event_table import INTERNAL_COLUMNS, spans_in
+from ..night.grouping import By, check_by, check_has_stages, cycle_at, split_night
+from ..night.night import Night
 
 ANY_CHANNEL = "any"
 
@@ -88,40 +88,43 @@ def summarize_events(
     """
     check_choice("reject_by_annotation", reject_by_annotation, (None, True, False))
     check_choice("across_channels", across_channels, (True, False))
-    results = Results(open_recording(raw), events, hypnogram)
-    if isinstance(by, str) and by == "event":
-        results.recall_stages()
-        more = in_context(results)
-        table = results.table.drop(columns=[*INTERNAL, *more], errors="ignore")
+    is_by_event = isinstance(by, str) and by == "event"
+    groupings = () if is_by_event else check_by(by, also="'event', ")
+    night = Night.from_annotations(
+        open_recording(raw),
+        events,
+        hypnogram,
+        needs_stages=is_by_event or "cycle" in groupings,
+    )
+    if is_by_event:
+        more = in_context(night)
+        table = night.table.drop(columns=[*INTERNAL_COLUMNS, *more], errors="ignore")
         table = table.join(more.drop(columns="is_largest"))
         keep = more["is_largest"] | (not across_channels)
         return table[keep].reset_index(drop=True)
-    groupings = check_by(by, also="'event', ")
-    if "cycle" in groupings:
-        results.recall_stages()
-    Divisions.of(results).check(groupings)
-    runs = with_expected(results, expected or {})
-    covered = find_coverage(results, runs, reject_by_annotation)
-    return summarize(results, covered, groupings, across_channels)
+    check_has_stages(night, groupings)
+    runs = with_expected(night, expected or {})
+    covered = find_coverage(night, runs, reject_by_annotation)
+    return summarize(night, covered, groupings, across_channels)
 
 
-def in_context(results: Results) -> pd.DataFrame:
+def in_context(night: Night) -> pd.DataFrame:
     """Return each event's ``cycle``, and which channels share it."""
-    middles = spans_in(results.table).mean(axis=1)
-    more = find_sharing(results.table)
-    more.insert(0, "cycle", Divisions.of(results).cycle_at(middles))
+    middles = spans_in(night.table).mean(axis=1)
+    more = find_sharing(night.table)
+    more.insert(0, "cycle", cycle_at(night, middles))
     return more
 
 
 def summarize(
-    results: Results,
+    night: Night,
     covered: Sequence[Coverage],
     by: Sequence[str] = ("stage",),
     across_channels: bool = False,
 ) -> pd.DataFrame:
     """Return :func:`summarize_events`' table, given where events were sought."""
-    numbers = list(results.table.select_dtypes("number").columns.drop("onset_s"))
-    split = Divisions.of(results).split(by)
+    numbers = list(night.table.select_dtypes("number").columns.drop("onset_s"))
+    split = split_night(night, by)
     counted = [
         (c.run.description, c.run.channel, c.run.rows[c.is_counted], [c])
         for c in covered

@@ -1,17 +1,17 @@
-"""What an annotation's description says, however a file format has dressed it."""
+"""Reading an annotation's description, without what file formats add to it."""
 
 from collections.abc import Sequence
 
 import mne
 import numpy as np
 
-CUTS = ("boundary", "new segment")  # as EEGLAB and BrainVision mark a join
+CUTS = ("boundary", "new segment")  # where EEGLAB and BrainVision join data
 JOINS = ("edge", "bad boundary", "bad_acq", *CUTS)
 BAD = ("bad", *JOINS)
 
 
 def strip_prefix(text: str) -> str:
-    """Drop BrainVision's type of marker, and the channel that MNE appends in EDF.
+    """Remove BrainVision's marker type, and the channel that MNE appends in EDF.
 
     >>> strip_prefix("Comment/BAD_artifact"), strip_prefix("Sleep stage W@@C3-A2")
     ('BAD_artifact', 'Sleep stage W')
@@ -22,7 +22,7 @@ def strip_prefix(text: str) -> str:
 
 
 def starts_with(texts: Sequence[str], starts: tuple[str, ...]) -> np.ndarray:
-    """Tell which descriptions start so, in any letter case."""
+    """Tell which descriptions start with one of these words, in any letter case."""
     known = {text: strip_prefix(text).lower().startswith(starts) for text in set(texts)}
     return np.fromiter(map(known.get, texts), bool, len(texts))
 

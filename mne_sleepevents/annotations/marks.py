@@ -1,10 +1,10 @@
-"""Making Annotations for a Raw, and adding them to it."""
+"""Annotations as plain arrays and lists, and adding annotations to a Raw."""
 
 import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -14,10 +14,17 @@ from ..dsp import spans as sp
 from .clock import find_same, spans_of
 from .records import RECORD_KEY, read_tag
 
+NAME_JOINER = " / "  # between the names of channels that are used together
+
+
+def channel_name(extras: Mapping[str, Any], ch_names: Sequence[str]) -> str:
+    """Return the channel of an annotation, as tables show it."""
+    return extras.get("channel") or NAME_JOINER.join(ch_names)
+
 
 @contextmanager
 def pause_garbage_collection() -> Iterator[None]:
-    """Pause the garbage collector, which would scan all memory again and again."""
+    """Pause the garbage collector, which slows down code that makes many objects."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -27,12 +34,26 @@ def pause_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+class Mark(NamedTuple):
+    """One annotation, in seconds from the first sample: a row of :class:`Marks`."""
+
+    span: tuple[float, float]
+    description: str
+    ch_names: tuple[str, ...] = ()
+    extras: Mapping[str, Any] = {}
+
+    def with_extras(self, extras: Mapping[str, Any]) -> "Mark":
+        """Return the mark with these extras added or replaced."""
+        return self._replace(extras={**self.extras, **extras})
+
+
 @dataclass(frozen=True)
 class Marks:
-    """Annotations in the making, in seconds from the first sample.
+    """Annotations as plain values, in seconds from the Raw's first sample.
 
     MNE takes longer to build Annotations than a detector takes to find them, so
-    results are collected in this form and built once.
+    results are collected in this form and converted once. The extras are shared between
+    copies, so they must be replaced and never changed.
 
     Attributes
     ----------
@@ -56,7 +77,7 @@ class Marks:
         ch_names: Sequence[tuple[str, ...]] | None = None,
         extras: Sequence[Mapping[str, Any]] | None = None,
     ) -> "Marks":
-        """Fill in what is the same for all, or left out."""
+        """Make marks; one description may stand for all, and the rest is optional."""
         n = len(spans)
         texts = [description] * n if isinstance(description, str) else description
         return cls(
@@ -73,7 +94,7 @@ class Marks:
         annotations: mne.Annotations,
         keep: np.ndarray | None = None,
     ) -> "Marks":
-        """Take annotations, or those that ``keep`` marks, off their own clock."""
+        """Convert annotations, or only those for which ``keep`` is True."""
         index = np.arange(len(annotations)) if keep is None else np.flatnonzero(keep)
         return cls(
             spans_of(annotations, raw)[index] if len(index) else sp.as_spans(),
@@ -83,11 +104,29 @@ class Marks:
         )
 
     @classmethod
+    def from_rows(cls, marks: Sequence[Mark]) -> "Marks":
+        """Collect single marks."""
+        spans, *others = zip(*marks, strict=True) if marks else ([],) * 4
+        return cls(np.reshape(spans, (-1, 2)).astype(float), *others)
+
+    def rows(self) -> list[Mark]:
+        """Return the single marks."""
+        spans = map(tuple, self.spans.tolist())
+        return list(map(Mark, spans, self.descriptions, self.ch_names, self.extras))
+
+    def take(self, rows: Any) -> "Marks":
+        """Return the marks with these indices, or those for which a mask is True."""
+        index = np.arange(len(self.spans))[rows].tolist()
+        columns = (self.descriptions, self.ch_names, self.extras)
+        return Marks(self.spans[index], *([each[i] for i in index] for each in columns))
+
+    @classmethod
     @pause_garbage_collection()
     def joined(cls, parts: Sequence["Marks"]) -> "Marks":
-        """Put marks together, leaving out what an earlier part already has.
+        """Join marks, and leave out those that an earlier part already has.
 
-        A detector that is run again may have searched more, so its record is taken.
+        If a detector was run again, the later extras are kept, because the later run
+        may have searched more time.
         """
         spans, descriptions, ch_names = sp.as_spans(), [], []
         extras: list[Mapping[str, Any]] = []
@@ -116,8 +155,8 @@ class Marks:
         annotations = mne.Annotations(
             onset, duration, list(self.descriptions), meas_date
         )
-        # MNE would check each single value. They go straight into its containers
-        # instead, in the order that it sorts by.
+        # MNE would check every value, which is slow. So the values are put directly
+        # into its containers, in the order in which MNE has sorted the annotations.
         order = np.lexsort((duration, onset)).tolist()
         names, extras = annotations.ch_names, annotations.extras
         for row, index in enumerate(order):
@@ -128,7 +167,7 @@ class Marks:
     @pause_garbage_collection()
     def set_on(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Make these the Raw's annotations."""
-        # MNE would copy each single value, so only their number goes through it.
+        # MNE would copy every value, which is slow. So it is only given row numbers.
         numbers = [{"n": index} for index in range(len(self.spans))]
         raw.set_annotations(replace(self, extras=numbers).to_annotations(raw))
         for extras in raw.annotations.extras:
@@ -137,6 +176,7 @@ class Marks:
 
 
 def _is_rerun(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> bool:
+    """Tell whether a duplicate comes from a detector with the same settings."""
     old, new = (read_tag(extras.get(RECORD_KEY))[0] for extras in (earlier, later))
     return "method" in later and new is not None and old in (None, new)
 
@@ -153,7 +193,7 @@ def to_annotations(
 
 
 def combine(raw: mne.io.BaseRaw, *parts: mne.Annotations) -> mne.Annotations:
-    """Join Annotations for ``raw.set_annotations``; a later part repeats nothing."""
+    """Join Annotations for ``raw.set_annotations``, without duplicates."""
     return Marks.joined(
         [Marks.from_annotations(raw, part) for part in parts]
     ).to_annotations(raw)

@@ -44,7 +44,7 @@ def _demo(out: str | None, duration: float) -> int:
     )
     with collect_warnings() as noted:
         raw, _ = simulate_night(duration)
-        findings = NightTables.of_night(Plan.of().run(Recording(raw)))
+        findings = NightTables(Plan.from_arguments().run(Recording(raw))).compute()
     figures = findings.statistics
     shares = (f"{s} {figures[f'{s}_percent']:.0f}%" for s in ("N1", "N2", "N3", "R"))
     print(f"Sleep: {figures['total_sleep_min']:.0f} min ({', '.join(shares)})\n")

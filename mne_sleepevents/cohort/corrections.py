@@ -8,25 +8,25 @@ from typing import Any
 import mne
 
 from .._messages import collect_warnings
-from ..analysis.night_tables import NightTables, versions
+from ..analysis.night_tables import versions
 from ..annotations.clock import find_same
 from ..annotations.descriptions import is_bad
 from ..annotations.marks import Marks
+from ..annotations.provenance import RunRecord
 from ..annotations.records import Record
 from ..channels.picks import Channel, Site, joint_name
 from ..dsp import spans as sp
-from ..editing.edits import as_list, as_marks, tally
-from ..editing.update import remember_searches, update_events
-from ..events.detector import Detector
-from ..events.runs import Searched, record_of_nothing
+from ..editing.edits import count_edits
+from ..editing.update import add_missing_records, update_events
+from ..events.detector import Detector, searched_time
 from ..hypnogram.forms import stage_of_each
 from ..io.corrections import Corrections
 from ..io.recordings.open_recording import open_recording
 from ..io.recordings.read_psg import read_psg
 from ..io.results import night_files
 from ..io.results.fingerprints import digest
-from ..night.night import Results
-from ..pipeline import Night
+from ..night.night import Night
+from ..pipeline import skip_warnings
 from ..recording.options import ReadOptions
 from ..recording.recording import Recording
 from ..staging.api import STAGING, staging_channels
@@ -77,7 +77,7 @@ def _recording(raw: mne.io.BaseRaw, settings: Settings) -> Recording:
 def _searches(recording: Recording, settings: Settings) -> list[tuple[Detector, Site]]:
     """Return each search that the recording has the channels for, at each site."""
     found = []
-    for search, picks in settings.plan().searches:
+    for search, picks in settings.plan().detectors:
         with suppress(ValueError):
             found += [(search, site) for site in search.sites(recording.layout, picks)]
     return found
@@ -91,14 +91,14 @@ def _complete_records(
     Those of release 0.1.0 remember no search. And none remember a search that was
     skipped for want of its stage, which the night may now be given.
     """
-    results = Results(_recording(raw, settings))
+    results = Night.from_annotations(_recording(raw, settings))
     timeline, known = results.timeline, {}
     runs = {(run.description, run.channel): run for run in results.runs}
-    searches = {s.description: s for s, _ in settings.plan().searches}
+    searches = {s.description: s for s, _ in settings.plan().detectors}
     sites = [
         (s.description, site) for s, site in _searches(results.recording, settings)
     ]
-    unfound = []
+    empty_searches = []
     for description, site in [*((r.description, r.site) for r in results.runs), *sites]:
         key, search = (description, joint_name(site)), searches.get(description)
         run, step = runs.get(key), record["steps"].get(description)
@@ -106,16 +106,16 @@ def _complete_records(
             continue
         known[key] = _settings_of(search, step, site, results)
         is_empty = step and key[1] in step["channels"]
-        is_awaited = timeline and not len(search.searched(timeline))
+        is_awaited = timeline and not len(search.wanted_time(timeline))
         if run is None and (is_empty or is_awaited):
             usable = results.recording.clean_stretches(list(site))
-            searched = Searched(timeline, sp.intersection(usable[0], usable[-1]))
-            unfound.append(record_of_nothing(known[key], searched))
-    remember_searches(results, known, unfound)
+            searched = searched_time(sp.intersection(usable[0], usable[-1]), timeline)
+            empty_searches.append(RunRecord(known[key], (searched,)))
+    add_missing_records(results, known, empty_searches)
 
 
 def _settings_of(
-    search: Detector, step: dict[str, Any] | None, site: Site, results: Results
+    search: Detector, step: dict[str, Any] | None, site: Site, results: Night
 ) -> Record:
     """Describe a search as its detector would have; the defaults may have changed."""
     if step and step.get("parameters"):
@@ -145,38 +145,37 @@ def rebuild(
         events = Marks.from_annotations(update_events(raw), raw.annotations)
         # As in a fresh analysis, the Raw has its own marks, and the results lie apart.
         _without_deleted(*own, events).set_on(raw)
-        analysed = Night(_recording(raw, settings), events.to_annotations(raw))
-        results = Results(analysed.recording, analysed.annotations)
-        analysed.channels = _channels(results, record, settings)
-        analysed.skipped = _still_skipped(results, record["skipped"])
-        findings = NightTables.of(results, analysed, settings.tabling())
+        results = Night.from_annotations(
+            _recording(raw, settings), events.to_annotations(raw)
+        )
+        results = replace(
+            results,
+            channels=tuple(_channels(results, record, settings)),
+            skipped=_still_skipped(results, record["skipped"]),
+        )
+        findings = settings.tables(results).compute()
         tables = tables_of(findings)
     earlier = record.get(REVIEWED, {})
-    mended = {
-        record["skipped"][step]
-        for step in record["skipped"].keys() - analysed.skipped.keys()
+    skips = skip_warnings(results.skipped)
+    outdated = {*earlier.get("warnings", ()), *skip_warnings(record["skipped"])} - {
+        *skips
     }
-    warnings = [
-        message
-        for message in record["warnings"]
-        if message not in earlier.get("warnings", ())
-        and not any(why in message for why in mended)
-    ]
-    new = [message for message in map(with_flags, noted) if message not in warnings]
+    warnings = [message for message in record["warnings"] if message not in outdated]
+    new = [m for m in (*skips, *map(with_flags, noted)) if m not in warnings]
     is_from_nothing = record["stages"] == "none" and results.timeline is not None
     source = "scored by eye" if is_from_nothing else record["stages"]
     about = {"sha256": sha256, "versions": versions(), "warnings": new}
     staging = {name: step for name, step in record["steps"].items() if name == STAGING}
-    steps = {n: s for n, s in findings.steps.items() if n not in analysed.skipped}
+    steps = {n: s for n, s in findings.steps.items() if n not in results.skipped}
     record = (
         record
         | tables
         | {
             "steps": staging | steps,
             "stages": source,
-            "skipped": analysed.skipped,
+            "skipped": dict(results.skipped),
             "warnings": warnings + new,
-            REVIEWED: about | tally(results.annotations, results.scoring),
+            REVIEWED: about | count_edits(results),
         }
     )
     return store(night, findings, record, source, has_report)
@@ -187,13 +186,11 @@ def _without_deleted(own: Marks, is_bad_span: Any, events: Marks) -> Marks:
     kept = (
         find_same(own.spans, own.descriptions, events.spans, events.descriptions) >= 0
     )
-    return as_marks(
-        [m for m, keep in zip(as_list(own), kept | ~is_bad_span, strict=True) if keep]
-    )
+    return own.take(kept | ~is_bad_span)
 
 
 def _channels(
-    results: Results, record: dict[str, Any], settings: Settings
+    results: Night, record: dict[str, Any], settings: Settings
 ) -> list[Channel]:
     """Return the channels that a fresh analysis reads, and those of hand marks."""
     channels = [c for _, site in _searches(results.recording, settings) for c in site]
@@ -205,11 +202,11 @@ def _channels(
     return list(dict.fromkeys(channels + [c for run in results.runs for c in run.site]))
 
 
-def _still_skipped(results: Results, skipped: dict[str, str]) -> dict[str, str]:
+def _still_skipped(results: Night, skipped: dict[str, str]) -> dict[str, str]:
     """Leave out the events that have been sought since the night got their stage."""
     sought = {
         run.event.description
         for run in results.runs
-        if run.event and any(len(s.time(run.stages)) for s in run.searched)
+        if run.event and len(run.searched_clean_time)
     }
     return {step: why for step, why in skipped.items() if step not in sought}

@@ -30,8 +30,10 @@ from ..io.results.fingerprints import (
     with_tail,
 )
 from ..io.scorings.read import read_hypnogram
-from ..pipeline import Night
+from ..night.night import Night
+from ..pipeline import nothing_analysed
 from ..recording.faults.not_eeg import NotEeg
+from ..recording.issues import Issue
 from ..recording.options import ReadOptions
 from ..staging.api import STAGING
 from .corrections import REVIEWED, is_behind, is_reviewed, rebuild
@@ -286,9 +288,8 @@ def _analyse(job: Job, mark: Path) -> dict[str, Any]:
         )
         night = settings.plan().run(recording, hypnogram)
         _check_night(night, settings.scale)
-        findings = NightTables.of_night(night, settings.tabling())
+        findings = settings.tables(night).compute()
         _check_is_eeg(findings)
-    night.skipped |= {step: with_flags(why) for step, why in night.skipped.items()}
     source = "in the recording" if path is None else f"from {path.name}"
     record = {
         "inputs": inputs,
@@ -298,7 +299,7 @@ def _analyse(job: Job, mark: Path) -> dict[str, Any]:
         "steps": findings.steps,
         "stages": findings.describe_scoring(source),
         "duration_s": night.recording.duration,
-        "skipped": night.skipped,
+        "skipped": {step: with_flags(why) for step, why in night.skipped.items()},
         "warnings": [with_flags(message) for message in noted],
         **tables_of(findings),
     }
@@ -330,9 +331,8 @@ def _fingerprints(job: Job, raw: mne.io.BaseRaw) -> dict[str, Fingerprint | None
 
 def _check_night(night: Night, scale: float | None) -> None:
     """Refuse what would look like a result and be none."""
-    if not night.is_searched and night.timeline is None:
-        reason = next(iter(night.skipped.values()))
-        raise ValueError(f"Nothing can be analysed. {reason}")
+    if not night.runs and night.timeline is None:
+        raise ValueError(nothing_analysed(night.skipped))
     signals = night.recording.load(night.channels)
     if signals and not any(len(signal.trace.clean) for signal in signals):
         raise ValueError(
@@ -345,11 +345,13 @@ def _check_night(night: Night, scale: float | None) -> None:
     for signal in signals:
         amplitude = signal.amplitude_uv * scale
         if amplitude < _POSSIBLE_UV[0] or amplitude > _POSSIBLE_UV[1]:
+            values = {
+                "scale": scale,
+                "scaled_uv": amplitude,
+                "amplitude_uv": signal.amplitude_uv,
+            }
             raise ValueError(
-                f"With scale={scale:g}, the typical amplitude of "
-                f"{signal.channel.name!r} is {amplitude:.3g} uV, which no EEG or EOG "
-                f"has; without it, {signal.amplitude_uv:.3g} uV. A slip of units is "
-                "mended when the file is read, so leave scale= out, or correct it."
+                Issue("impossible_scale", signal.channel.name, values).message()
             )
 
 
@@ -361,8 +363,7 @@ def _check_is_eeg(findings: NightTables) -> None:
         if found and all(
             n and (name == STAGING or not n.only_featureless) for n in found
         ):
+            values = {"likeness": cast(NotEeg, found[0]).likeness}
             raise ValueError(
-                f"{step['channels'][0]!r} does not look like EEG: "
-                f"{cast(NotEeg, found[0]).likeness}. Name another channel in picks, or "
-                "if it is EEG after all, pass ignore_faults='not_eeg'."
+                Issue("only_not_eeg", step["channels"][0], values).message()
             )

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_choice, check_number
-from ..analysis.night_tables import Tabling
+from ..analysis.night_tables import NightTables
 from ..analysis.spectra import BANDS, check_bands
 from ..channels.references import AUTO, check_reference, is_auto
 from ..hypnogram.codings import check_coding
 from ..hypnogram.stage_names import EPOCH_LIMITS_S
 from ..io.paths import as_path
 from ..night.grouping import check_by
+from ..night.night import Night
 from ..pipeline import Plan
 from ..recording.faults.polarity import Polarity
 from ..recording.options import check_ignored
@@ -91,7 +92,7 @@ class Settings:
 
     def plan(self) -> Plan:
         """Return the analysis."""
-        return Plan.of(
+        return Plan.from_arguments(
             self.picks,
             eog=self.eog,
             events=self.events,
@@ -101,10 +102,10 @@ class Settings:
             reference=self.reference,
         )
 
-    def tabling(self) -> Tabling:
-        """Return how the tables are laid out."""
+    def tables(self, night: Night) -> NightTables:
+        """Return a night's tables, split as the settings say."""
         by = None if is_auto(self.by) else tuple(self.by)
-        return Tabling(by, check_bands(self.bands))
+        return NightTables(night, by, check_bands(self.bands))
 
     @property
     def for_hypnogram(self) -> dict[str, Any]:

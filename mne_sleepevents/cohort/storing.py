@@ -33,14 +33,14 @@ def store(
     before_replacing: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
     """Write all files aside, put them in place, and write and return the record."""
-    results = findings.results
+    results = findings.night
     reports: dict[str, Callable[[Path], object]] = {}
     if has_report:
         from ..viz.report.build import build_report
 
         report = build_report(findings, night.name, record["warnings"], source)
         reports[report_name(night)] = lambda p: report.save(p, open_browser=False)
-    results.recording.release()  # a dense night's tables need the room
+    results.recording.clear_cache()  # a dense night's tables need the room
     writers = night_files.writers(
         results.raw,
         results.annotations,

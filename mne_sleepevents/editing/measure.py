@@ -1,4 +1,4 @@
-"""Giving any marks a channel, and the measures that the detectors give."""
+"""Giving any marks a channel, and the same measures as detections have."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,12 +7,15 @@ from dataclasses import replace
 from typing import Any, cast
 
 import mne
+import numpy as np
 
 from .._checks import check_choice
 from .._messages import listed, warn
-from ..annotations.marks import Marks
-from ..annotations.records import EDITED, make_tag
+from ..annotations.marks import Mark, Marks
+from ..annotations.provenance_io import read_provenance, write_provenance
+from ..annotations.records import EDITED, RECORD_KEY, SEARCHED, make_tag
 from ..channels.defaults import pick_eeg, pick_eyes
+from ..channels.layout import ChannelLayout
 from ..channels.picks import (
     MASTOIDS,
     Channel,
@@ -31,19 +34,16 @@ from ..events.registry import EVENTS, NAMES
 from ..hypnogram.forms import Hypnogram
 from ..hypnogram.stage_names import UNSCORED
 from ..io.recordings.open_recording import open_recording
-from ..night.night import Results, Run
-from ..night.runs import is_event
-from ..recording.bad_spans import BadSpans
+from ..night.night import Night
+from ..night.runs import Run
 from ..recording.faults.polarity import Polarity
 from ..recording.options import ReadOptions
-from ..recording.recording import Recording
-from .edits import Mark, as_list, as_marks
 
 GIVEN = "given"  # the method of marks that do not say how they were made
 
 
-def search_of(run: Run) -> Detector:
-    """Return the search that found a run's events, as far as they remember it."""
+def detector_of(run: Run) -> Detector:
+    """Return the detector that found a run's events, with its known settings."""
     event = cast(EventType, run.event)
     keywords: dict[str, Any] = {}
     if run.settings is not None:
@@ -53,62 +53,49 @@ def search_of(run: Run) -> Detector:
     if len(event.methods) == 1 or keywords.get("method") not in event.methods:
         keywords.pop("method", None)
     if run.settings is None and NAMES.get(run.description, (None,))[0] is event:
-        search = Detector.named(run.description, **keywords)
+        detector = Detector.from_name(run.description, **keywords)
     else:
-        search = Detector.of(event, **keywords)
-    return replace(search, stages=run.stages, description=run.description)
+        detector = Detector.from_keywords(event, **keywords)
+    return replace(detector, stages=run.stages, description=run.description)
 
 
 class Measurer:
-    """Measures the marks among some results as the detections beside them were.
+    """Measures marks like the night's detections with the same description."""
 
-    Parameters
-    ----------
-    results : Results
-        Of the marks.
-    context : Results | None
-        Of the Raw's own annotations, if the marks are not among them.
-    """
+    def __init__(self, night: Night) -> None:
+        self.night, self._layout = night, night.recording.layout
+        self._n_unmeasured: Counter[str] = Counter()
 
-    def __init__(self, results: Results, context: Results | None = None) -> None:
-        self.results, self._wiring = results, results.recording.layout
-        known = results.runs + (context.runs if context else [])
-        self._detected = [run for run in known if run.is_detected and run.event]
-        is_told = context is None or any(run.polarity for run in results.runs)
-        self._orientation = results if is_told else cast(Results, context)
-        self._unmeasured: Counter[str] = Counter()
+    def _detected_like(self, run: Run) -> list[Run]:
+        return [
+            other
+            for other in self.night.known_runs
+            if other.is_detected
+            and other.event
+            and other.description == run.description
+        ]
 
     def sites(self, run: Run, picks: Picks, reference: Reference) -> list[Site]:
-        """Return where a run's marks are measured."""
-        event, layout = cast(EventType, run.event), self._wiring
-        search = replace(search_of(run), reference=reference)
+        """Return the channels on which a run's marks are to be measured."""
+        event, layout = cast(EventType, run.event), self._layout
+        detector = replace(detector_of(run), reference=reference)
         if picks is not None:
-            return search.sites(layout, picks)
+            return detector.sites(layout, picks)
         site = run.site
-        if not site and run.channel:  # named by another tool, in the extras alone
+        if not site and run.channel:  # another tool may name it only in the extras
             with suppress(ValueError):
                 site = tuple(resolve(layout.info, run.channel))
-        homes = [r.site for r in self._detected if r.description == run.description]
-        if not site and homes and is_auto(reference):
-            with suppress(NoChannelError):
-                usual = search.sites(layout, None) if homes[1:] else []
-                homes.sort(key=lambda home: home not in usual)
-            if len({*homes}) > 1:
-                warn(
-                    f"{len(run.rows)} {run.description} mark(s) name no channel, and "
-                    f"are taken to lie on {joint_name(homes[0])!r}. If not, give them "
-                    "their ch_names, or draw them with review(raw)."
-                )
-            return homes[:1]
         if not site:
-            return search.sites(layout, None)
+            return self._sites_without_channel(run, detector)
         if event.is_of_eyes:
+            # An unmeasured mark on one eye is measured on both.
             with suppress(NoChannelError):
                 both = tuple(pick_eyes(layout, None, reference))
                 is_part = {*sources_of(site)} <= {*sources_of(both)}
                 if is_part and "method" not in run.rows.dropna(axis=1):
                     return [both]
             return [site[:2]]
+        # A mark that names an electrode and mastoids means their derivation.
         if site[1:] and all(layout.labels[c.name].site in MASTOIDS for c in site[1:]):
             site = (Channel(sources_of(site)),)
         if is_auto(reference):
@@ -116,48 +103,62 @@ class Measurer:
         electrodes = [channel.sources[0] for channel in site]
         return [(c,) for c in pick_eeg(layout, electrodes, event.region, reference)]
 
+    def _sites_without_channel(self, run: Run, detector: Detector) -> list[Site]:
+        """Return the site of the detections with this description, or the default."""
+        sites = [other.site for other in self._detected_like(run)]
+        if not sites or not is_auto(detector.reference):
+            return detector.sites(self._layout, None)
+        if len({*sites}) > 1:
+            with suppress(NoChannelError):
+                default = detector.sites(self._layout, None)
+                sites.sort(key=lambda site: site not in default)
+            warn(
+                f"{len(run.rows)} {run.description} mark(s) name no channel, and are "
+                f"taken to lie on {joint_name(sites[0])!r}. If that is wrong, give "
+                "them their ch_names, or draw them with review(raw)."
+            )
+        return sites[:1]
+
     def measure(
         self, run: Run, site: Site, marks: Sequence[Mark], method: str
     ) -> list[Mark]:
-        """Return marks of a run, measured at a site."""
-        event, results = cast(EventType, run.event), self.results
-        alike = [r for r in self._detected if r.description == run.description]
-        home = next((r for r in alike if r.site == site), None)
-        search = search_of(home or next(iter(alike), run))
-        sign = None if event.is_of_eyes else self._orientation.polarity_at(site[0])
-        spans = as_marks(marks).spans
+        """Return marks with their measures at a site; ``method`` is the default one."""
+        event, night = cast(EventType, run.event), self.night
+        alike = self._detected_like(run)
+        at_site = next((other for other in alike if other.site == site), None)
+        sign = None if event.is_of_eyes else night.polarity_at(site[0])
+        detector = detector_of(at_site or next(iter(alike), run))
+        detector = replace(detector, polarity=cast(Polarity, sign))
+        spans = Marks.from_rows(marks).spans
 
         def work(view: Any) -> list[dict[str, Any]]:
-            options = search.entry.resolve(view, search.options)
+            options = detector.definition.resolve(view, detector.options)
             return measure_marks(event, view, spans, options)
 
-        search = replace(search, polarity=cast(Polarity, sign))
-        (found,) = search.map(work, results.recording, [site], results.timeline)
+        (found,) = detector.map(work, night.recording, [site], night.timeline)
         stages = [UNSCORED] * len(spans)
-        if results.timeline is not None:
-            stages = results.timeline.at(spans.mean(axis=1)).tolist()
-        channel = home.channel if home else joint_name(site)
-        # An upright channel is only the default, unless the measures depend on it.
+        if night.timeline is not None:
+            stages = night.timeline.at(spans.mean(axis=1)).tolist()
+        channel = at_site.channel if at_site else joint_name(site)
+        # Polarity 1 may be only the default, so it is stored only where it matters.
         tag = make_tag(method, sign if event.has_polarity or sign == -1 else None)
         measured = []
         for mark, measures, stage in zip(marks, found, stages, strict=True):
             extras = dict(mark.extras)
-            if "searched" in extras or (
-                "stage" in extras and extras.get("channel") != channel
-            ):
+            was_elsewhere = "stage" in extras and extras.get("channel") != channel
+            if SEARCHED in extras or was_elsewhere:  # the old measures do not apply
                 extras = {key: extras[key] for key in extras.keys() & {EDITED}}
             if not measures and "stage" not in extras:
-                self._unmeasured[run.description] += 1
+                self._n_unmeasured[run.description] += 1
+            # The measures are the first keys, and replace any older values.
             extras = measures | extras | measures | {"stage": stage, "channel": channel}
-            extras["method"] = extras.get("method") or method
-            new = Mark(mark.span, mark.description, sources_of(site), extras)
-            carried = [] if "searched" in mark.extras else mark.carried
-            measured.append(new.carrying(carried, tag))
+            extras |= {"method": extras.get("method") or method, RECORD_KEY: tag}
+            measured.append(Mark(mark.span, mark.description, sources_of(site), extras))
         return measured
 
-    def report(self) -> None:
-        """Warn of the marks that could not be measured."""
-        if counts := [f"{n} {kind}" for kind, n in self._unmeasured.items()]:
+    def warn_of_unmeasured(self) -> None:
+        """Warn about the marks that could not be measured."""
+        if counts := [f"{n} {kind}" for kind, n in self._n_unmeasured.items()]:
             warn(
                 f"{' and '.join(counts)} mark(s) have no measures: they touch a bad "
                 "span or unusable signal, have no duration, or hold no such wave. They "
@@ -165,18 +166,9 @@ class Measurer:
             )
 
 
-def marks_by_row(results: Results) -> tuple[dict[int, Mark], list[Mark]]:
-    """Return the events by their row of the table, and all other annotations."""
-    marks = as_list(Marks.from_annotations(results.raw, results.annotations))
-    is_in_table = is_event(results.annotations).tolist()
-    pairs = list(zip(marks, is_in_table, strict=True))
-    return dict(enumerate(m for m, i in pairs if i)), [m for m, i in pairs if not i]
-
-
-def _fits(event: EventType, picks: Picks, recording: Recording) -> bool:
-    """Tell whether picks are of the kind in which an event lies."""
-    labels = recording.layout.labels
-    kinds = {labels[c.sources[0]].kind for c in resolve(recording.raw.info, picks)}
+def _picks_fit(event: EventType, picks: Picks, layout: ChannelLayout) -> bool:
+    """Tell whether picks are EOG for an eye movement, or EEG for another event."""
+    kinds = {layout.labels[c.sources[0]].kind for c in resolve(layout.info, picks)}
     return (kinds == {"eog"}) == event.is_of_eyes
 
 
@@ -266,35 +258,37 @@ def measure_events(
         ),
         n_jobs,
     )
-    results, context = Results(recording, events, hypnogram, polarity), None
-    if results.annotations is not raw.annotations:
-        context = Results(recording, None, hypnogram, polarity)
-    if not reject_by_annotation:
-        recording.leave_out(BadSpans.among(raw, mne.Annotations([], [], [])))
-    runs = [replace(r, event=r.event or EVENTS.get(kind or "")) for r in results.runs]
-    runs = [run for run in runs if run.event and len(run.rows)]
-    if len(results.table) and not runs:
-        raise ValueError(
-            f"The descriptions {listed(sorted({*results.table['event']}))} name none "
-            f"of {listed(EVENTS)}. Say which the marks are with kind=."
-        )
-    by_row, others = marks_by_row(results)
-    measurer, is_moved = (
-        Measurer(results, context),
-        events is not None and picks is not None,
+    night = Night.from_annotations(
+        recording, events, hypnogram, polarity, includes_raw=True
     )
-    is_mixed = len({cast(EventType, run.event).is_of_eyes for run in runs}) > 1
-    jobs = []
-    for run in runs:
-        is_picked = picks is not None and (
-            not is_mixed or _fits(cast(EventType, run.event), picks, recording)
+    runs = [replace(r, event=r.event or EVENTS.get(kind or "")) for r in night.runs]
+    runs = [run for run in runs if run.event and len(run.rows)]
+    if len(night.table) and not runs:
+        raise ValueError(
+            f"The descriptions {listed(sorted({*night.table['event']}))} name none of "
+            f"{listed(EVENTS)}. Say which the marks are with kind=."
         )
-        rows = run.rows.index[~run.is_detection | (is_moved and is_picked)]
+    measurer, jobs = Measurer(night), []
+    has_eeg_and_eog = len({cast(EventType, run.event).is_of_eyes for run in runs}) > 1
+    is_measured = np.zeros(len(night.annotations), bool)
+    for run in runs:
+        event = cast(EventType, run.event)
+        is_picked = picks is not None and (
+            not has_eeg_and_eog or _picks_fit(event, picks, recording.layout)
+        )
+        includes_detections = is_picked and events is not None
+        rows = run.rows.index[~run.is_detection | includes_detections]
         if len(rows):
-            marks = [by_row.pop(row) for row in rows]
+            is_measured[night.event_indices[rows]] = True
             sites = measurer.sites(run, picks if is_picked else None, reference)
-            jobs += [(run, site, marks) for site in sites]
-    recording.load([channel for _, site, _ in jobs for channel in site])
+            jobs += [(run, site, night.event_marks(rows)) for site in sites]
+    night.recording.load([channel for _, site, _ in jobs for channel in site])
     measured = [mark for job in jobs for mark in measurer.measure(*job, GIVEN)]
-    measurer.report()
-    return as_marks([*others, *by_row.values(), *measured]).to_annotations(raw)
+    measurer.warn_of_unmeasured()
+    # The measured marks are no detector's run, but keep any other record that they had.
+    given = Marks.from_annotations(raw, night.annotations)
+    provenance = replace(read_provenance(given.take(is_measured))[1], runs={})
+    measured = write_provenance(Marks.from_rows(measured), provenance).rows()
+    return Marks.from_rows(given.take(~is_measured).rows() + measured).to_annotations(
+        raw
+    )

@@ -1,4 +1,4 @@
-"""One run's detections, after its stages or its bad spans have changed."""
+"""Updating one run's detections after its stages or its bad spans have changed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,176 +9,188 @@ import numpy as np
 
 from .._messages import length_of_time, warn
 from ..annotations.clock import find_same
+from ..annotations.marks import Mark, Marks
+from ..annotations.provenance import SearchedTime
+from ..annotations.records import SEARCHED
 from ..channels.picks import sources_of
 from ..dsp import spans as sp
-from ..events.detector import Detector, Found, as_columns
+from ..events.detector import (
+    EVERYWHERE,
+    Detector,
+    Found,
+    as_columns,
+    as_rows,
+    searched_time,
+)
 from ..events.measure_marks import measure_marks
-from ..events.runs import EVERYWHERE, Searched
 from ..hypnogram.stage_names import UNSCORED
-from ..io.recordings.open_recording import open_recording
-from ..night.coverage import NOTABLE_S, not_bad, wanted_by
-from ..night.night import SLACK_S, Results, Run, coincide
+from ..night.coverage import new_time, unmarked_time, wanted_time
+from ..night.night import Night
+from ..night.runs import Run, coincide
 from ..recording.faults.polarity import Polarity
-from ..recording.options import ReadOptions
-from ..recording.recording import Recording
-from .edits import Mark, as_marks, deletions
-from .measure import search_of
+from .measure import detector_of
 
-_REACH_S = 2.0  # how far from a bad span the middle of an event that touches it may be
-_FEWEST_TO_COMPARE = 10
-_SAME_MEASURE = 0.05  # times that FIF has rounded change a measure by less
-_ROUNDING_S = 0.01
+_HALF_EVENT_S = 2.0  # an event that touches a bad span has its middle this near to it
+# The detector and the signal count as unchanged if it finds this share of the old
+# events again. With fewer events, that cannot be judged.
+_LEAST_REFOUND_SHARE, _FEWEST_TO_COMPARE = 0.5, 10
+_SAME_MEASURE = 0.05  # the rounding of times in a FIF file changes a measure by less
+_STORED_TIME_TOLERANCE_S = 0.01  # the shift of a record is rounded to this
 
 
 @dataclass(frozen=True)
-class Updated:
-    """A run's detections, and what they are to remember."""
+class UpdatedRun:
+    """A run's detections after an update, and the time that is now searched."""
 
     run: Run
     marks: list[Mark]
-    searched: Searched
+    searched: SearchedTime
     n_new: int = 0
     n_dropped: int = 0
 
 
-def recording_for(run: Run, results: Results) -> Recording:
-    """Return the recording with or without its bad spans, as the run had it."""
-    if run.settings is None or run.settings.get("reject_by_annotation", True):
-        return results.recording
-    recording = open_recording(results.raw, ReadOptions(reject_by_annotation=False))
-    for channel in run.site:
-        recording.recall(channel, run.settings)
-    return recording
+def redetect(run: Run, night: Night, old: list[Mark], by_hand: sp.Spans) -> UpdatedRun:
+    """Drop the detections that are no longer valid, and add those in new time.
 
-
-def search_again(
-    run: Run, results: Results, old: list[Mark], by_hand: sp.Spans
-) -> Updated:
-    """Drop what no longer qualifies, and add what the time that is new holds.
-
-    A method takes its baselines from all of the signal, so it is run on all of it, and
-    only what it finds in new time is taken.
+    A method takes its baselines from the whole signal. So it is run on all of it, and
+    only the events that it finds in new time are added. ``by_hand`` are the spans of
+    the user's own marks in this run.
     """
-    search = search_of(run)
-    if search.event.has_polarity:
-        sign = cast(Polarity, results.polarity_at(run.site[0]))
-        search = replace(search, polarity=sign)
-    wanted, allowed = wanted_by(run, results), not_bad(run, results)
-    now = sp.intersection(allowed, wanted)
-    then = sp.union(*(searched.time(run.stages) for searched in run.searched))
+    detector = detector_of(run)
+    if detector.event.has_polarity:
+        sign = cast(Polarity, night.polarity_at(run.site[0]))
+        detector = replace(detector, polarity=sign)
+    wanted, unmarked = wanted_time(run, night), unmarked_time(run, night)
+    now, before = sp.intersection(unmarked, wanted), run.searched_clean_time
 
     def are_valid(spans: sp.Spans) -> np.ndarray:
-        is_valid = _qualify(spans, sp.widen(allowed, SLACK_S), wanted)
-        if search.event.is_episode:
-            is_valid &= sp.inside(spans, sp.union(sp.widen(wanted, SLACK_S)))
+        is_valid = _can_be_found(spans, sp.widen(unmarked, sp.FIF_TOLERANCE_S), wanted)
+        if detector.event.is_episode:
+            is_valid &= sp.inside(spans, sp.union(sp.widen(wanted, sp.FIF_TOLERANCE_S)))
         return is_valid
 
-    spans = as_marks(old).spans
+    spans = _spans(old)
     is_valid = are_valid(spans)
     kept = list(compress(old, is_valid & ~coincide(spans, by_hand)))
-    shelved = np.concatenate([sp.as_spans(), *(s.shelved for s in run.searched)])
-    is_due = are_valid(shelved)
-    # Episodes and trains end where the search does, so they are sought in the new time.
-    is_cut = search.event.is_episode or search.merge_gap is not None
-    reach = sp.widen(spans, (search.merge_gap or 0.0) + SLACK_S)
-    new_time = sp.lasting(_without(now, then), (NOTABLE_S, np.inf))
-    may_grow = is_valid & (sp.overlap(reach, new_time) > 0) & is_cut
-    open_time = _without(wanted, _without(then, reach[~is_valid | may_grow]))
-    taken = np.r_[spans[is_valid & ~may_grow], by_hand, _deleted(run, results)]
-    aside = np.r_[shelved, spans[~is_valid | may_grow]]
+    dropped = np.concatenate([sp.as_spans(), *(s.dropped_events for s in run.searched)])
+    is_valid_again = are_valid(dropped)
+    # Episodes and trains are cut where the searched time ends. One that touches new
+    # time may now be longer, so it is searched for again, together with the new time.
+    is_cut = detector.event.is_episode or detector.merge_gap is not None
+    around = sp.widen(spans, (detector.merge_gap or 0.0) + sp.FIF_TOLERANCE_S)
+    may_grow = is_valid & (sp.overlap(around, new_time(now, before)) > 0) & is_cut
+    is_final = is_valid & ~may_grow
+    open_time = sp.difference(wanted, sp.difference(before, around[~is_final]))
+    occupied = np.r_[spans[is_final], by_hand, _deleted_spans(run, night)]
+    may_return = np.r_[dropped, spans[~is_final]]
 
-    def work(view: Any) -> tuple[sp.Spans, list[Mark], list[Mark] | None]:
-        again = search.describe(view, wanted)
-        if not _is_alike(kept, again):
-            return again.clean, kept, None
-        found = search.describe(view, open_time) if is_cut else again
-        is_new = _are_new(run, found.spans, is_cut, aside)
-        is_new &= ~coincide(found.spans, taken)
-        columns = as_columns(
-            {k: values[is_new] for k, values in found.measures.items()}
-        )
-        rows = [
-            dict(zip(columns, row, strict=True))
-            for row in zip(*columns.values(), strict=True)
-        ]
-        # What was set aside comes back, even if the detector has changed since.
-        back = shelved[
-            is_due & ~coincide(shelved, np.r_[taken, spans, found.spans[is_new]])
-        ]
-        options = search.entry.resolve(view, search.options)
-        rows += measure_marks(search.event, view, back, options)
-        new = _as_detections(run, search, np.r_[found.spans[is_new], back], rows)
-        own = list(compress(kept, ~coincide(as_marks(kept).spans, found.spans[is_new])))
-        own = _remeasured(own, again, search, view) if run.settings else own
-        return again.clean, own, new
+    def search(view: Any) -> tuple[sp.Spans, list[Mark], list[Mark] | None]:
+        """Return the clean time, the old marks, and the new ones (None if refused)."""
+        refound = detector.find_and_measure(view, wanted)
+        if not _finds_same_events(kept, refound):
+            return refound.clean, kept, None
+        found = detector.find_and_measure(view, open_time) if is_cut else refound
+        is_new = _are_new(run, found.spans, is_cut, may_return)
+        is_new &= ~coincide(found.spans, occupied)
+        new_spans = found.spans[is_new]
+        rows = as_rows(as_columns({k: v[is_new] for k, v in found.measures.items()}))
+        # Dropped events are restored even if the detector no longer finds them.
+        is_present = coincide(dropped, np.r_[occupied, spans, new_spans])
+        restored = dropped[is_valid_again & ~is_present]
+        options = detector.definition.resolve(view, detector.options)
+        rows += measure_marks(detector.event, view, restored, options)
+        new = _as_detections(run, detector, np.r_[new_spans, restored], rows)
+        remaining = list(compress(kept, ~coincide(_spans(kept), new_spans)))
+        if run.settings:
+            remaining = _remeasure_moved(remaining, refound, detector, view)
+        return refound.clean, remaining, new
 
-    recording = recording_for(run, results)
-    ((clean, kept, new),) = search.map(work, recording, [run.site], results.timeline)
+    recording = night.recording_of(run)
+    ((clean, kept, new),) = detector.map(search, recording, [run.site], night.timeline)
     if run.searched:
-        _warn_of_doubts(run, _without(sp.intersection(clean, now), then), new is None)
+        new_s = sp.total(new_time(sp.intersection(clean, now), before))
+        _warn_about_new_time(run, new_s, was_searched=new is not None)
         if new is None:
-            clean, is_due = sp.as_spans(), np.zeros(len(shelved), bool)
+            clean, is_valid_again = sp.as_spans(), np.zeros(len(dropped), bool)
     marks = sorted(kept + (new or []), key=lambda mark: mark.span)
-    if results.timeline is not None:
-        stages = results.timeline.at(as_marks(marks).spans.mean(axis=1)).tolist()
-        marks = [m.noting({"stage": s}) for m, s in zip(marks, stages, strict=True)]
-    # Beside a new bad span too, an event may have been deleted that touches it.
-    beside = sp.widen(_without(then, sp.widen(allowed, SLACK_S)), _REACH_S)
-    left = _without(then, sp.widen(now, SLACK_S)), sp.intersection(beside, then)
-    searched = Searched(
-        results.timeline,
-        sp.union(clean, sp.intersection(then, now)),
-        sp.union(*left, *(s.barred for s in run.searched)),
-        np.r_[shelved[~is_due], spans[~is_valid]],
+    if night.timeline is not None:
+        stages = night.timeline.at(_spans(marks).mean(axis=1)).tolist()
+        marks = [
+            m.with_extras({"stage": s}) for m, s in zip(marks, stages, strict=True)
+        ]
+    searched = replace(
+        searched_time(sp.union(clean, sp.intersection(before, now)), night.timeline),
+        excluded_time=_excluded_time(run, now, unmarked),
+        dropped_events=np.r_[dropped[~is_valid_again], spans[~is_valid]],
     )
-    return Updated(run, marks, searched, len(new or ()), len(old) - len(kept))
+    return UpdatedRun(run, marks, searched, len(new or ()), len(old) - len(kept))
 
 
-def _without(spans: sp.Spans, holes: sp.Spans) -> sp.Spans:
-    return sp.intersection(spans, sp.complement(holes, -np.inf, np.inf))
+def _spans(marks: Sequence[Mark]) -> sp.Spans:
+    return Marks.from_rows(marks).spans
 
 
-def _qualify(spans: sp.Spans, clean: sp.Spans, wanted: sp.Spans) -> np.ndarray:
+def _excluded_time(run: Run, now: sp.Spans, unmarked: sp.Spans) -> sp.Spans:
+    """Return the time that was searched once, and is not valid now."""
+    before = run.searched_clean_time
+    newly_bad = sp.difference(before, sp.widen(unmarked, sp.FIF_TOLERANCE_S))
+    # The user may have deleted an event that only touches a new bad span.
+    around_bad = sp.intersection(sp.widen(newly_bad, _HALF_EVENT_S), before)
+    invalid = sp.difference(before, sp.widen(now, sp.FIF_TOLERANCE_S))
+    return sp.union(invalid, around_bad, *(s.excluded_time for s in run.searched))
+
+
+def _can_be_found(spans: sp.Spans, clean: sp.Spans, wanted: sp.Spans) -> np.ndarray:
     """Tell which events are wholly clean and have their middle in a wanted stage."""
-    clean, wanted = (sp.union(sp.widen(time, _ROUNDING_S)) for time in (clean, wanted))
+    clean, wanted = (
+        sp.union(sp.widen(time, _STORED_TIME_TOLERANCE_S)) for time in (clean, wanted)
+    )
     return sp.contains(wanted, spans.mean(axis=1)) & sp.inside(spans, clean)
 
 
-def _deleted(run: Run, results: Results) -> sp.Spans:
-    gone = deletions(results.annotations, results.raw)
-    spans = np.reshape([d.span for d in gone if run.has(*d[:2])], (-1, 2))
-    return spans[np.isfinite(spans[:, 0])]
+def _deleted_spans(run: Run, night: Night) -> sp.Spans:
+    spans = [
+        deletion.span
+        for deletion in night.provenance.deletions
+        if deletion.is_placed and (deletion.description, deletion.channel) == run.key
+    ]
+    return np.reshape(spans, (-1, 2))
 
 
-def _are_new(run: Run, spans: sp.Spans, is_cut: bool, aside: sp.Spans) -> np.ndarray:
-    """Tell which events could not be found before, or were only set aside."""
+def _are_new(
+    run: Run, spans: sp.Spans, is_cut: bool, may_return: sp.Spans
+) -> np.ndarray:
+    """Tell which events could not be found before, or were dropped by an update.
+
+    Any other event that is missing was removed by the user, and must stay removed.
+    """
     is_new = np.full(len(spans), bool(run.searched))
     for searched in run.searched:
-        is_new &= ~sp.contains(searched.barred, spans.mean(axis=1)) | coincide(
-            spans, aside
-        )
+        was_excluded = sp.contains(searched.excluded_time, spans.mean(axis=1))
+        is_new &= ~was_excluded | coincide(spans, may_return)
         if not is_cut:
-            is_new &= ~_qualify(spans, searched.clean, searched.in_stages(run.stages))
+            is_new &= ~_can_be_found(
+                spans, searched.clean, searched.in_stages(run.stages)
+            )
     return is_new
 
 
-def _is_alike(kept: Sequence[Mark], again: Found) -> bool:
+def _finds_same_events(kept: Sequence[Mark], refound: Found) -> bool:
     """Tell whether the detector and the signal are still those that gave the events."""
-    spans = as_marks(kept).spans
-    return len(kept) < _FEWEST_TO_COMPARE or coincide(spans, again.spans).mean() >= 0.5
+    if len(kept) < _FEWEST_TO_COMPARE:
+        return True
+    return coincide(_spans(kept), refound.spans).mean() >= _LEAST_REFOUND_SHARE
 
 
-def _warn_of_doubts(run: Run, new_time: sp.Spans, is_refused: bool) -> None:
-    if not (seconds := sp.total(sp.lasting(new_time, (NOTABLE_S, np.inf)))):
-        return
-    if is_refused:
+def _warn_about_new_time(run: Run, seconds: float, was_searched: bool) -> None:
+    if seconds and not was_searched:
         warn(
             f"The detector no longer finds the {run.description} events on "
             f"{run.channel!r}, so {length_of_time(seconds)} of new time is left "
             "unsearched and uncounted. If the signal has been changed since, detect "
             "them again."
         )
-    elif run.settings is None:
+    elif seconds and run.settings is None:
         warn(
             f"The {run.description} events do not remember their options, so "
             f"{length_of_time(seconds)} of new time is searched with the defaults. If "
@@ -187,34 +199,35 @@ def _warn_of_doubts(run: Run, new_time: sp.Spans, is_refused: bool) -> None:
 
 
 def _as_detections(
-    run: Run, search: Detector, spans: sp.Spans, rows: Sequence[dict[str, Any]]
+    run: Run, detector: Detector, spans: sp.Spans, rows: Sequence[dict[str, Any]]
 ) -> list[Mark]:
-    same = {
+    """Make marks like the detector's; spans that have no measures are left out."""
+    shared = {
         "stage": UNSCORED,
         "channel": run.channel,
-        "method": search.method,
-        "searched": " ".join(run.stages or [EVERYWHERE]),
+        "method": detector.method,
+        SEARCHED: " ".join(run.stages or [EVERYWHERE]),
     }
     return [
-        Mark((start, stop), run.description, sources_of(run.site), measures | same)
+        Mark((start, stop), run.description, sources_of(run.site), measures | shared)
         for (start, stop), measures in zip(spans.tolist(), rows, strict=True)
         if measures
     ]
 
 
-def _remeasured(
-    kept: list[Mark], again: Found, search: Detector, view: Any
+def _remeasure_moved(
+    kept: list[Mark], refound: Found, detector: Detector, view: Any
 ) -> list[Mark]:
-    """Measure anew the detections that were dragged, and so kept their old measures."""
-    spans = as_marks(kept).spans
-    same = find_same(spans, [0] * len(spans), again.spans, [0] * len(again.spans))
+    """Measure again the detections that the user has dragged to another time."""
+    spans = _spans(kept)
+    same = find_same(spans, [0] * len(spans), refound.spans, [0] * len(refound.spans))
     rows, marks = np.flatnonzero(same < 0), list(kept)
-    options = search.entry.resolve(view, search.options)
-    measured = measure_marks(search.event, view, spans[rows], options)
+    options = detector.definition.resolve(view, detector.options)
+    measured = measure_marks(detector.event, view, spans[rows], options)
     for row, new in zip(rows, measured, strict=True):
         old = marks[row].extras
         keys = [key for key in new if isinstance(old.get(key), float)]
         now, before = ([values[key] for key in keys] for values in (new, old))
         if not np.allclose(now, before, _SAME_MEASURE, _SAME_MEASURE):
-            marks[row] = marks[row].noting(new)
+            marks[row] = marks[row].with_extras(new)
     return marks

@@ -9,43 +9,29 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks import check_raw
-from .._messages import listed, warn
+from .._messages import Message, keywords_of, listed, warn
 from ..alignment import find_lights, has_stages
-from ..annotations.marks import Marks
-from ..annotations.records import (
-    EDITED,
-    RECORD_KEY,
-    STAGE_BEFORE,
-    Carried,
-    Record,
-    encode,
-    make_tag,
-    unpack,
-)
+from ..annotations.marks import Mark, Marks
+from ..annotations.provenance import Provenance, RunKey, RunRecord
+from ..annotations.provenance_io import read_provenance, write_provenance
+from ..annotations.records import EDITED, RECORD_KEY, STAGE_BEFORE, Record
 from ..channels.picks import NoChannelError
 from ..channels.references import AUTO
 from ..dsp import spans as sp
-from ..events.runs import (
-    RUN_RECORDS,
-    UNFOUND,
-    Searched,
-    record_of_nothing,
-    tags_for,
-    with_unfound,
-)
-from ..hypnogram.forms import Hypnogram, as_scoring, stage_of_each
+from ..events.detector import searched_time, tag_of
+from ..hypnogram.forms import Hypnogram, as_scoring, stage_of_each, stages_of_marks
 from ..hypnogram.interpretation import Scoring
-from ..hypnogram.lights import remember
+from ..hypnogram.lights import store_lights
 from ..hypnogram.stage_names import STAGES, describe, probabilities
 from ..io.recordings.open_recording import open_recording
-from ..night.night import Results, Run
-from ..night.runs import is_event
+from ..night.night import Night
+from ..night.runs import Run
 from ..recording.requirements import UnfitSignalError
-from .editor import AnnotationEditor
-from .edits import ADDED, DELETED, MANUAL, SCORED, Mark, as_list, as_marks
-from .measure import Measurer, marks_by_row
-from .redetect import Updated, recording_for, search_again
+from .editor import apply_drawn_stages
+from .edits import ADDED, MANUAL, SCORED
+from .in_place import unchanged_on_error
+from .measure import Measurer
+from .redetect import UpdatedRun, redetect
 
 
 @mne.verbose
@@ -61,11 +47,11 @@ def update_events(
     Call it after edits in :func:`review`, in :meth:`mne.io.Raw.plot` or in code. Each
     kind of event is treated with the settings that it was found with:
 
-    - Time that was not searched, and now has a wanted stage and no bad span, is.
+    - New time is searched: time that now has a wanted stage and no bad span.
     - Detections that now lie in another stage or touch a bad span are dropped. They
       come back if that edit is reversed.
-    - Marks that the user added stay, and get a channel and measures. A detection
-      that such a mark lies on gives way to it.
+    - Marks that the user added stay, and get a channel and measures. Such a mark
+      replaces a detection that it lies on.
     - What the user deleted stays deleted.
     - A stage that was drawn over others replaces them, in the epochs that it covers
       most of.
@@ -73,9 +59,10 @@ def update_events(
     Parameters
     ----------
     raw : mne.io.Raw
-        The recording, with its stages and events. It is changed in place.
+        The recording, with its stages and events. It is changed in place, unless
+        the call fails.
     hypnogram : mne.Annotations | sequence of str | None
-        Stages to put in place of those on the Raw. None keeps these.
+        Stages to put in place of those on the Raw. None keeps the Raw's.
     n_jobs : int | None
         The number of threads.
     verbose : bool | str | int | None
@@ -100,182 +87,199 @@ def update_events(
     >>> update_events(raw, verbose=False).annotations.extras[0]["method"]
     'manual'
     """
-    check_raw(raw)
     recording = open_recording(raw, n_jobs=n_jobs)
-    AnnotationEditor(raw)  # settles stages that lie on one another
-    results = Results(recording, None, hypnogram)
-    runs = [run for run in results.runs if run.is_detected and run.event and run.site]
+    with unchanged_on_error(raw):
+        apply_drawn_stages(raw)
+        _update(Night.from_annotations(recording, None, hypnogram))
+    return raw
+
+
+def _update(night: Night) -> None:
+    runs = [run for run in night.runs if run.is_detected and run.event and run.site]
     for run in runs:
-        run.check_is_one()
-    by_row, others = _counted_marks(results)
-    before = as_list(Marks.from_annotations(raw, raw.annotations))
-    recording.load([channel for run in runs for channel in run.site])
-    by_hand = _measure_new(results, by_row)
-    _warn_of_forgetful(runs)
+        run.check_not_mixed()
+    # Marks that are in no run have been replaced by others, and are dropped.
+    events = {
+        row: mark
+        for run in night.runs
+        for row, mark in zip(
+            run.rows.index, night.event_marks(run.rows.index), strict=True
+        )
+    }
+    night.recording.load([channel for run in runs for channel in run.site])
+    by_hand = _take_and_measure_hand_marks(night, events)
+    _warn_of_unknown_time(runs)
     updated = []
     for run in runs:
-        own = [m for m in by_hand if run.has(m.description, m.extras["channel"])]
-        old = _take_detections(run, by_row)
-        updated.append(search_again(run, results, old, as_marks(own).spans))
-    if hypnogram is None:
-        others = _with_restaging_noted(others, results)
+        own = [m for m in by_hand if (m.description, m.extras["channel"]) == run.key]
+        detections = _take_detections(run, events)
+        updated.append(redetect(run, night, detections, Marks.from_rows(own).spans))
+    if night.hypnogram is None:
+        others, provenance = _with_restaging_marked(night), night.provenance
     else:
-        others = _with_stages(others, results)
-    rest = [*others, *by_row.values(), *by_hand]
-    _store(
-        raw, updated, rest, [c for m in before for c in m.carried if c.key == DELETED]
-    )
+        others, provenance = _with_new_stages(night)
+    _store(night.raw, updated, [*others, *events.values(), *by_hand], provenance)
     logger.info(
         f"Events updated: {sum(each.n_new for each in updated)} added, "
         f"{sum(each.n_dropped for each in updated)} dropped, "
         f"{len(by_hand)} marked by hand"
     )
-    return raw
 
 
-def remember_searches(
-    results: Results,
+def add_missing_records(
+    night: Night,
     settings: Mapping[tuple[str, str], Record] | None = None,
-    unfound: Sequence[Record] = (),
+    empty_searches: Sequence[RunRecord] = (),
 ) -> None:
-    """Give a record to the runs in ``raw.annotations`` that lack one, before any edit.
+    """Store the searched time of the runs in ``raw.annotations`` that lack it.
 
-    They are taken to have searched the stages as they are now. ``settings`` are those
-    of runs that have forgotten theirs, by description and channel; ``unfound`` are
-    those of searches that have left no trace.
+    Call this before any edit, since it assumes that they searched the present stages.
+    ``settings`` are for runs that store none, by description and channel.
+    ``empty_searches`` are searches that the annotations do not mention at all.
     """
-    runs = [r for r in results.runs if r.is_detected and r.site]
-    if all(run.searched for run in runs) and not unfound:
+    runs = [run for run in night.runs if run.is_detected and run.site]
+    if all(run.searched for run in runs) and not empty_searches:
         return
-    (by_row, others), updated = marks_by_row(results), []
+    events, updated = dict(enumerate(night.event_marks(slice(None)))), []
     for run in runs:
         if run.searched and run.is_detection.any():
             continue
-        known = run.settings or (settings or {}).get((run.description, run.channel))
-        if known and not run.settings:
+        if run.settings is None and (known := (settings or {}).get(run.key)):
             run = replace(run, settings=known, polarity=known["polarity"])
-            for channel in run.site:
-                results.recording.recall(channel, known)
-        if not (searched := next(iter(run.searched), None)):
-            usable = recording_for(run, results).clean_stretches(list(run.site))
-            searched = Searched(results.timeline, reduce(sp.intersection, usable))
-        updated.append(Updated(run, _take_detections(run, by_row), searched))
-    _store(results.raw, updated, [*others, *by_row.values()], [], unfound)
+        if run.searched:
+            searched = run.searched[0]
+        else:
+            clean = night.recording_of(run).clean_stretches(run.site)
+            searched = searched_time(reduce(sp.intersection, clean), night.timeline)
+        updated.append(UpdatedRun(run, _take_detections(run, events), searched))
+    rest = [*_other_marks(night), *events.values()]
+    _store(night.raw, updated, rest, night.provenance, empty_searches)
 
 
-def _counted_marks(results: Results) -> tuple[dict[int, Mark], list[Mark]]:
-    """Do as ``marks_by_row``, without the marks that others have taken the place of."""
-    by_row, others = marks_by_row(results)
-    return {row: by_row[row] for run in results.runs for row in run.rows.index}, others
+def _other_marks(night: Night, keep: np.ndarray | bool = True) -> list[Mark]:
+    """Return the marks that are not events: stages, bad spans and cycles."""
+    is_other = np.ones(len(night.marks.spans), bool)
+    is_other[night.event_indices] = False
+    return night.marks.take(is_other & keep).rows()
 
 
-def _take_detections(run: Run, by_row: dict[int, Mark]) -> list[Mark]:
-    return [by_row.pop(row) for row in run.rows.index[run.is_detection]]
+def _take_detections(run: Run, events: dict[int, Mark]) -> list[Mark]:
+    return [events.pop(row) for row in run.rows.index[run.is_detection]]
 
 
-def _measure_new(results: Results, by_row: dict[int, Mark]) -> list[Mark]:
-    """Take the hand marks out of the events, and return them measured."""
-    measurer, measured = Measurer(results), []
-    for run in results.runs:
+def _take_and_measure_hand_marks(night: Night, events: dict[int, Mark]) -> list[Mark]:
+    """Remove the marks that no detector found from ``events``, and measure them."""
+    measurer, measured = Measurer(night), []
+    for run in night.runs:
         # A mark without a duration is a note, such as "first spindle".
         rows = run.rows.index[~run.is_detection & (sp.lengths(run.spans) > 0)]
         if not run.event or not len(rows):
             continue
+        marks = [events[row] for row in rows]
+        marks = [
+            m if "method" in m.extras else m.with_extras({EDITED: ADDED}) for m in marks
+        ]
         try:
             sites = measurer.sites(run, None, AUTO)
-            marks = [by_row[row] for row in rows]
-            marks = [
-                m if "method" in m.extras else m.noting({EDITED: ADDED}) for m in marks
-            ]
             measured += [
                 m for s in sites for m in measurer.measure(run, s, marks, MANUAL)
             ]
         except (NoChannelError, UnfitSignalError) as error:
-            warn(f"The {run.description} marks are kept without measures. {error}")
+            text = f"The {run.description} marks are kept without measures. {error}"
+            warn(Message(text, *keywords_of(error)))
             continue
         for row in rows:
-            del by_row[row]
-    measurer.report()
+            del events[row]
+    measurer.warn_of_unmeasured()
     return measured
 
 
-def _warn_of_forgetful(runs: Sequence[Run]) -> None:
-    if kinds := dict.fromkeys(run.description for run in runs if not run.searched):
+def _warn_of_unknown_time(runs: Sequence[Run]) -> None:
+    if descriptions := dict.fromkeys(r.description for r in runs if not r.searched):
         warn(
-            f"The {listed(kinds)} events do not remember where they were sought, so no "
-            "time is taken to be new. If epochs have got a stage in which they are "
-            "sought, detect them again."
+            f"The {listed(descriptions)} events do not remember where they were "
+            "searched for, so no time is searched now. If epochs have been given a "
+            "stage in which these events are searched for, detect them again."
         )
 
 
-def _with_restaging_noted(marks: list[Mark], results: Results) -> list[Mark]:
-    """Record as the user's those of a stager's epochs that were renamed in code."""
-    known = (s.timeline for run in results.runs for s in run.searched if s.timeline)
-    then, now = next(known, None), results.timeline
-    if then is None or now is None:
+def _with_restaging_marked(night: Night) -> list[Mark]:
+    """Return the other marks; stages that code has changed are marked as scored."""
+    marks = _other_marks(night)
+    if not night.stored_timelines or night.timeline is None:
         return marks
-    middles, noted = as_marks(marks).spans.mean(axis=1), []
-    for mark, old, new in zip(marks, then.at(middles), now.at(middles), strict=True):
-        chances = probabilities(mark.extras) if old != new else []
-        if chances and STAGES[np.argmax(chances)] != new and EDITED not in mark.extras:
-            mark = mark.noting({EDITED: SCORED, STAGE_BEFORE: str(old)})
-        noted.append(mark)
-    return noted
+    middles = Marks.from_rows(marks).spans.mean(axis=1)
+    before, now = night.stored_timelines[0].at(middles), night.timeline.at(middles)
+    for index in np.flatnonzero(before != now).tolist():
+        mark = marks[index]
+        chances = probabilities(mark.extras)
+        is_changed = chances and STAGES[np.argmax(chances)] != now[index]
+        if is_changed and EDITED not in mark.extras:
+            edit = {EDITED: SCORED, STAGE_BEFORE: str(before[index])}
+            marks[index] = mark.with_extras(edit)
+    return marks
 
 
-def _with_stages(marks: list[Mark], results: Results) -> list[Mark]:
-    """Put the stages of the results in place of those among some marks."""
-    raw, scoring = results.raw, cast(Scoring, results.scoring)
-    lights = scoring.lights
+def _with_new_stages(night: Night) -> tuple[list[Mark], Provenance]:
+    """Return the other marks and the provenance, with the given hypnogram's stages."""
+    raw, scoring = night.raw, cast(Scoring, night.scoring)
+    others, lights = _other_marks(night), scoring.lights
     if has_stages(raw):
-        is_stage = stage_of_each(raw.annotations)[~is_event(raw.annotations)] != ""
-        marks = [mark for mark, drop in zip(marks, is_stage, strict=True) if not drop]
+        others = _other_marks(night, stage_of_each(raw.annotations) == "")
         lights = as_scoring(raw.annotations).shifted(-raw.first_time).lights | lights
-    spans = np.clip(scoring.spans, 0.0, results.recording.duration)
+    spans = np.clip(scoring.spans, 0.0, night.duration)
     rows = np.flatnonzero(sp.lengths(spans) > 0)
-    held = scoring.extras and [scoring.extras[row] for row in rows]
-    extras = remember(
-        find_lights(raw, replace(scoring, lights=lights)), spans[rows], held or None
+    extras = store_lights(
+        find_lights(raw, replace(scoring, lights=lights)),
+        spans[rows],
+        [scoring.extras[row] for row in rows] if scoring.extras else None,
     )
     texts = [describe(label) for label in scoring.labels[rows]]
-    return marks + as_list(Marks.new(spans[rows], texts, extras=extras))
+    stages, own = read_provenance(Marks.new(spans[rows], texts, extras=extras))
+    provenance = replace(
+        night.provenance,
+        staging=own.staging,
+        lights=own.lights,
+        deletions=night.provenance.deletions + own.deletions,
+    )
+    return others + stages.rows(), provenance
 
 
 def _store(
     raw: mne.io.BaseRaw,
-    updated: Sequence[Updated],
-    rest: Sequence[Mark],
-    deleted: Sequence[Carried],
-    unfound: Sequence[Record] = (),
+    updated: Sequence[UpdatedRun],
+    others: Sequence[Mark],
+    provenance: Provenance,
+    empty_searches: Sequence[RunRecord] = (),
 ) -> None:
-    """Set the annotations, with new records of the runs and none that is lost."""
-    marks, unfound = [mark.without([UNFOUND]) for mark in rest], list(unfound)
+    """Set the Raw's annotations, with new records for the updated runs.
+
+    These include the runs without detections, so the old empty searches are dropped.
+    """
+    keys, marks = {each.run.key for each in updated}, list(others)
+    runs = {
+        key: record for key, record in provenance.runs.items() if key[:2] not in keys
+    }
     for each in updated:
-        run, settings = each.run, each.run.settings
-        if settings is not None:  # either may have been renamed
+        run, settings, tag = each.run, each.run.settings, _tag_of(each)
+        if settings is not None:  # the events or their channels may have been renamed
             site = [channel.sources for channel in run.site]
             settings = settings | {"description": run.description, "site": site}
-        if not each.marks and settings is not None:
-            unfound.append(record_of_nothing(settings, each.searched))
-        spans = as_marks(each.marks).spans
-        values = tags_for(spans, _tag_of(each), settings, each.searched)
-        for mark, value in zip(each.marks, values, strict=True):
-            carried = [c for c in mark.carried if c.key not in RUN_RECORDS]
-            marks.append(mark.noting({RECORD_KEY: value}).inheriting(carried))
-    held = {encode(c.record) for m in marks for c in m.carried if c.key == DELETED}
-    if marks and (lost := [c for c in deleted if encode(c.record) not in held]):
-        marks[0] = marks[0].inheriting(lost)
-    with mne.use_log_level("error"):  # an end may be a microsecond late
-        with_unfound(as_marks(marks), unfound).set_on(raw)
+        runs[RunKey(*run.key, tag)] = RunRecord(settings, (each.searched,))
+        marks += [mark.with_extras({RECORD_KEY: tag}) for mark in each.marks]
+    plain = Marks.from_rows(marks)
+    provenance = replace(provenance, runs=runs, empty_searches=tuple(empty_searches))
+    with mne.use_log_level("error"):  # the last mark may end a microsecond too late
+        write_provenance(plain, provenance, stages_of_marks(plain) != "").set_on(raw)
 
 
-def _tag_of(updated: Updated) -> str:
-    """Return the tag that the run's detector gives its events."""
+def _tag_of(updated: UpdatedRun) -> str:
+    """Return the tag of a run's detections, or make the one that its detector would."""
     run = updated.run
-    for mark in updated.marks:
-        if tag := unpack(mark.extras.get(RECORD_KEY), mark.span)[0]:
-            return tag
+    if tag := next(
+        filter(None, (m.extras.get(RECORD_KEY) for m in updated.marks)), None
+    ):
+        return tag
     if run.settings is None or run.event is None:
         return ""
-    decisive = [run.settings[key] for key in ("event", "method", "options", "stages")]
-    return make_tag([*decisive, run.event.has_polarity and run.polarity], run.polarity)
+    return tag_of(run.event, run.settings | {"polarity": run.polarity})

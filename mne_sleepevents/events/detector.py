@@ -1,6 +1,6 @@
-"""Running any method on a recording: what all detectors do alike."""
+"""Running any method on a recording: the steps that all detectors share."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -9,12 +9,14 @@ import numpy as np
 from mne.utils import logger
 
 from .._checks import check_choice, check_number, check_options
-from .._messages import warn
+from .._messages import Message, warn
 from .._version import __version__
 from ..alignment import find_timeline
 from ..annotations.descriptions import BAD, starts_with
 from ..annotations.marks import Marks, pause_garbage_collection
-from ..annotations.records import RECORD_KEY, Record, make_tag
+from ..annotations.provenance import Provenance, RunKey, RunRecord, SearchedTime
+from ..annotations.provenance_io import write_provenance
+from ..annotations.records import RECORD_KEY, SEARCHED, Record, make_tag
 from ..channels.defaults import pick_eeg, pick_eyes
 from ..channels.layout import ChannelLayout
 from ..channels.picks import Picks, Site, joint_name, sources_of
@@ -36,22 +38,24 @@ from ..recording.faults.polarity import (
     looks_reversed,
     polarity_by,
 )
+from ..recording.issues import Issue
 from ..recording.recording import Recording
 from ..recording.requirements import SignalRequirements
 from ..recording.signal import Signal
 from .base import SCORE, Detections, EventType, Measures, Method
 from .polarity import evidence_for, report_automatic
 from .registry import NAMES, style_of
-from .runs import EVERYWHERE, Searched, record_of_nothing, tags_for, with_unfound
 
-_DIGITS = 9  # of a measure; the rest is rounding, and would fill a fifth of a FIF file
+EVERYWHERE = "all"  # in place of the stages, if the whole recording was searched
+
+_DIGITS = 9  # of a measure; more are rounding noise, and make FIF files a fifth larger
 
 R = TypeVar("R")
 
 
 @dataclass(frozen=True)
 class Found:
-    """The events at one site, where it was clean, and if it looks upside down."""
+    """The events at one site, its clean time, and whether it looks upside down."""
 
     spans: sp.Spans
     measures: Measures
@@ -76,8 +80,8 @@ class Detector:
     reference: Reference = AUTO
 
     @classmethod
-    def of(cls, event: EventType, **keywords: Any) -> "Detector":
-        """Check a detector's keywords, other than those about the recording."""
+    def from_keywords(cls, event: EventType, **keywords: Any) -> "Detector":
+        """Check a detector's keywords, except those for reading the recording."""
         name, polarity, gap = next(iter(event.methods)), None, None
         if len(event.methods) > 1:
             name = keywords.pop("method", name)
@@ -105,7 +109,7 @@ class Detector:
         return cls(event, name, options, stages, description, polarity, gap, reference)
 
     @classmethod
-    def named(cls, name: str, **keywords: Any) -> "Detector":
+    def from_name(cls, name: str, **keywords: Any) -> "Detector":
         """Do the same for one of ``NAMES``, such as ``"spindle/slow"``."""
         event, word = NAMES[name]
         if word and not np.array_equal(keywords.setdefault("band", word), word):
@@ -113,22 +117,22 @@ class Detector:
                 f"{name!r} has its own band; got band={keywords['band']!r}. For "
                 f"another band, ask for {event.description!r}."
             )
-        return cls.of(event, **keywords)
+        return cls.from_keywords(event, **keywords)
 
     @property
-    def entry(self) -> Method:
-        """What the method declares."""
+    def definition(self) -> Method:
+        """The method's function, requirements and limits."""
         return self.event.methods[self.method]
 
     @property
     def requirements(self) -> SignalRequirements:
-        """What the signal must be like."""
-        return self.entry.requirements(self.options)
+        """What the method requires of the signal."""
+        return self.definition.requirements(self.options)
 
     def sites(
         self, layout: ChannelLayout, picks: Picks, eye_keyword: str = "picks"
     ) -> list[Site]:
-        """Choose where to search; ``eye_keyword`` is how the caller names the EOG."""
+        """Choose where to search. Errors call the picks of the EOG ``eye_keyword``."""
         if self.event.is_of_eyes:
             return [tuple(pick_eyes(layout, picks, self.reference, eye_keyword))]
         channels = pick_eeg(layout, picks, self.event.region, self.reference)
@@ -150,8 +154,8 @@ class Detector:
             if self.polarity == "auto":
                 evidence_for(recording, signal, timeline)
             sign = self.polarity_at(recording, (signal.channel,))
-            is_turned = self.event.has_polarity and sign == -1
-            return work((signal.inverted() if is_turned else signal).trace)
+            is_inverted = self.event.has_polarity and sign == -1
+            return work((signal.inverted() if is_inverted else signal).trace)
 
         channels = [site[0] for site in sites]
         results = recording.map(on_signal, channels, self.requirements)
@@ -160,47 +164,59 @@ class Detector:
         return results
 
     def polarity_at(self, recording: Recording, site: Site) -> int | None:
-        """Return which way up a site is taken to be, once it has been read."""
+        """Return the polarity that is used at a site, after :meth:`map` has read it."""
         if self.polarity == "auto":
             return polarity_by(recording.polarity_evidence[site[0]])
         return None if self.polarity is None else int(self.polarity)
 
-    def searched(self, timeline: Timeline | None) -> sp.Spans:
-        """Return the time that lies in the wanted stages."""
-        return Searched(timeline, sp.as_spans()).in_stages(self.stages)
+    of, entry = from_keywords, definition  # TEMP
 
-    def find(self, view: Trace | Eyes, searched: sp.Spans) -> tuple[sp.Spans, Measures]:
+    def describe(self, view: Any, wanted: Any) -> Found:  # TEMP
+        """Do the same."""
+        return self.find_and_measure(view, wanted)
+
+    def searched(self, timeline: Timeline | None) -> sp.Spans:  # TEMP
+        """Return the same as ``wanted_time``."""
+        return self.wanted_time(timeline)
+
+    def wanted_time(self, timeline: Timeline | None) -> sp.Spans:
+        """Return the time in the stages to search; all time if there are no stages."""
+        if timeline is None or self.stages is None:
+            return sp.as_spans([-np.inf], [np.inf])
+        return timeline.spans(self.stages)
+
+    def find(self, view: Trace | Eyes, wanted: sp.Spans) -> tuple[sp.Spans, Measures]:
         """Return the events that are wholly clean and have their middle in a stage.
 
-        With them come their scores, if the method gives any.
+        Their scores are returned too, if the method gives any.
         """
         if not len(view.clean):
             return sp.as_spans(), {}
-        found = self.entry.detect(view, **self.options)
+        found = self.definition.detect(view, **self.options)
         spans, scores = (
             (found.spans, {SCORE: found.score})
             if isinstance(found, Detections)
             else (found, {})
         )
         if self.event.is_episode:
-            parts = sp.intersection(spans, searched)
+            parts = sp.intersection(spans, wanted)
             spans = sp.lasting(parts, self.options["duration"])
-        is_wanted = sp.inside(spans, view.clean) & (sp.lengths(spans) > 0)
-        is_wanted &= sp.contains(searched, spans.mean(axis=1))
-        return spans[is_wanted], {k: values[is_wanted] for k, values in scores.items()}
+        is_kept = sp.inside(spans, view.clean) & (sp.lengths(spans) > 0)
+        is_kept &= sp.contains(wanted, spans.mean(axis=1))
+        return spans[is_kept], {k: values[is_kept] for k, values in scores.items()}
 
-    def describe(self, view: Trace | Eyes, searched: sp.Spans) -> Found:
+    def find_and_measure(self, view: Trace | Eyes, wanted: sp.Spans) -> Found:
         """Find and measure events, and merge them if that is asked for."""
-        spans, measures = self.find(view, searched)
+        spans, measures = self.find(view, wanted)
         if len(spans):
-            options = self.entry.resolve(view, self.options)
+            options = self.definition.resolve(view, self.options)
             measures = self.event.measure(view, spans, options) | measures
         if self.event.merge and self.merge_gap is not None and len(spans):
-            allowed = sp.intersection(view.clean, searched)
+            allowed = sp.intersection(view.clean, wanted)
             spans, measures = self.event.merge(spans, measures, self.merge_gap, allowed)
         is_stated = self.event.has_polarity and self.polarity != "auto"
         if is_stated and isinstance(view, Trace):
-            return Found(spans, measures, view.clean, looks_reversed(view, searched))
+            return Found(spans, measures, view.clean, looks_reversed(view, wanted))
         return Found(spans, measures, view.clean)
 
     def detect(
@@ -209,43 +225,43 @@ class Detector:
         """Do all that a public detector does."""
         raw = recording.raw
         sites = self.sites(recording.layout, picks)
-        marks, unfound = self.run(recording, sites, find_timeline(raw, hypnogram))
-        return with_unfound(marks, unfound).to_annotations(raw)
+        marks, provenance = self.run(recording, sites, find_timeline(raw, hypnogram))
+        return write_provenance(marks, provenance).to_annotations(raw)
 
     def run(
         self, recording: Recording, sites: Sequence[Site], timeline: Timeline | None
-    ) -> tuple[Marks, list[Record]]:
-        """Return the events at all the sites, and a record of each that has none."""
-        searched = self.searched(timeline)
+    ) -> tuple[Marks, Provenance]:
+        """Return the events at all the sites, and the record of each site's run."""
+        wanted = self.wanted_time(timeline)
         self._report_stages(timeline)
         found = self.map(
-            lambda view: self.describe(view, searched), recording, sites, timeline
+            lambda view: self.find_and_measure(view, wanted), recording, sites, timeline
         )
-        ch_names, extras, unfound = [], [], []
+        ch_names, extras, runs = [], [], {}
         for site, here in zip(sites, found, strict=True):
             settings = self.settings(recording, site, timeline)
-            if not len(here.spans):
-                unfound.append(
-                    record_of_nothing(settings, Searched(timeline, here.clean))
-                )
+            key = RunKey(
+                self.description, joint_name(site), tag_of(self.event, settings)
+            )
+            runs[key] = RunRecord(settings, (searched_time(here.clean, timeline),))
             ch_names += [sources_of(site)] * len(here.spans)
-            extras += self._extras(site, here, timeline, settings)
+            extras += self._extras(key, here, timeline)
         self._report_polarity(
             recording, (s for s, f in zip(sites, found, strict=True) if f.is_reversed)
         )
-        name = (
+        style = (
             style_of(self.description)
             if self.description in NAMES
             else self.event.style
-        ).name
-        logger.info(f"{name} found: {len(extras)} ({self.method})")
+        )
+        logger.info(f"{style.name} found: {len(extras)} ({self.method})")
         spans = np.concatenate([here.spans for here in found])
-        return Marks.new(spans, self.description, ch_names, extras), unfound
+        return Marks.new(spans, self.description, ch_names, extras), Provenance(runs)
 
     def settings(
         self, recording: Recording, site: Site, timeline: Timeline | None
     ) -> Record:
-        """Return what a result remembers of this search at one site."""
+        """Return the settings that are stored with the events of one site."""
         merged = {} if self.merge_gap is None else {"merge_gap": self.merge_gap}
         return {
             "event": self.event.description,
@@ -261,29 +277,21 @@ class Detector:
 
     @pause_garbage_collection()
     def _extras(
-        self, site: Site, found: Found, timeline: Timeline | None, settings: Record
+        self, key: RunKey, found: Found, timeline: Timeline | None
     ) -> list[dict[str, Any]]:
         middles = found.spans.mean(axis=1)
-        stage = (
-            np.full(len(middles), UNSCORED)
-            if timeline is None
-            else timeline.at(middles)
-        )
-        # Runs have the same tag if they find the same events in the same time.
-        sign = settings["polarity"]
-        decisive = [settings[key] for key in ("event", "method", "options", "stages")]
-        tag = make_tag([*decisive, self.event.has_polarity and sign], sign)
-        same = {
-            "channel": joint_name(site),
+        stages = timeline.at(middles) if timeline else np.full(len(middles), UNSCORED)
+        columns = as_columns(found.measures | {"stage": stages})
+        shared = {
+            "channel": key.channel,
             "method": self.method,
-            "searched": " ".join(settings["stages"] or [EVERYWHERE]),
+            SEARCHED: " ".join(
+                self.stages if self.stages and timeline else [EVERYWHERE]
+            ),
+            RECORD_KEY: key.tag,
         }
-        columns = as_columns(found.measures | {"stage": stage})
-        columns |= {key: [value] * len(middles) for key, value in same.items()}
-        searched = Searched(timeline, found.clean)
-        columns[RECORD_KEY] = tags_for(found.spans, tag, settings, searched)
-        rows = zip(*columns.values(), strict=True)
-        return [dict(zip(columns, row, strict=True)) for row in rows]
+        columns |= {name: [value] * len(middles) for name, value in shared.items()}
+        return as_rows(columns)
 
     def _report_stages(self, timeline: Timeline | None) -> None:
         if timeline is None and self.stages not in (None, self.event.stages):
@@ -294,31 +302,58 @@ class Detector:
             )
         elif timeline is None:
             logger.info("No sleep stages are known: searching the whole recording")
-        elif self.stages and not len(self.searched(timeline)):
+        elif self.stages and not len(self.wanted_time(timeline)):
             warn(
-                f"The hypnogram has no {' or '.join(self.stages)} within the "
-                f"recording, so no {self.event.description} is sought. Pass "
-                "stages=None to search everywhere."
+                Message(
+                    f"The hypnogram has no {' or '.join(self.stages)} within the "
+                    f"recording, so no {self.event.description} is searched for. Pass "
+                    "stages=None to search everywhere.",
+                    "stages=None",
+                )
             )
 
     def _report_polarity(self, recording: Recording, sites: Iterable[Site]) -> None:
-        for_all = "{} looks upside down: its positive half-waves are the sharp ones. "
-        other = 1 if self.polarity == -1 else -1
-        remedy = f"If it is, pass polarity={other}; else the wrong waves are found."
-        # Against a near reference the waves may be that reference's, which is told.
-        sure = [site for site in sites if not recording.layout.near_reference(site[0])]
-        recording.say((joint_name(site), for_all + remedy) for site in sure)
+        values = {"polarity": 1 if self.polarity == -1 else -1}
+        # With a reference nearby, the waves may come from that electrode. There is
+        # another warning for that.
+        recording.warn_about(
+            Issue("upside_down", joint_name(site), values)
+            for site in sites
+            if not recording.layout.near_reference(site[0])
+        )
+
+
+def tag_of(event: EventType, settings: Record) -> str:
+    """Return a run's tag. Runs that would find the same events have the same tag."""
+    sign = settings["polarity"]
+    decisive = [settings[key] for key in ("event", "method", "options", "stages")]
+    return make_tag([*decisive, event.has_polarity and sign], sign)
+
+
+def searched_time(clean: sp.Spans, timeline: Timeline | None) -> SearchedTime:
+    """Describe the clean time and the stages that a run is given."""
+    if timeline is None:
+        return SearchedTime(clean)
+    return SearchedTime(clean, timeline.edges, timeline.labels)
+
+
+def as_rows(columns: Mapping[str, list]) -> list[dict[str, Any]]:
+    """Turn a list of values for each name into a dictionary for each event."""
+    rows = zip(*columns.values(), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def as_columns(measures: Measures) -> dict[str, list]:
-    """Turn measures into plain Python values, without digits that mean nothing."""
+    """Turn measures into plain Python values, with a limited number of digits."""
     columns = {}
     for name, values in measures.items():
         if values.dtype.kind == "f":
             values = values.astype(float)
             size = np.floor(np.log10(np.abs(values) + 1e-13))
             factor = 10 ** np.maximum(_DIGITS - 1 - size, 0)
-            values = np.trunc(values * factor) / factor  # so a peak stays in its event
+            values = (
+                np.trunc(values * factor) / factor
+            )  # rounding up could move a peak outside
         columns[name] = values.tolist()
     return columns
 
@@ -328,8 +363,8 @@ def _check_description(description: object, event: EventType) -> str | None:
         return None
     if not isinstance(description, str):
         raise TypeError(f"description must be a str or None; got {description!r}.")
-    is_taken = parse_stage(description) or says_sleep_stage(description)
-    if not description.strip() or is_taken or starts_with([description], BAD)[0]:
+    is_stage = parse_stage(description) or says_sleep_stage(description)
+    if not description.strip() or is_stage or starts_with([description], BAD)[0]:
         raise ValueError(
             "description must be a text that names neither a stage nor a bad span, "
             f"such as '{event.description}/mine'; got {description!r}."

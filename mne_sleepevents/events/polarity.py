@@ -1,4 +1,4 @@
-"""Which way up a channel is taken to be."""
+"""Judging whether a channel is upside down, for ``polarity="auto"`` and the verdict."""
 
 from collections.abc import Iterable
 
@@ -6,40 +6,36 @@ from mne.utils import logger
 
 from .._messages import listed
 from ..channels.picks import Channel
-from ..dsp import spans as sp
 from ..hypnogram.timeline import Timeline
 from ..recording.faults.polarity import CLEAR_EVIDENCE, polarity_by, polarity_evidence
+from ..recording.issues import Issue
 from ..recording.recording import Recording
 from ..recording.signal import Signal
 
-_WITH_WAVES = ("N2", "N3")
-
-
-def with_waves(signal: Signal, timeline: Timeline | None) -> sp.Spans:
-    """Return the time in N2 and N3, or without stages, all clean time."""
-    return signal.trace.clean if timeline is None else timeline.spans(_WITH_WAVES)
+_STAGES_WITH_SLOW_WAVES = ("N2", "N3")
 
 
 def evidence_for(
     recording: Recording, signal: Signal, timeline: Timeline | None
 ) -> float:
-    """Return how upright a channel looks, in standard errors."""
-    if signal.channel not in recording.polarity_evidence:
-        evidence = polarity_evidence(signal.trace, with_waves(signal, timeline))
-        recording.polarity_evidence[signal.channel] = evidence
-    return recording.polarity_evidence[signal.channel]
+    """Return how upright a channel looks, in standard errors.
+
+    It is judged in N2 and N3, or in all clean time if there are no stages.
+    """
+    known, trace = recording.polarity_evidence, signal.trace
+    if signal.channel not in known:
+        time = timeline.spans(_STAGES_WITH_SLOW_WAVES) if timeline else trace.clean
+        known[signal.channel] = polarity_evidence(trace, time)
+    return known[signal.channel]
 
 
 def report_automatic(recording: Recording, channels: Iterable[Channel]) -> None:
-    """Say what ``polarity="auto"`` has made of some channels."""
+    """Log the channels that ``polarity="auto"`` inverts, and warn if it is unsure."""
     evidence = {c.name: recording.polarity_evidence[c] for c in channels}
-    if turned := [name for name, z in evidence.items() if polarity_by(z) == -1]:
-        logger.info(f"Turning over {listed(turned)}, by the shape of the slow waves")
-    unclear = (
-        "The polarity of {} is not clear from its slow waves, which takes 10 min of N2 "
-        "or N3 sleep, so it is taken as it is. Look at a K-complex, which goes "
-        "negative first, and pass polarity=1 or polarity=-1."
-    )
-    recording.say(
-        (name, unclear) for name, z in evidence.items() if not abs(z) >= CLEAR_EVIDENCE
+    if inverted := [name for name, z in evidence.items() if polarity_by(z) == -1]:
+        logger.info(f"Turning over {listed(inverted)}, by the shape of the slow waves")
+    recording.warn_about(
+        Issue("unclear_polarity", name)
+        for name, z in evidence.items()
+        if not abs(z) >= CLEAR_EVIDENCE  # it is NaN if there is too little sleep
     )

@@ -1,7 +1,7 @@
-"""When the lights went off and on: in marks, or remembered by the stages.
+"""When the lights went off and on, and so the time in bed.
 
 A hypnogram that is read from a file holds stages and nothing else, so the times of the
-lights ride in its ``extras``, as a record of ``provenance``.
+lights are stored in the ``extras`` of its stages.
 """
 
 import re
@@ -11,7 +11,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..annotations.descriptions import strip_prefix
-from ..annotations.records import RECORD_KEY, attach, carriers, encode, records_on
+from ..annotations.marks import Marks
+from ..annotations.provenance import LightsRecord, Provenance
+from ..annotations.provenance_io import LIGHTS, read_provenance, write_provenance
+from ..annotations.records import RECORD_KEY
 from ..dsp import spans as sp
 from .stage_names import STAGES, squeeze
 from .timeline import Timeline
@@ -26,15 +29,11 @@ _WORDS: dict[Switch, str] = {
     "|lumieres?eteintes?|extinctiondeslumieres",
     "on": "lights?on|lon|licht(an|ein)|lumieres?allumees?",
 }
-_RECORD = "lights"
-_ATTACHED = re.compile(r'\|[^|{]*\{"lights":[^|]*|^\|$')
-_BYTES_EACH = 16  # about every seventh epoch carries the record
-_SHORTEST_DARK_S = 600.0  # a longer mark of lights off ends when they go on
-_SLACK_S = 0.1
+_SHORTEST_DARK_S = 600.0  # a longer 'lights off' mark lasts until lights on
 
 
 class Light(NamedTuple):
-    """When the lights were switched, in seconds, and who says so."""
+    """When the lights were switched, in seconds, and where that time comes from."""
 
     time: float
     source: str
@@ -45,7 +44,7 @@ Switchings: TypeAlias = list[tuple[Switch, Light]]
 
 
 def lights_of(text: str) -> Switch | None:
-    """Return what a mark says of the lights; None if it is about something else.
+    """Return whether a description means lights off or on; None if neither.
 
     >>> lights_of("Comment/Lights Off"), lights_of("Licht an"), lights_of("Light sleep")
     ('off', 'on', None)
@@ -73,33 +72,33 @@ def switchings(texts: Sequence[str], spans: sp.Spans, source: str) -> Switchings
 def of_the_night(found: Switchings, sleep: sp.Spans) -> Lights:
     """Choose the first lights off and the last lights on.
 
-    A dark spell before or after the night is passed over, as when the technician tries
-    the switch: one without sleep that is shorter than its distance from the next.
+    A short dark period before or after the night is ignored, as when the technician
+    tests the switch. It has no sleep, and is shorter than its distance from the next.
     """
-    spells: list[Lights] = []
+    periods: list[Lights] = []
     for switch, light in sorted(found, key=lambda each: each[1].time):
-        if not spells or (switch == "off" and "on" in spells[-1]):
-            spells.append({})
-        if switch == "on" or not spells[-1]:
-            spells[-1][switch] = light
+        if not periods or (switch == "off" and "on" in periods[-1]):
+            periods.append({})
+        if switch == "on" or not periods[-1]:
+            periods[-1][switch] = light
 
-    def is_stray(spell: Lights, other: Lights) -> bool:
-        own, theirs = _extent(spell), _extent(other)
+    def is_separate(period: Lights, other: Lights) -> bool:
+        own, theirs = _extent(period), _extent(other)
         gap = max(theirs[0] - own[1], own[0] - theirs[1])
-        is_brief = len(spell) == 1 or own[1] - own[0] < gap
+        is_brief = len(period) == 1 or own[1] - own[0] < gap
         return is_brief and not sp.total(np.clip(sleep, *own))
 
     for end, inner in ((0, 1), (-1, -2)):
-        while len(spells) > 1 and is_stray(spells[end], spells[inner]):
-            spells.pop(end)
+        while len(periods) > 1 and is_separate(periods[end], periods[inner]):
+            periods.pop(end)
     ends = zip(SWITCHES, (0, -1), strict=True)
-    return {s: spells[at][s] for s, at in ends if spells and s in spells[at]}
+    return {s: periods[at][s] for s, at in ends if periods and s in periods[at]}
 
 
-def _extent(spell: Lights) -> tuple[float, float]:
+def _extent(period: Lights) -> tuple[float, float]:
     return (
-        spell["off"].time if "off" in spell else -np.inf,
-        spell["on"].time if "on" in spell else np.inf,
+        period["off"].time if "off" in period else -np.inf,
+        period["on"].time if "on" in period else np.inf,
     )
 
 
@@ -109,61 +108,44 @@ def later(lights: Lights, seconds: float) -> Lights:
 
 
 def within(lights: Lights, start: float, stop: float) -> Lights:
-    """Leave out what a crop has left out; the lights cannot bound what is gone."""
+    """Keep the switches that lie from start to stop."""
     return {
         switch: Light(min(max(time, start), stop), source)
         for switch, (time, source) in lights.items()
-        if start - _SLACK_S <= time <= stop + _SLACK_S
+        if start - sp.EPOCH_TOLERANCE_S <= time <= stop + sp.EPOCH_TOLERANCE_S
     }
 
 
-def remember(
+def store_lights(
     lights: Lights, spans: sp.Spans, extras: Iterable[Mapping[str, Any]] | None
 ) -> list[dict[str, Any]]:
-    """Return the extras of stages, with the lights in place of any that they held."""
-    new = [{} for _ in spans] if extras is None else forgetting(extras)
+    """Return the extras of stages with these lights, in place of any that they had."""
+    marks = Marks.new(spans, "", extras=None if extras is None else list(extras))
+    marks, _ = read_provenance(marks, only=LIGHTS)
     if lights and len(spans):
-        times = {s: [round(time, 3), source] for s, (time, source) in lights.items()}
-        scored = np.round([spans.min(), spans.max()], 3).tolist()
-        text = encode({_RECORD: times, "scored": scored})
-        for index in carriers(len(spans), len(text), _BYTES_EACH):
-            held = str(new[index].get(RECORD_KEY) or "")
-            new[index][RECORD_KEY] = attach(held, text, spans[index].tolist())
-        for each in new:  # MNE's text files warn of a key that only some have
-            each.setdefault(RECORD_KEY, "|")
-    return new
+        record = LightsRecord({**lights}, (spans.min(), spans.max()))  # type: ignore[dict-item]
+        marks = write_provenance(marks, Provenance(lights=(record,)), is_stage=True)
+    return [dict(each) for each in marks.extras]
 
 
-def forgetting(extras: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """Return copies of extras that remember no lights."""
-    copies = list(map(dict, extras))
-    for each in copies:
-        if isinstance(value := each.get(RECORD_KEY), str) and _ATTACHED.search(value):
-            each[RECORD_KEY] = _ATTACHED.sub("", value)
-            if not each[RECORD_KEY]:
-                del each[RECORD_KEY]
-    return copies
-
-
-def remembered(extras: Sequence[Mapping[str, Any]], spans: sp.Spans) -> Switchings:
-    """List the lights that stages remember, moved and cropped as the stages were."""
+def stored_lights(extras: Sequence[Mapping[str, Any]], spans: sp.Spans) -> Switchings:
+    """List the lights that stages store, without those that a crop has removed."""
+    _, provenance = read_provenance(Marks.new(spans, "", extras=extras), only=LIGHTS)
     found: Switchings = []
-    for record, moves in records_on((each.get(RECORD_KEY) for each in extras), spans):
-        if _RECORD not in record or not moves:
-            continue
-        # Parts of a night may have been joined, and have moved by different times.
-        early, late = round(moves[0], 2), round(moves[-1], 2)
-        start, stop = np.add(record["scored"], (early, late))
-        lights = {
-            switch: Light(time + (early if switch == "off" else late), source)
-            for switch, (time, source) in record[_RECORD].items()
-        }
+    for switches, (start, stop) in provenance.lights:
+        first, last = float(spans.min()), float(spans.max())
         found += within(
-            lights,
-            float(spans.min()) if spans.min() > start + _SLACK_S else -np.inf,
-            float(spans.max()) if spans.max() < stop - _SLACK_S else np.inf,
+            {s: Light(*switches[s]) for s in SWITCHES if s in switches},
+            first if first > start + sp.EPOCH_TOLERANCE_S else -np.inf,
+            last if last < stop - sp.EPOCH_TOLERANCE_S else np.inf,
         ).items()
     return found
+
+
+def has_records_besides_lights(extras: Sequence[Mapping[str, Any]]) -> bool:
+    """Tell whether stages were made or edited by this package, and not only read."""
+    marks = Marks.new(np.zeros((len(extras), 2)), "", extras=extras)
+    return any(RECORD_KEY in e for e in read_provenance(marks, only=LIGHTS)[0].extras)
 
 
 def bed_times(timeline: Timeline, lights: Lights) -> tuple[float, float]:
@@ -186,7 +168,10 @@ def leave_no_stages(timeline: Timeline, lights: Lights) -> bool:
 
 
 def time_in_bed(timeline: Timeline, lights: Lights) -> Timeline:
-    """Return the stages on which the statistics, and so the cycles, rest."""
+    """Return the stages between the lights, which statistics and cycles use."""
     if leave_no_stages(timeline, lights):
         return timeline
     return timeline.between(*bed_times(timeline, lights))
+
+
+remember, remembered = store_lights, stored_lights

@@ -2,22 +2,23 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import mne
 import numpy as np
 
-from ..annotations.clock import duration_of, spans_of
+from ..annotations.clock import clip_for_fif, duration_of, spans_of
 from ..annotations.marks import Marks
-from ..annotations.records import RECORD_KEY, Carried, Record, pack, unpack
+from ..annotations.provenance import Provenance
+from ..annotations.provenance_io import REVIEW, read_provenance, write_provenance
+from ..annotations.records import RECORD_KEY, Record
 from ..dsp import spans as sp
 from .paths import PathLike, as_path, atomic_write, check_target
 from .results.folder import RECORD
 
 _ENDINGS = ("-annot.fif", "_annot.fif")
-_RECORD = "review"
 _PROBE_S = 2.0
-_SLACK_S = 0.1
 
 
 class Corrections:
@@ -68,23 +69,24 @@ class Corrections:
                 f"MNE finds no annotations in {self.path} ({error}), which is left as "
                 "it is. Put a sound copy in its place, or name another path."
             ) from error
+        marks = Marks.new(
+            spans_of(saved, None), "", extras=[e.data for e in saved.extras]
+        )
+        marks, provenance = read_provenance(marks, only=REVIEW)
+        for extras, without_review in zip(saved.extras, marks.extras, strict=True):
+            extras.data = without_review
         identity = self._identity
-        for extras, span in zip(saved.extras, spans_of(saved, None), strict=True):
-            if f'{{"{_RECORD}"' in str(extras.data.get(RECORD_KEY)):
-                tag, carried = unpack(extras[RECORD_KEY], span)
-                about = next(c.record for c in carried if c.key == _RECORD)
-                identity, self.time, self.is_ours = about[_RECORD], about["time"], True
-                rest = pack(tag, [c for c in carried if c.key != _RECORD], span)
-                extras[RECORD_KEY] = rest or "|"
-                if not about["had_key"]:
-                    del extras[RECORD_KEY]
+        if (review := provenance.review) is not None:
+            identity, self.time, self.is_ours = review[REVIEW], review["time"], True
         self._check(saved, identity)
         return saved
 
     def _check(self, saved: mne.Annotations, identity: Record) -> None:
         raw, own = self._raw, self._identity
         cause = None
-        if not np.allclose(identity["extent"], own["extent"], rtol=0, atol=_SLACK_S):
+        if not np.allclose(
+            identity["extent"], own["extent"], rtol=0, atol=sp.EPOCH_TOLERANCE_S
+        ):
             cause = "another length, or another crop"
         elif identity["samples"] != own["samples"] and (
             own["file"] is None or identity["file"] != own["file"]
@@ -94,7 +96,9 @@ class Corrections:
             cause = f"the channel {min(absent)!r}"
         elif saved.orig_time is not None and raw.info["meas_date"] is None:
             cause = "a date"
-        elif not sp.inside(spans_of(saved, raw), _whole(raw, _SLACK_S)).all():
+        elif not sp.inside(
+            spans_of(saved, raw), _whole(raw, sp.EPOCH_TOLERANCE_S)
+        ).all():
             cause = "another date or length"
         if cause:
             raise ValueError(
@@ -112,18 +116,10 @@ class Corrections:
             )
         raw = self._raw
         marks = Marks.from_annotations(raw, raw.annotations)
-        # Single precision must not put an end outside the Raw, of which MNE warns.
-        step = 2 * float(np.spacing(np.float32(raw.first_time + duration_of(raw))))
-        limits = (step if raw.first_samp else 0.0, duration_of(raw) - step - 2e-6)
-        spans, extras = np.clip(marks.spans, *limits), list(marks.extras)
-        if extras:
-            held = extras[0].get(RECORD_KEY)
-            about = {_RECORD: self._identity, "time": time, "had_key": bool(held)}
-            value = pack(str(held or ""), [Carried(about, 0.0)], spans[0])
-            extras[0] = {**extras[0], RECORD_KEY: value}
-        saved = Marks(spans, marks.descriptions, marks.ch_names, extras).to_annotations(
-            raw
-        )
+        marks = replace(marks, spans=clip_for_fif(marks.spans, raw))
+        had_key = bool(marks.extras and marks.extras[0].get(RECORD_KEY))
+        review = {REVIEW: self._identity, "time": time, "had_key": had_key}
+        saved = write_provenance(marks, Provenance(review=review)).to_annotations(raw)
         with atomic_write(self.path, overwrite=True) as scratch:
             saved.save(scratch, verbose="error")
             with scratch.open("rb+") as file:  # so that it outlasts a power cut too

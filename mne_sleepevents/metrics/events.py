@@ -10,7 +10,7 @@ from .._messages import listed, warn
 from ..annotations.clock import duration_of, seconds_between, spans_of
 from ..dsp import spans as sp
 from ..events.registry import NAMES
-from ..night.runs import is_event
+from ..night.event_table import is_event
 from . import matching
 
 Span = tuple[float, float] | Sequence[tuple[float, float]] | np.ndarray

@@ -1,71 +1,280 @@
-"""Events as a table."""
+"""Grouping a night's events into runs: one description on one channel."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
 import pandas as pd
 
-from ..annotations.clock import duration_of, spans_of
-from ..annotations.descriptions import is_bad, starts_with
-from ..annotations.records import RECORD_KEY
-from ..channels.picks import NAME_JOINER
+from .._messages import listed
+from ..annotations.clock import find_same
+from ..annotations.marks import NAME_JOINER
+from ..annotations.provenance import Provenance, RunRecord, SearchedTime
+from ..annotations.records import RECORD_KEY, SEARCHED, Record, read_tag
+from ..channels.layout import ChannelLayout
+from ..channels.picks import Channel, Site, joint_name, sources_of
+from ..channels.references import with_reference
 from ..dsp import spans as sp
-from ..events.base import SCORE
-from ..events.registry import rank
-from ..hypnogram.cycles import CYCLE
-from ..hypnogram.forms import stage_of_each
-from ..hypnogram.stage_names import UNSCORED
-from ..hypnogram.timeline import Timeline
+from ..events.base import EventType
+from ..events.detector import EVERYWHERE
+from ..events.registry import EVENTS, event_of, rank
+from .event_table import has_value, spans_in
 
-LEADING = ["event", "channel", "stage", "onset_s", "duration_s"]
-INTERNAL = ["sources", "searched", RECORD_KEY]  # not shown to the user
+_MOST_OUTSIDE_SHARE = 0.01  # of the detections, which the user may have dragged
 
 
-def event_table(
-    raw: mne.io.BaseRaw, events: mne.Annotations, timeline: Timeline | None
-) -> pd.DataFrame:
-    """Return a row per event, with its ``sources`` and all of its extras."""
-    index = np.flatnonzero(is_event(events))
-    spans = spans_of(events, raw)[index]
-    middles = spans.mean(axis=1)
-    if np.any((middles < 0) | (middles > duration_of(raw))):
+@dataclass(frozen=True)
+class Run:
+    """The events with one description on one channel, and how they were found.
+
+    Attributes
+    ----------
+    description, channel : str
+        As in the tables.
+    event : EventType | None
+        None for marks that are not one of our types of event.
+    site : tuple of Channel
+        One EEG channel, or the channels of the eyes. Empty if the marks name none.
+    rows : pandas.DataFrame
+        Their rows of the event table, without detections that the user has redrawn.
+    stages : tuple of str | None
+        The stages that were searched; None for the whole recording.
+    is_detected : bool
+        Whether one of our detectors has searched here.
+    polarity : int | None
+        The polarity that was used, if one was stated.
+    settings : dict | None
+        The method, its options and so on; None if the events do not store them.
+    searched : tuple of SearchedTime
+        One for each time that the detector was run; empty if that is not stored.
+    """
+
+    description: str
+    channel: str
+    event: EventType | None
+    site: Site
+    rows: pd.DataFrame
+    stages: tuple[str, ...] | None = None
+    is_detected: bool = False
+    polarity: int | None = None
+    settings: Record | None = None
+    searched: tuple[SearchedTime, ...] = ()
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """The description and the channel, which no other run of a night has."""
+        return self.description, self.channel
+
+    @property
+    def spans(self) -> sp.Spans:
+        """The span of each event."""
+        return spans_in(self.rows)
+
+    @property
+    def is_detection(self) -> np.ndarray:
+        """Which rows one of our detectors found; others may be marked by hand."""
+        return has_value(self.rows, SEARCHED)
+
+    @property
+    def searched_clean_time(self) -> sp.Spans:
+        """The clean time in the run's stages, as it was when the detector ran."""
+        return sp.union(*(each.clean_in(self.stages) for each in self.searched))
+
+    def check_not_mixed(self) -> None:
+        """Raise if the detections were made with different settings, or overlap."""
+        if cause := _sign_of_mixing(self.rows[self.is_detection]):
+            raise ValueError(
+                f"The {self.description} events on {self.channel!r} come from several "
+                f"runs ({cause}), and would be counted twice. Pass the events of one "
+                "run, or give each run its own description=."
+            )
+
+
+def _sign_of_mixing(detections: pd.DataFrame) -> str | None:
+    for name in ("method", SEARCHED):
+        if name in detections and detections[name].nunique() > 1:
+            return f"{name}: {listed(detections[name].dropna().unique().tolist())}"
+    if len({digest for digest, _ in _tags(detections)} - {None}) > 1:
+        return "with different options"
+    spans = spans_in(detections.sort_values("onset_s"))  # one may have been dragged
+    shared = np.maximum.accumulate(spans[:-1, 1]) - spans[1:, 0] - sp.FIF_TOLERANCE_S
+    return "they overlap" if np.any(shared > sp.lengths(spans)[1:] / 2) else None
+
+
+def in_table_order(runs: Iterable[Run]) -> list[Run]:
+    """Sort runs by their type of event, their description and their channel."""
+    return sorted(runs, key=lambda run: (rank(run.description), run.channel))
+
+
+def coincide(spans: sp.Spans, others: sp.Spans) -> np.ndarray:
+    """Tell which spans mark the same event as one of the others.
+
+    That is so if the others cover over half of it, or if it holds the middle of one.
+    """
+    is_covered = sp.overlap(spans, others) > sp.lengths(spans) / 2
+    middles = np.sort(others[sp.lengths(others) > 0].mean(axis=1))
+    return is_covered | (sp.lengths(np.searchsorted(middles, spans)) > 0)
+
+
+def find_runs(
+    table: pd.DataFrame, provenance: Provenance, info: mne.Info
+) -> tuple[pd.DataFrame, list[Run]]:
+    """Return the event table with the missing channels filled in, and its runs."""
+    empty = [_empty_run(record, table) for record in provenance.empty_searches]
+    empty = [run for run in empty if {*sources_of(run.site)} <= {*info["ch_names"]}]
+    table = _with_channels(table, empty)
+    records = defaultdict(list)
+    for (description, channel, _), record in provenance.runs.items():
+        records[description, channel].append(record)
+    distinct = table[~_has_measured_duplicate(table)]
+    runs = {
+        key: _run_from_rows(rows, records[key], info)
+        for key, rows in distinct.groupby(["event", "channel"], sort=False)
+    }
+    for run in empty:
+        known = runs.setdefault(run.key, run)
+        if not known.is_detected:  # it has only marks that the user has added
+            runs[run.key] = replace(run, rows=known.rows)
+    return table, in_table_order(runs.values())
+
+
+def _stored_site(settings: Record) -> Site:
+    return tuple(Channel(tuple(sources)) for sources in settings["site"])
+
+
+def _empty_run(record: RunRecord, table: pd.DataFrame) -> Run:
+    settings = record.settings
+    assert settings is not None
+    site = _stored_site(settings)
+    return Run(
+        settings["description"],
+        joint_name(site),
+        EVENTS.get(settings["event"]),
+        site,
+        table.iloc[:0],
+        stages=settings["stages"] and tuple(settings["stages"]),
+        is_detected=True,
+        polarity=settings["polarity"],
+        settings=settings,
+        searched=record.searched,
+    )
+
+
+def _has_measured_duplicate(table: pd.DataFrame) -> np.ndarray:
+    """Tell which unmeasured marks are also there as ``measure_events`` returns them."""
+    is_measured, is_duplicate = has_value(table, "method"), np.zeros(len(table), bool)
+    plain, measured = (
+        table[~is_measured],
+        table[is_measured & ~has_value(table, SEARCHED)],
+    )
+    same = find_same(
+        spans_in(plain),
+        plain["event"].tolist(),
+        spans_in(measured),
+        measured["event"].tolist(),
+    )
+    is_duplicate[~is_measured] = same >= 0
+    return is_duplicate
+
+
+def _with_channels(table: pd.DataFrame, empty_runs: Sequence[Run]) -> pd.DataFrame:
+    """Give unmeasured marks the channel of the other events with their description.
+
+    MNE's browser draws such marks. They get the channel only if exactly one fits.
+    """
+    is_measured = has_value(table, "method")
+    if is_measured.all():
+        return table
+    table, keys = table.copy(), table[["event", "channel", "sources"]]
+    known = {*keys[is_measured].itertuples(index=False, name=None)}
+    known |= {(*run.key, sources_of(run.site)) for run in empty_runs}
+    groups = keys[~is_measured].groupby(list(keys), sort=False)
+    for (description, name, own), rows in groups:
+        event = event_of(description)
+        # A mark may name either eye. Of an EEG derivation, it must name the first
+        # electrode and not the reference.
+        n_usable = None if event and event.is_of_eyes else 1
+        fitting = [
+            (channel, sources)
+            for other, channel, sources in known
+            if other == description
+            and (own == sources or {*own} <= {*sources[:n_usable]})
+        ]
+        if len(fitting) == 1 and name == NAME_JOINER.join(own):
+            ((channel, sources),) = fitting
+            table.loc[rows.index, "channel"] = channel
+            table.loc[rows.index, "sources"] = pd.Series(
+                [sources] * len(rows), rows.index, object
+            )
+    return table
+
+
+def _tags(rows: pd.DataFrame) -> list[tuple[str | None, int | None]]:
+    return list(map(read_tag, rows[RECORD_KEY].unique())) if RECORD_KEY in rows else []
+
+
+def _polarity_of(rows: pd.DataFrame) -> int | None:
+    signs = {sign for _, sign in _tags(rows)} - {None}
+    return signs.pop() if len(signs) == 1 else None
+
+
+def _run_from_rows(
+    rows: pd.DataFrame, records: Sequence[RunRecord], info: mne.Info
+) -> Run:
+    description, channel = rows["event"].iloc[0], rows["channel"].iloc[0]
+    event = event_of(description, rows.columns[rows.notna().any()])
+    is_detection = has_value(rows, SEARCHED)
+    detections = rows[is_detection]
+    if not len(detections):
+        site, polarity = _site_of(rows, info, None), _polarity_of(rows)
+        return Run(description, channel, event, site, rows, polarity=polarity)
+    stages = tuple(str(detections[SEARCHED].iloc[0]).split())
+    settings = next((record.settings for record in records if record.settings), None)
+    is_redrawn = is_detection & coincide(spans_in(rows), spans_in(rows[~is_detection]))
+    run = Run(
+        description,
+        channel,
+        event,
+        _site_of(detections, info, settings),
+        rows[~is_redrawn],
+        stages=None if stages == (EVERYWHERE,) else stages,
+        is_detected=True,
+        polarity=_polarity_of(detections),
+        settings=settings,
+        searched=tuple(each for record in records for each in record.searched),
+    )
+    # If detections lie outside the searched time, parts of several recordings were
+    # joined, and the stored time describes only one of them.
+    searched = sp.union(sp.widen(run.searched_clean_time, sp.FIF_TOLERANCE_S))
+    n_outside = np.sum(~sp.contains(searched, spans_in(detections).mean(axis=1)))
+    n_allowed = max(_MOST_OUTSIDE_SHARE * len(detections), int(len(detections) > 2))
+    return run if n_outside <= n_allowed else replace(run, searched=())
+
+
+def _site_of(rows: pd.DataFrame, info: mne.Info, settings: Record | None) -> Site:
+    """Return the channels or derivations on which the events of one run lie."""
+    name, sources = rows["channel"].iloc[0], rows["sources"].iloc[0]
+    if absent := [source for source in sources if source not in info["ch_names"]]:
         raise ValueError(
-            f"The events run from {spans.min():.0f} to {spans.max():.0f} s, but the "
-            f"Raw lasts {duration_of(raw):.0f} s. Pass the Raw that they were found "
-            "in, or call raw.set_annotations first to drop those outside it."
+            f"The events lie on {listed(absent)}, which the Raw does not have. Pass "
+            "the Raw that they were found in."
         )
-    extras = [events.extras[i].data for i in index]
-    sources = [tuple(names) for names in events.ch_names[index]]
-    kinds = events.description[index].tolist()
-    # The columns' order must not depend on which event came first in the night.
-    shapes = dict.fromkeys(zip(kinds, map(tuple, extras), strict=True))
-    in_order = sorted(shapes, key=lambda shape: rank(shape[0]))
-    keys = [key for _, own in in_order for key in own]
-    # A score stands with the last kind that has one, where slow eye movements put it.
-    places = [index for index, key in enumerate(keys) if key == SCORE]
-    keys = [k for i, k in enumerate(keys) if k != SCORE or i == places[-1]]
-    columns = list(dict.fromkeys(keys))
-    table = pd.DataFrame(extras, index=range(len(index)), columns=columns)
-    table["event"] = np.array(kinds, str)
-    table["channel"] = [
-        extra.get("channel") or NAME_JOINER.join(names)
-        for extra, names in zip(extras, sources, strict=True)
-    ]
-    if timeline is not None:
-        table["stage"] = timeline.at(middles)
-    else:
-        table["stage"] = [extra.get("stage", UNSCORED) for extra in extras]
-    table["onset_s"], table["duration_s"] = spans[:, 0], sp.lengths(spans)
-    table["sources"] = pd.Series(sources, dtype=object)
-    table = table.astype({"event": str, "channel": str, "stage": str})
-    return table[LEADING + [name for name in table.columns if name not in LEADING]]
-
-
-def spans_in(table: pd.DataFrame) -> sp.Spans:
-    """Return the spans of a table's rows."""
-    return sp.as_spans(table["onset_s"], table["onset_s"] + table["duration_s"])
-
-
-def is_event(annotations: mne.Annotations) -> np.ndarray:
-    """Tell which annotations are neither stages, cycles nor bad spans."""
-    is_cycle = starts_with(annotations.description.tolist(), (CYCLE,))
-    return (stage_of_each(annotations) == "") & ~is_bad(annotations) & ~is_cycle
+    if settings is not None:
+        site = _stored_site(settings)
+        # raw.rename_channels changes an annotation's channels, but not its extras.
+        if len(old_names := sources_of(site)) == len(sources):
+            new_names = dict(zip(old_names, sources, strict=True))
+            site = tuple(channel.renamed(new_names) for channel in site)
+            if {name for c in site for name in c.sources} <= set(info["ch_names"]):
+                return site
+    # Without settings, find the derivation of these electrodes that has this name.
+    single = [Channel((source,)) for source in sources]
+    derived = [Channel((a, b)) for a in sources for b in sources if a != b]
+    derived += [Channel(sources)] if sources else []
+    if len(sources) == 1 and name == f"{sources[0]}-average":
+        derived += with_reference(ChannelLayout(info), single, "average", False)
+    known = {channel.name: channel for channel in derived + single}
+    parts = [name] if name in known else name.split(NAME_JOINER)
+    return tuple(known[p] for p in parts) if set(parts) <= set(known) else tuple(single)

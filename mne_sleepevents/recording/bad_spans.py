@@ -1,4 +1,4 @@
-"""The time that annotations mark as bad, or as a join."""
+"""The time that annotations mark as bad, or as a join of two files."""
 
 from dataclasses import dataclass
 
@@ -20,11 +20,13 @@ class BadSpans:
     ch_names: list[tuple[str, ...]]
 
     @classmethod
-    def among(cls, raw: mne.io.BaseRaw, *sets: mne.Annotations) -> "BadSpans":
-        """Collect them from any number of Annotations."""
+    def from_annotations(
+        cls, raw: mne.io.BaseRaw, *sets: mne.Annotations
+    ) -> "BadSpans":
+        """Collect the bad spans of any number of Annotations."""
         marks = Marks.joined([Marks.from_annotations(raw, a, is_bad(a)) for a in sets])
         spans, texts = marks.spans, list(marks.descriptions)
-        # The duration of EEGLAB's boundary is that of what was cut out there.
+        # The duration of an EEGLAB boundary is the length of the removed data.
         is_cut = starts_with(texts, CUTS)
         spans[is_cut, 1] = spans[is_cut, 0]
         return cls(spans, texts, list(marks.ch_names))
@@ -34,14 +36,14 @@ class BadSpans:
         return np.array([not n or not own.isdisjoint(n) for n in self.ch_names], bool)
 
     def on(self, channel: Channel | None, only_joins: bool = False) -> sp.Spans:
-        """Return those of a channel; for None, those that name no channel."""
+        """Return a channel's bad spans; for None, those that name no channel."""
         applies = self._are_on(channel)
         if only_joins:
             applies &= starts_with(self.descriptions, JOINS)
         return sp.union(self.spans[applies])
 
     def by_cause(self, channel: Channel) -> dict[str, sp.Spans]:
-        """Return those of a channel by their description."""
+        """Return a channel's bad spans, grouped by their description."""
         applies, texts = self._are_on(channel), np.array(self.descriptions, object)
         return {
             text: sp.union(self.spans[applies & (texts == text)])

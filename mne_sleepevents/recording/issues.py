@@ -1,185 +1,231 @@
-"""Telling the user what is wrong with a recording, once for all of its channels."""
+"""The problems that a signal can have, and the words for each of them.
+
+Checks return an ``Issue``. It is turned into text only when it is shown: as a warning,
+as an error, or as a phrase in the verdict of ``signal_quality``.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-import mne
-from mne.utils import logger
+from .._messages import Message, listed
 
-from .._messages import length_of_time, listed, times_of, warn
-from ..dsp import spans as sp
-from .requirements import SignalRequirements, UnfitSignalError
-from .samples import SFREQ
-from .signal import Signal
-from .units import UNIT_ERRORS, USUAL_UV
 
-USABLE_SHARE = 0.45  # of a rate; anti-aliasing filters take the rest
-_HIGHEST_HZ = USABLE_SHARE * SFREQ
-_NOTABLE_LOSS_S = 10.0
-_NOTABLE_LOSS_SHARE = 0.01
-_FAULT_NAMES = {"nan": "NaN", "loose": "a loose lead"}
-_SCALE_REMEDY = (
+class Wording(NamedTuple):
+    """The texts of one kind of issue. Their fields are ``channels`` and its values.
+
+    Attributes
+    ----------
+    message : str | None
+        The warning or the error; None if the issue is only part of the verdict.
+    keywords : tuple of str
+        The keywords that the message tells the user to pass.
+    verdict : str | None
+        The phrase that follows the channel's name in the verdict, if there is one.
+    """
+
+    message: str | None = None
+    keywords: tuple[str, ...] = ()
+    verdict: str | None = None
+
+
+_STATE_SCALE = (
     "State the factor that turns the Raw's values into volts with scale=, such as "
     "scale=1e-6 for microvolts."
 )
+_AMPLITUDE = (
+    "The typical amplitude of {channels} is {amplitude_uv:.3g} uV (standard deviation "
+    "per second), where {usual_uv[0]:g}-{usual_uv[1]:g} uV is usual"
+)
+_UNUSABLE = (
+    "{duration} of {channels} holds no usable signal ({faults}) and is left out: "
+    "{times}. Mark such stretches as BAD to confirm it, or pick another channel."
+)
+_USE_MASTOIDS = (
+    "Criteria in microvolts were made for a mastoid reference, so too few waves are "
+    "found. Pass reference='contralateral' if the Raw has the mastoids, or lower the "
+    "amplitude."
+)
+_REFERENCE_VERDICT = "has a reference that criteria in microvolts may not fit"
+
+# The codes are stored in night.json, and the verdict's phrases are values in tables:
+# change neither. A verdict lists its phrases in this order.
+WORDINGS = {
+    "little_usable_sleep": Wording(verdict="is usable in only {percent:.0f}% of sleep"),
+    "little_usable_time": Wording(
+        verdict="is usable in only {percent:.0f}% of the time"
+    ),
+    "long_fault": Wording(verdict="has {duration} left out as BAD_{fault}"),
+    "unusable_time": Wording(_UNUSABLE, ("picks",)),
+    "noisy_time": Wording(
+        _UNUSABLE + " If the noise is muscle, pass ignore_faults='noise'.",
+        ("picks", "ignore_faults"),
+    ),
+    "too_short": Wording(
+        "There is only {clean_s} s of clean signal in {channels}, too short to trust "
+        "{task}. Use {needed_s:g} s or more."
+    ),
+    "not_eeg": Wording(
+        "{channels} does not look like EEG: {likeness}. Its results are not to be "
+        "trusted. Look at the channel, or pick another.",
+        ("picks",),
+        "does not look like EEG: {likeness}",
+    ),
+    "only_not_eeg": Wording(
+        "{channels} does not look like EEG: {likeness}. Name another channel in picks. "
+        "If it really is EEG, pass ignore_faults='not_eeg'.",
+        ("picks", "ignore_faults"),
+    ),
+    "sweat": Wording(
+        "Slow sway, as from sweat, was filtered out of {duration} of {channels}: "
+        "{times}. Slow waves and N3 are less reliable there. Look at the signal, or "
+        "mark it as BAD. To keep the sway, pass ignore_faults='sweat'.",
+        ("ignore_faults",),
+        "had sweat filtered out of {duration}",
+    ),
+    "heartbeat_removed": Wording(
+        "A heartbeat (ECG) artefact was removed from {channels}, timed by {source}, "
+        "since it would hide spindles. The Raw is unchanged, and signal_quality gives "
+        "the size. To leave it in, pass ignore_faults='heartbeat'.",
+        ("ignore_faults",),
+        "has a heartbeat of {size_uv:.0f} uV that was removed",
+    ),
+    "heartbeat_kept": Wording(
+        verdict="has a heartbeat of {size_uv:.0f} uV that hides spindles"
+    ),
+    "noise_throughout": Wording(
+        "{channels} has steady broadband noise throughout, which hides spindles and "
+        "looks like wake. Pick another channel, or accept the noise with "
+        "ignore_faults='noise'.",
+        ("picks", "ignore_faults"),
+        "has broadband noise throughout",
+    ),
+    "coarse_steps": Wording(
+        "The samples of {channels} are stored in coarse steps of {step_uv:.2g} uV "
+        "throughout. This quantisation noise hides spindles. Export the recording "
+        "again, with a narrower physical range.",
+        verdict="is stored in coarse steps of {step_uv:.2g} uV",
+    ),
+    "unit_corrected": Wording(
+        "The values of {channels} were multiplied by {factor}, because their size "
+        "shows that {mistake}. The Raw is unchanged. " + _STATE_SCALE,
+        ("scale",),
+    ),
+    "unknown_gain": Wording(
+        _AMPLITUDE + ", so its gain is unknown. The events do not depend on it, but "
+        "their amplitudes are not true microvolts. " + _STATE_SCALE,
+        ("scale",),
+        "has an unknown gain",
+    ),
+    "gain_needed": Wording(
+        _AMPLITUDE
+        + ", so its gain is unknown, and {task} has criteria in microvolts. "
+        + _STATE_SCALE,
+        ("scale",),
+    ),
+    "large_amplitude": Wording(
+        _AMPLITUDE + ". Check the gain, as {task} depends on it. " + _STATE_SCALE,
+        ("scale",),
+    ),
+    "impossible_scale": Wording(
+        "With scale={scale:g}, the typical amplitude of {channels} is {scaled_uv:.3g} "
+        "uV, which no EEG or EOG has; without it, {amplitude_uv:.3g} uV. A wrong unit "
+        "is corrected when the file is read, so leave scale= out, or correct it.",
+        ("scale",),
+    ),
+    "unknown_power": Wording(
+        "The gain of {channels} is unknown, so its absolute power is not known either: "
+        "tables have NaN, and spectra an arbitrary unit. State the factor that turns "
+        "the Raw's values into volts with scale=.",
+        ("scale",),
+    ),
+    "short_spectrum": Wording(
+        "The Raw is sampled at {sfreq:g} Hz, so the spectrum of {channels} ends at "
+        "{highest_hz:g} Hz. Results that need higher frequencies are NaN, and relative "
+        "power is a share of the spectrum up to that limit."
+    ),
+    "filtered": Wording(
+        "{channels} was {kind}-pass filtered at {cutoff_hz:g} Hz (info['{kind}pass']), "
+        "but {task} needs {band[0]:g}-{band[1]:g} Hz, so the result may be wrong. Pass "
+        "the recording as it was before that filter."
+    ),
+    "pending_projector": Wording(
+        "The Raw has {projector} pending as a projector, which is not applied to "
+        "{channels}. Call raw.apply_proj() to use it, or raw.del_proj() to remove it."
+    ),
+    "near_reference": Wording(
+        "{channels} is referenced to {reference}, where slow waves are much the same. "
+        + _USE_MASTOIDS,
+        ("reference=contralateral",),
+        _REFERENCE_VERDICT,
+    ),
+    "average_reference": Wording(
+        "{channels} has an average reference, which takes away much of a slow wave. "
+        + _USE_MASTOIDS,
+        ("reference=contralateral",),
+        _REFERENCE_VERDICT,
+    ),
+    "unknown_reference": Wording(
+        "The Raw was re-referenced, but it does not show to what, so {channels} is "
+        "used as it is. If its reference is a mastoid, confirm that with "
+        "reference=None; if not, pass reference='contralateral'.",
+        ("reference=contralateral", "reference=None"),
+        _REFERENCE_VERDICT,
+    ),
+    "upside_down": Wording(
+        "{channels} looks upside down: its positive half-waves are the sharp ones. If "
+        "it is, pass polarity={polarity}; otherwise the wrong waves are found.",
+        ("polarity={polarity}",),
+        "looks upside down",
+    ),
+    "unclear_polarity": Wording(
+        "The polarity of {channels} is not clear from its slow waves, so it is not "
+        "changed. The check needs 10 min of N2 or N3 sleep. Look at a K-complex, which "
+        "goes negative first, and pass polarity=1 or polarity=-1.",
+        ("polarity=-1", "polarity=1"),
+    ),
+    "unsure_stager": Wording(
+        verdict="the stager is unsure of {percent:.0f}% of the epochs"
+    ),
+}
 
 
-def check_rate(info: mne.Info, needs: SignalRequirements) -> None:
-    """Raise if the band lies above what the sampling rate can hold."""
-    low, high = needs.band
-    if high > USABLE_SHARE * info["sfreq"]:
-        raise UnfitSignalError(
-            f"The Raw is sampled at {info['sfreq']:g} Hz, but {needs.task} needs "
-            f"{low:g}-{high:g} Hz, too close to or above its Nyquist frequency of "
-            f"{info['sfreq'] / 2:g} Hz. Use a recording at a higher rate."
+@dataclass(frozen=True)
+class Issue:
+    """A problem of one channel: a key of ``WORDINGS``, and the values for its texts."""
+
+    code: str
+    channel: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def message(self, channels: Iterable[str] | None = None) -> Message:
+        """Word it as a warning or an error, about its channel or about several."""
+        text, keywords, _ = WORDINGS[self.code]
+        assert text is not None, f"{self.code} is only part of the verdict"
+        names = listed([self.channel] if channels is None else channels)
+        return Message(
+            text.format(channels=names, **self.values),
+            *(keyword.format(**self.values) for keyword in keywords),
+            code=self.code,
         )
-    if high > _HIGHEST_HZ:
-        raise ValueError(
-            f"Only frequencies up to {_HIGHEST_HZ:g} Hz are analysed, but {needs.task} "
-            f"would need {low:g}-{high:g} Hz. Choose a lower band."
-        )
 
 
-def complaints(signal: Signal, info: mne.Info, needs: SignalRequirements) -> list[str]:
-    """Return a signal's warnings, with ``{}`` for its name; raise on the worst."""
-    found = [
-        _about_losses(signal),
-        _about_units(signal, needs),
-        _about_filters(signal, info, needs),
-        *about_eeg(signal, needs.reads_background),
+def warnings_about(issues: Iterable[Issue]) -> list[Message]:
+    """Word issues as warnings; one warning names all the channels that share it."""
+    groups = defaultdict(list)
+    for issue in issues:
+        groups[issue.message(channels=[])].append(issue)
+    return [
+        same[0].message(issue.channel for issue in same) for same in groups.values()
     ]
-    clean = sp.total(signal.trace.clean)
-    if clean < needs.seconds or not clean:
-        found.append(
-            f"There is only {int(clean)} s of clean signal in {{}}, too short to trust "
-            f"{needs.task}. Use {max(needs.seconds, 2):g} s or more."
-        )
-    return [message for message in found if message]
 
 
-def report(found: Iterable[tuple[str, str]]) -> None:
-    """Warn once per message, naming all the channels that it is about."""
-    names = defaultdict(list)
-    for name, message in found:
-        names[message].append(name)
-    for message, about in names.items():
-        warn(message.format(listed(about)))
-
-
-def _about_losses(signal: Signal) -> str | None:
-    spans = sp.union(*signal.faults.values())
-    lost = sp.total(spans)
-    if not lost:
-        return None
-    causes = ", ".join(_FAULT_NAMES.get(kind, kind) for kind in sorted(signal.faults))
-    message = (
-        f"{length_of_time(lost)} of {{}} holds no usable signal ({causes}) and is left "
-        f"out: {times_of(spans)}. Mark such stretches as BAD to confirm it, or pick "
-        "another channel."
-    )
-    if "noise" in signal.faults:
-        message += " If the noise is muscle, pass ignore_faults='noise'."
-    notable = min(_NOTABLE_LOSS_S, _NOTABLE_LOSS_SHARE * signal.trace.duration)
-    if lost >= notable or "nan" in signal.faults:
-        return message
-    logger.info(message.format(repr(signal.channel.name)))
-    return None
-
-
-def about_eeg(signal: Signal, is_strict: bool) -> list[str]:
-    """Return the warnings of the checks of EEG, with ``{}`` for its name."""
-    checked, found = signal.checks, []
-    if checked.not_eeg and (is_strict or not checked.not_eeg.only_featureless):
-        return [
-            f"{{}} does not look like EEG: {checked.not_eeg.likeness}. Its results are "
-            "not to be trusted. Look at the channel, or pick another."
-        ]
-    if checked.heartbeat and checked.heartbeat.share:
-        source = "the ECG lead" if checked.heartbeat.source else "the EEG alone"
-        found.append(
-            f"A heartbeat (ECG) artefact was removed from {{}}, timed by {source}, "
-            "since it would hide spindles. The Raw is unchanged, and signal_quality "
-            "gives the size. To leave it in, pass ignore_faults='heartbeat'."
-        )
-    if len(checked.sweat):
-        found.append(
-            f"Slow sway, as from sweat, was filtered out of "
-            f"{length_of_time(sp.total(checked.sweat))} of {{}}: "
-            f"{times_of(checked.sweat)}. Slow waves and N3 are less sure there: look "
-            "at it, or mark it as BAD. To leave it in, pass ignore_faults='sweat'."
-        )
-    if checked.coarse_step is not None:
-        found.append(
-            f"The samples of {{}} are stored in coarse steps of "
-            f"{checked.coarse_step:.2g} uV throughout. This quantisation noise hides "
-            "spindles. Export the recording again, with a narrower physical range."
-        )
-    if checked.is_noisy:
-        found.append(
-            "{} has steady broadband noise throughout, which hides spindles and passes "
-            "for wake. Pick another channel, or accept it: ignore_faults='noise'."
-        )
-    return found
-
-
-def about_slip(signal: Signal) -> str | None:
-    """Return the warning for a slip of units that was corrected, if there was one."""
-    if signal.is_scale_stated or signal.scale not in UNIT_ERRORS:
-        return None
-    return (
-        f"The values of {{}} were multiplied by {_factor(signal.scale)}, because their "
-        f"size shows that {UNIT_ERRORS[signal.scale]}. The Raw is unchanged. "
-        f"{_SCALE_REMEDY}"
-    )
-
-
-def _about_units(signal: Signal, needs: SignalRequirements) -> str | None:
-    if needs.gain == "unused" or signal.is_scale_stated:
-        return None
-    if slip := about_slip(signal):
-        return slip
-    seen = (
-        f"The typical amplitude of {{}} is {signal.amplitude_uv:.3g} uV (standard "
-        f"deviation per second), where {USUAL_UV[0]:g}-{USUAL_UV[1]:g} uV is usual"
-    )
-    if signal.scale is None and needs.gain == "criteria":
-        raise UnfitSignalError(
-            f"{seen.format(repr(signal.channel.name))}, so its gain is unknown, and "
-            f"{needs.task} has criteria in microvolts. {_SCALE_REMEDY}"
-        )
-    if signal.scale is None:
-        return (
-            f"{seen}, so its gain is unknown. The events do not depend on it, but "
-            f"their amplitudes are not true microvolts. {_SCALE_REMEDY}"
-        )
-    if needs.gain == "criteria" and signal.amplitude_uv > 1.5 * USUAL_UV[1]:
-        return f"{seen}. Check the gain, as {needs.task} depends on it. {_SCALE_REMEDY}"
-    return None
-
-
-def _factor(scale: float) -> str:
-    return f"{scale:.0e}".replace("e+0", "e").replace("e-0", "e-")
-
-
-def _about_filters(
-    signal: Signal, info: mne.Info, needs: SignalRequirements
-) -> str | None:
-    low, high = needs.band
-    highpass, lowpass = info["highpass"], info["lowpass"]
-    density = signal.trace.density
-    # MNE keeps the strictest filter in an EDF header, which is often the EMG's or a
-    # belt's. A cut-off far inside the EEG's range counts only if the signal shows it.
-    if highpass > max(low, needs.highpass) + 1e-6 and (
-        highpass < 3 or density((0.5, highpass / 3)) < density((highpass, 50))
-    ):
-        cut = f"high-pass filtered at {highpass:g} Hz (info['highpass'])"
-    elif lowpass < high and (
-        lowpass > high / 2 or density((0.8 * high, high)) < 1e-3 * density((1, 4))
-    ):
-        cut = f"low-pass filtered at {lowpass:g} Hz (info['lowpass'])"
-    else:
-        return None
-    return (
-        f"{{}} was {cut}, but {needs.task} needs {low:g}-{high:g} Hz, so the result "
-        "may be wrong. Pass the recording as it was before that filter."
-    )
+def verdict_about(issues: Iterable[Issue]) -> list[str]:
+    """Word issues as the phrases of a verdict."""
+    order = list(WORDINGS)
+    return [
+        phrase.format(**issue.values)
+        for issue in sorted(issues, key=lambda issue: order.index(issue.code))
+        if (phrase := WORDINGS[issue.code].verdict)
+    ]

@@ -1,13 +1,16 @@
-"""A Raw as the detectors and stagers see it."""
+"""Reading the channels of a Raw as clean signals, each of them once."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import cache, partial
+from typing import NamedTuple, TypeVar
 
 import mne
+import numpy as np
 
 from .._checks import check_n_jobs, check_raw
+from .._messages import warn
 from .._parallel import in_threads, without_blas_threads
 from ..annotations.clock import duration_of
 from ..channels.layout import ChannelLayout
@@ -17,35 +20,50 @@ from ..dsp.trace import Trace
 from .bad_spans import BadSpans
 from .faults.checks import clean_eeg
 from .faults.heartbeat import Lead
-from .issues import about_slip, check_rate, complaints, report
+from .find_issues import (
+    check_rate,
+    projector_issues,
+    reference_issues,
+    signal_issues,
+    unit_issues,
+)
+from .issues import WORDINGS, Issue, warnings_about
 from .options import ReadOptions
 from .requirements import SignalRequirements
 from .samples import SFREQ, OpenSamples, as_mne_reads, read_channels
 from .signal import Signal, prepare
 
-_PASS_BYTES = 750e6  # 64 channels of 8 h; more than that takes further passes
-_MOST_SHARING = 6  # with more channels kept, memory matters more than a second FFT
+_PASS_BYTES = 750e6  # 64 channels of 8 h; more channels are read in several passes
+_MOST_CACHED_SPECTRA = 6  # with more channels, memory matters more than a second FFT
 
 R = TypeVar("R")
 
 
+class _Cached(NamedTuple):
+    """A signal, and the further spans that have been left out of it."""
+
+    signal: Signal
+    excluded: sp.Spans
+
+
 class Recording:
-    """Hands out a Raw's channels as clean signals, and never changes the Raw.
+    """Gives the channels of a Raw as clean signals. It never changes the Raw.
+
+    The signal of a channel depends only on the options and the excluded spans, and
+    these never change. :meth:`with_options` and :meth:`without` return a new Recording,
+    which shares the cache of signals and does not repeat a warning.
 
     Parameters
     ----------
     raw : mne.io.Raw
         The recording; it need not be preloaded.
-    reject_by_annotation : bool
-        Whether BAD spans are left out. Joins between files always are.
-    scale : float | None
-        The factor that turns the Raw's values into volts; None infers it.
+    options : ReadOptions | None
+        None takes the defaults.
     n_jobs : int | None
         The number of threads.
-    ignore_faults : str | sequence of str
-        Those of ``OPTIONAL_FAULTS`` that are neither removed nor left out.
     open_samples : callable
-        How samples are fetched; ``io.as_recording`` knows where MNE misreads a file.
+        How samples are fetched. ``open_recording`` passes one that works around the
+        files that MNE misreads.
     """
 
     def __init__(
@@ -59,34 +77,44 @@ class Recording:
         check_n_jobs(n_jobs)
         self.raw, self.duration = raw, duration_of(raw)
         self.options, self.n_jobs = options or ReadOptions(), n_jobs
-        self.layout = ChannelLayout(raw.info, raw)
-        self.bad = BadSpans.among(raw, raw.annotations)
-        self.polarity_evidence: dict[Channel, float] = {}
         self.open_samples = open_samples
-        self._later_bad: BadSpans | None = None
-        self._recalled: dict[Channel, Mapping[str, Any]] = {}
-        self._kept: dict[Channel, Signal] = {}
-        self._said: set[tuple[str, str]] = set()
+        self.layout = ChannelLayout(raw.info, raw)
+        self.bad_spans = BadSpans.from_annotations(raw, raw.annotations)
+        self.polarity_evidence: dict[Channel, float] = {}  # filled by events.polarity
+        self._channel_options: Mapping[Channel, ReadOptions] = {}
+        self._excluded: Callable[[Channel], sp.Spans] = lambda channel: sp.as_spans()
+        self._cache: dict[tuple[Channel, ReadOptions], _Cached] = {}
+        self._warned: set[str] = set()
+        self._ecg = cache(partial(_find_ecg, raw, self.layout, open_samples, n_jobs))
 
-    def with_options(self, options: ReadOptions) -> "Recording":
-        """Return the same recording, read with other options."""
-        return Recording(self.raw, options, self.n_jobs, self.open_samples)
+    def _copy(self) -> "Recording":
+        other = copy.copy(self)
+        other.polarity_evidence = {}
+        return other
 
-    def recall(self, channel: Channel, settings: Mapping[str, Any]) -> None:
-        """Read a channel as it was read for a result, unless the user says how."""
-        self._recalled.setdefault(channel, settings)
+    def with_options(
+        self,
+        options: ReadOptions,
+        by_channel: Mapping[Channel, ReadOptions] | None = None,
+    ) -> "Recording":
+        """Return the recording with other options; some channels may have their own."""
+        other = self._copy()
+        other.options, other._channel_options = options, by_channel or {}
+        return other
 
-    def leave_out(self, bad: BadSpans) -> None:
-        """Leave the bad spans of a result out of all that is read from now on."""
-        self._later_bad = bad
+    def without(self, excluded: Callable[[Channel], sp.Spans]) -> "Recording":
+        """Return the recording with further spans left out of each cleaned channel."""
+        other, earlier = self._copy(), self._excluded
+        other._excluded = cache(lambda c: sp.union(earlier(c), excluded(c)))
+        return other
 
     def load(self, channels: Sequence[Channel]) -> list[Signal]:
-        """Read channels in one pass, unchecked, and keep them for later calls."""
-        new = [c for c in dict.fromkeys(channels) if c not in self._kept]
-        self._kept.update(
-            zip(new, self._read(new, lambda s: s, "checking"), strict=True)
-        )
-        return [self._kept[channel] for channel in channels]
+        """Return signals, and cache them. It gives no warnings about them."""
+        signals = {channel: self._from_cache(channel) for channel in channels}
+        new = [channel for channel, signal in signals.items() if signal is None]
+        for signal in self._read(new, lambda signal: signal, "checking"):
+            self._to_cache(signal)
+        return [self._cache[self._key(channel)].signal for channel in channels]
 
     def each(
         self,
@@ -94,41 +122,22 @@ class Recording:
         channels: Sequence[Channel],
         task: str = "checking",
     ) -> list[R]:
-        """Apply ``work`` to any number of unchecked channels, in bounded memory."""
-        kept = [channel for channel in channels if channel in self._kept]
-        new = [channel for channel in channels if channel not in self._kept]
+        """Apply ``work`` to each signal, without caching more or giving warnings."""
+        cached = [signal for c in channels if (signal := self._from_cache(c))]
+        in_cache = [signal.channel for signal in cached]
+        new = [channel for channel in channels if channel not in in_cache]
 
-        def on_kept(signal: Signal) -> R:
+        def on_cached(signal: Signal) -> R:
             result = work(signal)
-            if len(self._kept) > _MOST_SHARING:
+            if len(self._cache) > _MOST_CACHED_SPECTRA:
                 signal.trace.forget()
             return result
 
         with without_blas_threads():
-            done = in_threads(on_kept, self.load(kept), self.n_jobs, task)
+            done = in_threads(on_cached, cached, self.n_jobs, task)
         done += self._read(new, work, task)
-        results = dict(zip(kept + new, done, strict=True))
+        results = dict(zip(in_cache + new, done, strict=True))
         return [results[channel] for channel in channels]
-
-    def release(self) -> None:
-        """Let go of the samples that were kept, and of what ``exclude`` left out."""
-        self._kept.clear()
-
-    def clean_stretches(self, channels: list[Channel]) -> list[sp.Spans]:
-        """Return where each channel is usable, keeping no further samples."""
-        return self.each(lambda signal: signal.trace.clean, channels)
-
-    def exclude(self, channel: Channel, spans: sp.Spans) -> None:
-        """Leave further spans out of a channel from now on."""
-        self._kept[channel] = self.load([channel])[0].without(spans)
-
-    def signals(
-        self, channels: Sequence[Channel], requirements: SignalRequirements
-    ) -> list[Signal]:
-        """Return a few channels together, checked against a method's needs."""
-        check_rate(self.raw.info, requirements)
-        self.load(channels)
-        return self.map(lambda signal: signal, channels, requirements)
 
     def map(
         self,
@@ -136,50 +145,102 @@ class Recording:
         channels: Sequence[Channel],
         requirements: SignalRequirements,
     ) -> list[R]:
-        """Apply ``work`` to any number of checked channels, in bounded memory."""
+        """Do as :meth:`each`, and warn if a signal does not meet the requirements."""
         check_rate(self.raw.info, requirements)
-        found: dict[Channel, list[str]] = {}
+        found: dict[Channel, list[Issue]] = {}
 
-        def checked(signal: Signal) -> R:
-            found[signal.channel] = complaints(signal, self.raw.info, requirements)
+        def check_and_work(signal: Signal) -> R:
+            found[signal.channel] = signal_issues(signal, self.raw.info, requirements)
             return work(signal)
 
-        results = self.each(checked, channels, requirements.task)
-        warnings = [(c.name, message) for c in channels for message in found[c]]
+        results = self.each(check_and_work, channels, requirements.task)
+        issues = [issue for channel in channels for issue in found[channel]]
         for channel in channels:
-            doubts = [self.layout.pending_projectors(channel)]
+            issues += projector_issues(self.layout, channel)
             if requirements.gain == "criteria":
-                doubts.append(self.layout.unfit_for_microvolts(channel))
-            warnings += [(channel.name, doubt) for doubt in doubts if doubt]
-        if (
-            requirements.gain != "unused"
-        ):  # one warning for a file, not one for each detector
-            slips = ((c.name, about_slip(s)) for c, s in self._kept.items())
-            warnings += [(name, message) for name, message in slips if message]
-        self.say(warnings)
+                issues += reference_issues(self.layout, channel)
+        # Name all cached channels now, so that the next detector does not warn again.
+        if requirements.gain != "unused":
+            for cached in self._cache.values():
+                issues += unit_issues(cached.signal)
+        self.warn_about(issues)
         return results
 
-    def say(self, warnings: Iterable[tuple[str, str]]) -> None:
-        """Give (channel name, message) warnings, each only once for this recording."""
-        unsaid = [w for w in dict.fromkeys(warnings) if w not in self._said]
-        self._said.update(unsaid)
-        report(unsaid)
+    def signals(
+        self, channels: Sequence[Channel], requirements: SignalRequirements
+    ) -> list[Signal]:
+        """Do as :meth:`load`, and warn if a signal does not meet the requirements."""
+        check_rate(self.raw.info, requirements)
+        self.load(channels)
+        return self.map(lambda signal: signal, channels, requirements)
+
+    def clean_stretches(self, channels: Sequence[Channel]) -> list[sp.Spans]:
+        """Return where each channel is usable, without caching its samples."""
+        return self.each(lambda signal: signal.trace.clean, channels)
+
+    def warn_about(self, issues: Iterable[Issue]) -> None:
+        """Warn about the issues that this recording has not warned about before."""
+        issues = (issue for issue in issues if WORDINGS[issue.code].message)
+        by_text = {issue.message(): issue for issue in issues}
+        new = [issue for text, issue in by_text.items() if text not in self._warned]
+        self._warned.update(by_text)
+        for message in warnings_about(new):
+            warn(message)
+
+    def clear_cache(self) -> None:
+        """Free the memory of the cached signals. They are read again when needed."""
+        self._cache.clear()
+
+    def options_for(self, channel: Channel) -> ReadOptions:
+        """Return the options with which a channel is read."""
+        return self._channel_options.get(channel, self.options)
+
+    def _key(self, channel: Channel) -> tuple[Channel, ReadOptions]:
+        return channel, self.options_for(channel)
+
+    def _to_cache(self, signal: Signal) -> None:
+        excluded = self._excluded(signal.channel)
+        self._cache[self._key(signal.channel)] = _Cached(signal, excluded)
+
+    def _from_cache(self, channel: Channel) -> Signal | None:
+        """Return a cached signal, unless time is missing from it that we need.
+
+        To save memory, the cache keeps only the latest version of each signal.
+        """
+        if (cached := self._cache.get(self._key(channel))) is None:
+            return None
+        signal, excluded = cached.signal, self._excluded(channel)
+        if excluded is cached.excluded:
+            return signal
+        if _has_more_time(cached.excluded, excluded):
+            return None
+        if _has_more_time(signal.trace.clean, signal.clean_without(excluded)):
+            signal = signal.without(excluded)
+        self._to_cache(signal)
+        return signal
 
     def _read(
         self, channels: list[Channel], work: Callable[[Signal], R], task: str
     ) -> list[R]:
-        per_pass = max(int(_PASS_BYTES / (4 * SFREQ * self.duration)), 1)
+        channel_bytes = np.dtype(np.float32).itemsize * SFREQ * self.duration
+        per_pass = max(int(_PASS_BYTES / channel_bytes), 1)
         parts = [channels[i : i + per_pass] for i in range(0, len(channels), per_pass)]
         with without_blas_threads():
-            return [r for part in parts for r in self._read_once(part, work, task)]
+            return [
+                r for part in parts for r in self._read_in_one_pass(part, work, task)
+            ]
 
-    def _read_once(
+    def _read_in_one_pass(
         self, channels: list[Channel], work: Callable[[Signal], R], task: str
     ) -> list[R]:
-        skipped = [self._skipped(channel) for channel in channels]
+        options = [self.options_for(channel) for channel in channels]
+        skipped = [
+            self.bad_spans.on(channel, only_joins=not own.reject_by_annotation)
+            for channel, own in zip(channels, options, strict=True)
+        ]
         kinds = [self.layout.labels[channel.sources[0]].kind for channel in channels]
-        lead = self._lead if "eeg" in kinds else None
-        samples = dict(
+        ecg = self._ecg() if "eeg" in kinds else None
+        unfinished = dict(
             enumerate(
                 read_channels(
                     self.raw, channels, skipped, self.open_samples, self.n_jobs
@@ -188,40 +249,39 @@ class Recording:
         )
 
         def finish(i: int) -> R:
-            channel, recalled = channels[i], self._recalled.get(channels[i], {})
-            scale = self.options.scale or recalled.get("scale")
-            read = samples.pop(i)  # frees each channel as soon as it is done with
+            samples = unfinished.pop(i)  # so that its memory is freed after this call
+            channel, scale, is_muscle = channels[i], options[i].scale, kinds[i] == "emg"
             signal = prepare(
-                channel, read, skipped[i], self.duration, scale, kinds[i] == "emg"
+                channel, samples, skipped[i], self.duration, scale, is_muscle
             )
             if kinds[i] == "eeg":
-                ignored = self.options.ignore_faults or recalled.get(
-                    "ignore_faults", ()
-                )
-                signal = clean_eeg(signal, read.steps, self.raw.info, lead, ignored)
-            if self._later_bad is not None:
-                signal = signal.without(self._later_bad.on(channel))
+                ignored = options[i].ignore_faults
+                signal = clean_eeg(signal, samples.steps, self.raw.info, ecg, ignored)
+            signal = signal.without(self._excluded(channel))
             return work(signal)
 
         return in_threads(finish, range(len(channels)), self.n_jobs, task)
 
-    def _skipped(self, channel: Channel) -> sp.Spans:
-        return self.bad.on(channel, only_joins=not self.options.reject_by_annotation)
 
-    @cached_property
-    def _lead(self) -> Lead | None:
-        """The first ECG channel that shows beats."""
-        for name in (n for n, x in self.layout.good.items() if x.kind == "ecg"):
-            with suppress(ValueError):  # the EEG does not depend on it being readable
-                (read,) = read_channels(
-                    self.raw,
-                    [Channel((name,))],
-                    [sp.as_spans()],
-                    self.open_samples,
-                    self.n_jobs,
-                    can_stick=False,
-                )
-                whole = sp.as_spans([0.0], [self.duration])
-                if lead := Lead.of(name, Trace(read.data, SFREQ, whole)):
-                    return lead
-        return None
+def _has_more_time(spans: sp.Spans, others: sp.Spans) -> bool:
+    """Tell whether some spans have time that others lack, apart from rounding."""
+    lengths = sp.lengths(sp.difference(spans, others))
+    return bool(np.any(lengths > sp.MICROSECOND_TOLERANCE_S))
+
+
+def _find_ecg(
+    raw: mne.io.BaseRaw,
+    layout: ChannelLayout,
+    open_samples: OpenSamples,
+    n_jobs: int | None,
+) -> Lead | None:
+    """Return the first ECG channel that shows heartbeats."""
+    whole = sp.as_spans([0.0], [duration_of(raw)])
+    for name in (name for name, label in layout.good.items() if label.kind == "ecg"):
+        with suppress(ValueError):  # the EEG can be analysed without a readable ECG
+            (samples,) = read_channels(
+                raw, [Channel((name,))], [sp.as_spans()], open_samples, n_jobs, False
+            )
+            if lead := Lead.of(name, Trace(samples.data, SFREQ, whole)):
+                return lead
+    return None

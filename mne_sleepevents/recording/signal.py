@@ -1,4 +1,4 @@
-"""A channel that is ready for analysis, and what was learnt while preparing it."""
+"""A channel that is ready for analysis, with the faults that were found in it."""
 
 from dataclasses import dataclass, field, replace
 
@@ -14,20 +14,20 @@ from .faults.not_eeg import NotEeg
 from .samples import SFREQ, Samples
 from .units import infer_scale
 
-_MARGIN_S = 0.1  # how far resampling smears a jump
-_STUCK_MARGIN_S = 0.15  # how much of a stuck stretch its blocks can miss
-_CLIPPED_GAP_S = 5.0  # an amplifier that saturates so often is out of range throughout
-_SHORTEST_STRETCH_S = 2.0
+_MARGIN_S = 0.1  # around bad time, because resampling spreads a jump this far
+_STUCK_MARGIN_S = 0.15  # the check for stuck samples can miss this much at each end
+_CLIPPED_GAP_S = 5.0  # the signal between two clipped parts this close is bad too
+SHORTEST_STRETCH_S = 2.0
 
 
 @dataclass(frozen=True)
 class EEGChecks:
-    """The faults of an EEG channel that are no time left out.
+    """The results of those checks of an EEG channel that leave no time out.
 
     Attributes
     ----------
     heartbeat : Heartbeat | None
-        None if the channel is no EEG by its name or type, and was not checked.
+        None if the channel was not checked, as it is not EEG by its name or type.
     sweat : ndarray, shape (n, 2)
         The stretches from which sway was removed.
     coarse_step : float | None
@@ -35,7 +35,7 @@ class EEGChecks:
     is_noisy : bool
         Whether there is broadband noise throughout.
     not_eeg : NotEeg | None
-        What the channel is like, if it is plainly not EEG.
+        What the channel looks like, if it is clearly not EEG.
     """
 
     heartbeat: Heartbeat | None = None
@@ -66,7 +66,7 @@ class Signal:
     is_scale_stated : bool
         Whether the user gave the factor.
     checks : EEGChecks
-        What the checks that only EEG gets have found, and removed.
+        What the further checks of EEG channels have found.
     """
 
     channel: Channel
@@ -77,18 +77,22 @@ class Signal:
     is_scale_stated: bool
     checks: EEGChecks = field(default_factory=EEGChecks)
 
+    def clean_without(self, spans: sp.Spans) -> sp.Spans:
+        """Return the clean stretches that are left if further spans are bad."""
+        rest = clean_between(spans, self.trace.duration)
+        return _long_enough(sp.intersection(self.trace.clean, rest))
+
     def without(self, spans: sp.Spans) -> "Signal":
-        """Return the signal with further spans taken out of its clean stretches."""
+        """Return the signal with further spans left out."""
         if not len(spans):
             return self
-        rest = clean_between(spans, self.trace.duration)
-        clean = _long_enough(sp.intersection(self.trace.clean, rest))
+        clean = self.clean_without(spans)
         data = self.trace.data.copy()
         bridge(data, SFREQ, clean)
         return replace(self, trace=Trace(data, SFREQ, clean))
 
     def with_faults(self, faults: dict[str, sp.Spans]) -> "Signal":
-        """Return the signal with further faults noted and left out."""
+        """Return the signal with further faults recorded and left out."""
         found = {kind: spans for kind, spans in faults.items() if len(spans)}
         rest = self.without(sp.union(*found.values()))
         return replace(rest, faults=self.faults | found)
@@ -99,11 +103,11 @@ class Signal:
 
 
 def _long_enough(stretches: sp.Spans) -> sp.Spans:
-    return sp.lasting(stretches, (_SHORTEST_STRETCH_S, np.inf))
+    return sp.lasting(stretches, (SHORTEST_STRETCH_S, np.inf))
 
 
 def clean_between(bad: sp.Spans, duration: float) -> sp.Spans:
-    """Return the stretches that are searched, given the bad spans."""
+    """Return the stretches between bad spans that are long enough to search."""
     return _long_enough(sp.complement(sp.widen(bad, _MARGIN_S), 0.0, duration))
 
 
@@ -131,7 +135,7 @@ def prepare(
         return clean_between(sp.union(skipped, *faults.values()), duration)
 
     usable = sp.inside(seconds, clean_so_far())
-    # An EMG rightly goes from a faint hiss in REM sleep to a roar in wake.
+    # The EMG is not checked: it is very small in REM sleep, and very large in wake.
     lost = {} if is_muscle else find_lost_contact(amplitude, roughness, usable)
     for kind, spans in lost.items():
         faults[kind] = sp.union(faults.get(kind, sp.as_spans()), spans)

@@ -12,7 +12,8 @@ from .._messages import warn
 from .._version import __version__
 from ..alignment import with_lights
 from ..annotations.marks import Marks
-from ..annotations.records import RECORD_KEY, attach, carriers, encode
+from ..annotations.provenance import Provenance
+from ..annotations.provenance_io import write_provenance
 from ..channels.defaults import pick_eeg
 from ..channels.layout import ChannelLayout
 from ..channels.picks import Channel, Picks, joint_name, sources_of
@@ -30,8 +31,6 @@ from .trained.stager import as_stager
 
 STAGING = "staging"  # its key beside the events, in options and in records
 METHODS = {"pretrained": trained.METHOD, "emd": emd.METHOD}
-
-_RECORD_BYTES = 8  # per epoch
 
 
 @mne.verbose
@@ -189,14 +188,10 @@ def stage_recording(
         "channels": [channel.name for channel in channels],
         "version": __version__,
     }
-    encoded, scored = (
-        encode({STAGING: settings}),
-        np.flatnonzero(list(map(bool, measures))),
-    )
-    for index in scored[carriers(len(scored), len(encoded), _RECORD_BYTES)]:
-        extras[index][RECORD_KEY] = attach("", encoded, grid[index])
     texts = [describe(label) for label in labels]
-    return Marks.new(grid, texts, [sources_of(channels)] * len(grid), extras)
+    marks = Marks.new(grid, texts, [sources_of(channels)] * len(grid), extras)
+    provenance = Provenance(staging=settings if any(measures) else None)
+    return write_provenance(marks, provenance, is_stage=True)
 
 
 def check_staging(

@@ -12,7 +12,8 @@ from ..dsp import spans as sp
 from ..dsp.trace import Trace
 from ..events.registry import EVENTS, rank, style_of
 from ..io.recordings.open_recording import open_recording
-from ..night.night import Results, Run
+from ..night.night import Night
+from ..night.runs import Run
 from . import style
 from .traces import shown_at, style_of_run
 
@@ -61,43 +62,43 @@ def plot_average(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    results = Results(open_recording(raw), events)
-    check_description(description, results)
-    kinds = kinds_to_average(results) if description is None else [description]
+    night = Night.from_annotations(open_recording(raw), events)
+    check_description(description, night)
+    kinds = kinds_to_average(night) if description is None else [description]
     n_panels = max(len(kinds), 1)
     size = (1 + PANEL_IN[0] * n_panels, PANEL_IN[1])
     given = style.get_axes(axes, size, (1, n_panels))
     if not kinds:
         style.say_empty(given[0], "No events to average")
     for ax, kind in zip(given, kinds, strict=False):
-        draw_average(ax, results, kind)
+        draw_average(ax, night, kind)
     return style.finish(given[0], show)
 
 
-def check_description(description: str | None, results: Results) -> None:
+def check_description(description: str | None, night: Night) -> None:
     """Tell a misspelt kind of event from one of which none was found."""
-    known = sorted({*EVENTS, *(run.description for run in results.runs)}, key=rank)
+    known = sorted({*EVENTS, *(run.description for run in night.runs)}, key=rank)
     if description is not None and description not in known:
         raise ValueError(
             f"description must be one of {listed(known)}; got {description!r}."
         )
 
 
-def kinds_to_average(results: Results) -> list[str]:
+def kinds_to_average(night: Night) -> list[str]:
     """Return the descriptions of those events that have a typical waveform."""
-    runs = [run for run in results.runs if len(run.rows)]
+    runs = [run for run in night.runs if len(run.rows)]
     return list(dict.fromkeys(r.description for r in runs if style_of_run(r).average_s))
 
 
-def draw_average(ax: Axes, results: Results, kind: str) -> None:
+def draw_average(ax: Axes, night: Night, kind: str) -> None:
     """Draw one kind's panel."""
-    groups = results.of(kind)
+    groups = night.runs_of(kind)
     look = style_of_run(groups[0]) if groups else style_of(kind)
     name, colour = style.plain(look.name), look.colour
     lines, labels, signals = [], [], []
     for run in groups:
-        run.check_is_one()
-        shown = shown_at(results, run)
+        run.check_not_mixed()
+        shown = shown_at(night, run)
         times, waves = aligned_waveforms(shown.trace, run)
         shown.trace.forget()
         if not len(waves):

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from .._checks import check_choice
 from ..events.registry import rank, style_of
 from ..io.recordings.open_recording import open_recording
-from ..night.night import Results
+from ..night.night import Night
 from . import style
 from .average import check_description
 from .columns import label_of
@@ -55,9 +55,9 @@ def plot_histogram(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    results = Results(open_recording(raw), events)
-    check_description(description, results)
-    table = results.table
+    night = Night.from_annotations(open_recording(raw), events)
+    check_description(description, night)
+    table = night.table
     rows = table[(table["event"] + "/").str.startswith(f"{description}/")]
     if len(rows):
         measures = rows.select_dtypes("number").dropna(axis=1, how="all")

@@ -13,7 +13,7 @@ from ..channels.references import Reference
 from ..hypnogram.forms import Hypnogram, is_unstaged
 from ..io.recordings.open_recording import open_recording
 from ..night.coverage import Coverage, find_coverage
-from ..night.night import Results
+from ..night.night import Night
 from ..recording.recording import Recording
 from ..recording.signal import Signal
 from . import clock, style
@@ -73,15 +73,15 @@ def plot_overview(
     """
     if hypnogram is not None and is_unstaged(hypnogram):
         hypnogram = None
-    results = Results(open_recording(raw), events, hypnogram)
+    night = Night.from_annotations(open_recording(raw), events, hypnogram)
     signal, covered = (
-        spectrogram_signal(results.recording, picks, reference),
-        find_coverage(results),
+        spectrogram_signal(night.recording, picks, reference),
+        find_coverage(night),
     )
     given = style.get_axes(
         axes, SIZE_IN, (3, 1), sharex=True, height_ratios=HEIGHT_RATIOS
     )
-    draw_overview(given, results, signal, covered, clock_time)
+    draw_overview(given, night, signal, covered, clock_time)
     return style.finish(given[0], show)
 
 
@@ -105,17 +105,17 @@ def spectrogram_signal(
 
 def draw_overview(
     axes: Sequence[Axes],
-    results: Results,
+    night: Night,
     signal: Signal | None,
     covered: Sequence[Coverage],
     clock_time: bool = True,
 ) -> None:
     """Draw the three parts; only the lowest that has content shows the time."""
-    raw, duration, timeline = results.raw, results.recording.duration, results.timeline
+    raw, duration, timeline = night.raw, night.duration, night.timeline
     if timeline is None:
         style.say_empty(axes[0], "No sleep stages")
     else:
-        draw_hypnogram(axes[0], timeline, results.scoring)
+        draw_hypnogram(axes[0], timeline, night.scoring)
     if signal is None:
         style.say_empty(axes[1], "No EEG channel")
     else:

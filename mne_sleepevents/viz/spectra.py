@@ -19,12 +19,13 @@ from ..channels.references import Reference
 from ..dsp import spans as sp
 from ..dsp.filters import Band
 from ..dsp.spectra import STEP_HZ, power_in
-from ..events.runs import EVERYWHERE
+from ..events.detector import EVERYWHERE
 from ..hypnogram.forms import Hypnogram, is_unstaged
 from ..io.recordings.open_recording import open_recording
-from ..night.grouping import Divisions
-from ..recording.issues import check_rate
+from ..night.night import Night
+from ..recording.find_issues import check_rate
 from ..recording.options import ReadOptions
+from ..recording.recording import Recording
 from . import clock, style
 
 SIZE_IN = (6.4, 4.0)
@@ -79,9 +80,7 @@ def plot_spectra(
         raw, ReadOptions(scale=scale, ignore_faults=ignore_faults)
     )
     channels = pick_eeg(recording.layout, picks, "central", reference)
-    spectra = spectra_of(
-        recording, channels, _divisions(raw, hypnogram), ["stage"], None
-    )
+    spectra = spectra_of(_night(recording, hypnogram), channels, ["stage"], None)
     (ax,) = style.get_axes(axes, SIZE_IN)
     draw_spectra(ax, spectra)
     return style.finish(ax, show)
@@ -144,18 +143,16 @@ def plot_slow_wave_activity(
             "Slow-wave activity is plotted for one channel, but picks gives "
             f"{listed(c.name for c in channels)}. Name one of them."
         )
-    divisions = _divisions(raw, hypnogram)
-    (spectra,) = spectra_of(recording, channels, divisions, ["epoch"], band)
+    night = _night(recording, hypnogram)
+    (spectra,) = spectra_of(night, channels, ["epoch"], band)
     (ax,) = style.get_axes(axes, NIGHT_SIZE_IN)
-    draw_activity(
-        ax, spectra, divisions, band, clock.start_of(raw) if clock_time else None
-    )
+    draw_activity(ax, spectra, night, band, clock.start_of(raw) if clock_time else None)
     return style.finish(ax, show)
 
 
-def _divisions(raw: mne.io.BaseRaw, hypnogram: Hypnogram | None) -> Divisions:
-    is_none = hypnogram is None or is_unstaged(hypnogram)
-    return Divisions.of_raw(raw, None if is_none else hypnogram)
+def _night(recording: Recording, hypnogram: Hypnogram | None) -> Night:
+    has_stages = hypnogram is not None and not is_unstaged(hypnogram)
+    return Night.from_stages(recording, hypnogram if has_stages else None)
 
 
 def draw_spectra(ax: Axes, spectra: Sequence[Spectra]) -> None:
@@ -189,15 +186,15 @@ def draw_spectra(ax: Axes, spectra: Sequence[Spectra]) -> None:
 
 
 def draw_activity(
-    ax: Axes, spectra: Spectra, divisions: Divisions, band: Band, zero: datetime | None
+    ax: Axes, spectra: Spectra, night: Night, band: Band, zero: datetime | None
 ) -> None:
     """Draw the power in a band, from spectra by epoch."""
     if not spectra.seconds.any():
         style.say_empty(ax, "No clean signal for a spectrum")
         return
-    unit_s, timeline = style.time_unit(divisions.duration)[0], divisions.timeline
-    starts = np.r_[0.0, divisions.epochs][[number for (number,) in spectra.labels]]
-    edges = np.r_[starts, divisions.duration]
+    unit_s, timeline = style.time_unit(night.duration)[0], night.timeline
+    starts = np.r_[0.0, night.epoch_starts][[number for (number,) in spectra.labels]]
+    edges = np.r_[starts, night.duration]
     middles, power = (edges[:-1] + edges[1:]) / 2, power_in(spectra.density, band)
     is_nrem = spectra.nrem_seconds > spectra.seconds / 2
     top = _HEADROOM * np.nanpercentile(power[is_nrem] if is_nrem.any() else power, 99.5)
@@ -209,7 +206,7 @@ def draw_activity(
         ax.stairs(heights, edges / unit_s, fill=True, color=colour, label=label)
     at_top: dict[str, Any] = {"transform": ax.get_xaxis_transform()}
     energy = np.nan_to_num(power_in(spectra.nrem_density, band)) * spectra.nrem_seconds
-    for number, (start, stop) in enumerate(divisions.cycles, start=1):
+    for number, (start, stop) in enumerate(night.cycles, start=1):
         span, here = (
             (start / unit_s, stop / unit_s),
             (middles > start) & (middles < stop),
@@ -239,5 +236,5 @@ def draw_activity(
     ax.set(ylim=(0, top or 1), ylabel=f"Power, {band[0]:g}-{band[1]:g} Hz ({unit})")
     ax.set_title(style.plain(spectra.channel.name), size="medium", loc="left")
     style.open_frame(ax)
-    style.set_time_axis(ax, 0, divisions.duration)
-    clock.set_clock(ax, zero, divisions.duration)
+    style.set_time_axis(ax, 0, night.duration)
+    clock.set_clock(ax, zero, night.duration)

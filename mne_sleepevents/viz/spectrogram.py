@@ -7,7 +7,7 @@ from scipy import fft
 from ..dsp import spans as sp
 from ..dsp.spectra import SEGMENT_S, periodograms
 from ..dsp.trace import Trace
-from ..recording.issues import USABLE_SHARE
+from ..recording.find_issues import USABLE_SHARE
 from ..recording.signal import Signal
 from . import style
 

@@ -23,7 +23,7 @@ from ..hypnogram.stage_names import check_stages
 from ..io.recordings.open_recording import open_recording
 from ..night.coverage import find_coverage, with_expected
 from ..night.grouping import GROUPINGS
-from ..night.night import Results
+from ..night.night import Night
 from . import scalp, style
 from .average import check_description
 from .columns import label_of
@@ -112,19 +112,21 @@ def plot_topomap(
             )
         table = events
     else:
-        results = Results(open_recording(raw), events, hypnogram)
-        check_description(description, results)
-        if wanted is not None and not results.recall_stages():
+        night = Night.from_annotations(
+            open_recording(raw), events, hypnogram, needs_stages=wanted is not None
+        )
+        check_description(description, night)
+        if wanted is not None and night.timeline is None:
             raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
         expected = {} if picks is None else {description: picks}
-        runs = with_expected(results, expected, reference)
+        runs = with_expected(night, expected, reference)
         own = [run for run in runs if run.description == description]
         kinds = {
             r.description for r in runs if r.description.startswith(f"{description}/")
         }
         if kinds and not own:
             check_choice("description", description, sorted(kinds))
-        table = summarize(results, find_coverage(results, own))
+        table = summarize(night, find_coverage(night, own))
     column = column or ("power_uv2" if "power_uv2" in table else DENSITY)
     rows, title = _select(table, description, band, wanted)
     values = by_channel(rows, column) if len(rows) else pd.Series()

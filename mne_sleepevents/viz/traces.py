@@ -7,7 +7,8 @@ from ..dsp.eyes import Eyes
 from ..dsp.trace import Trace
 from ..events.base import PlotStyle
 from ..events.registry import NAMES, style_of
-from ..night.night import Results, Run
+from ..night.night import Night
+from ..night.runs import Run
 from ..recording.signal import Signal
 
 
@@ -20,11 +21,11 @@ class Shown:
     trace: Trace
 
 
-def shown_at(results: Results, run: Run) -> Shown:
+def shown_at(night: Night, run: Run) -> Shown:
     """Load a run's site, the right way up; marks that name none get a default."""
     recording, layout, site = (
-        results.recording,
-        results.recording.layout,
+        night.recording,
+        night.recording.layout,
         list(run.site),
     )
     if run.event and run.event.is_of_eyes:
@@ -33,7 +34,7 @@ def shown_at(results: Results, run: Run) -> Shown:
         return Shown(name, signals, Eyes.of(*(s.trace for s in signals)).horizontal)
     region = run.event.region if run.event else "central"
     (signal,) = recording.load((site or pick_eeg(layout, None, region))[:1])
-    if results.polarity_of(signal) == -1:
+    if night.polarity_of(signal) == -1:
         signal = signal.inverted()
     return Shown(signal.channel.name, [signal], signal.trace)
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mne_sleepevents import viz
 from mne_sleepevents.analysis.night_tables import NightTables
-from mne_sleepevents.night.night import Results
+from mne_sleepevents.night.night import Night
 from mne_sleepevents.recording.recording import Recording
 from mne_sleepevents.viz.report.samples import draw_samples
 
@@ -94,7 +94,11 @@ def test_samples_show_the_signal_at_the_event(polarity):
     data[0, 15050] = 300e-6
     raw = mne.io.RawArray(data, mne.create_info(["C3"], 100.0, "eeg")).crop(100)
     marks, figure = mne.Annotations([50], [1], ["spindle"]), Figure()
-    draw_samples(figure, Results(Recording(raw), marks, polarity=polarity), "spindle")
+    draw_samples(
+        figure,
+        Night.from_annotations(Recording(raw), marks, polarity=polarity),
+        "spindle",
+    )
     times, samples = figure.axes[0].lines[0].get_data()
     assert times[np.argmax(polarity * samples)] == pytest.approx(0.5)
     assert np.max(polarity * samples) == pytest.approx(300, rel=0.1)
@@ -110,5 +114,5 @@ def test_real_sleep(data):
 def test_what_eeglab_cut_out_is_not_counted_as_time_lost():
     marks = mne.Annotations([30, 100], 60, ["boundary", "BAD_x"])
     raw = make_raw(background(300)).set_annotations(marks)
-    findings = NightTables.of(Results(Recording(raw)))
+    findings = NightTables(Night.from_annotations(Recording(raw)))
     assert findings.quality["marked_bad_min"].tolist() == [1]

@@ -28,7 +28,7 @@ from matplotlib.backend_bases import CloseEvent, MouseButton
 
 import mne_sleepevents as se
 from mne_sleepevents.analysis.night_tables import NightTables
-from mne_sleepevents.night.night import Results
+from mne_sleepevents.night.night import Night
 from mne_sleepevents.recording.recording import Recording
 from mne_sleepevents.viz.report.quality import verdict
 
@@ -159,7 +159,7 @@ def test_doubtful_epochs_are_visited_until_they_are_scored():
     assert "N2 59%" in hands.text
     assert hands.press(labels(raw)[4][-1].lower(), "home", "n").start == 270
     assert "no doubtful or unscored epoch after" in hands.press("n", "n").text
-    text = verdict(findings := NightTables.of(Results(Recording(raw))))
+    text = verdict(findings := NightTables(Night.from_annotations(Recording(raw))))
     assert "1 epoch(s) scored" in text
     assert "7% of the epochs are doubtful" in text
     assert "automatic (pretrained" in findings.describe_scoring()

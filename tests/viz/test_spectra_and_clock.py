@@ -7,7 +7,7 @@ from making import background, make_raw
 from matplotlib.figure import Figure
 
 from mne_sleepevents import band_power, stage_spectra, viz
-from mne_sleepevents.night.night import Results
+from mne_sleepevents.night.night import Night
 from mne_sleepevents.recording.recording import Recording
 from mne_sleepevents.viz.report.samples import draw_samples
 
@@ -95,7 +95,9 @@ def test_a_sample_spindle_has_its_sigma_trace_beneath():
         + 10 * np.sin(2 * np.pi * 13 * t)
     )
     figure, marks = Figure(), mne.Annotations([30], [1], ["spindle"])
-    draw_samples(figure, Results(Recording(make_raw(x)), marks), "spindle")
+    draw_samples(
+        figure, Night.from_annotations(Recording(make_raw(x)), marks), "spindle"
+    )
     whole, sigma = (line.get_ydata() for line in figure.axes[0].lines)
     assert sigma.max() < whole.min()
     assert sigma.std() == pytest.approx(10 / np.sqrt(2), rel=0.05)

@@ -9,9 +9,11 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ...annotations.clock import duration_of, origin_of, spans_of
+from ...annotations.clock import clip_for_fif, origin_of, spans_of
+from ...annotations.marks import channel_name
 from ...annotations.records import EDITED, RECORD_KEY, STAGE_BEFORE
 from ...channels.picks import NAME_JOINER
+from ...dsp import spans as sp
 from ..tables import write_table
 from .folder import write_json
 
@@ -82,23 +84,11 @@ def write_frame(path: Path, frame: pd.DataFrame) -> None:
 
 
 def for_fif(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> mne.Annotations:
-    """Return the annotations such that single precision keeps them within the Raw.
-
-    Otherwise ``raw.set_annotations`` would warn of the first or the last stage.
-    """
-    first = origin_of(raw, annotations)
-    annotations = copy.copy(annotations)  # a deep copy of the extras takes long
-    annotations.onset, annotations.duration = np.array(
-        [annotations.onset, annotations.duration]
-    )
-    last = first + duration_of(raw)
-    # An end is stored, made a duration, and added to the onset: each step rounds.
-    step = 2 * float(np.spacing(np.float32(last))) + 2e-6
-    early = annotations.onset < first + step
-    stops = np.minimum(annotations.onset + annotations.duration, last - step)
-    if first:
-        annotations.onset[early] = first + step
-    annotations.duration[:] = np.maximum(stops - annotations.onset, 0.0)
+    """Return a copy of the annotations that stays within the Raw when it is saved."""
+    origin, spans = origin_of(raw, annotations), spans_of(annotations, raw)
+    spans = clip_for_fif(spans, raw)
+    annotations = copy.copy(annotations)  # a deep copy of the extras is slow
+    annotations.onset, annotations.duration = spans[:, 0] + origin, sp.lengths(spans)
     return annotations
 
 
@@ -114,7 +104,7 @@ def annotation_rows(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> pd.Dat
         "trial_type": annotations.description.tolist(),
         "sample": np.round(spans[:, 0] * raw.info["sfreq"]).astype(int),
         "channel": [
-            extra.get("channel") or NAME_JOINER.join(names) or None
+            channel_name(extra, names) or None
             for extra, names in zip(
                 annotations.extras, annotations.ch_names, strict=True
             )

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from ...dsp import spans as sp
-from ..issues import USABLE_SHARE
+from ..find_issues import USABLE_SHARE
 from ..signal import EEGChecks, Signal
 from .block_power import BlockPower, sample_of
 from .heartbeat import Lead, treat_heartbeat

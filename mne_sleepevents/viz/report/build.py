@@ -22,7 +22,7 @@ from ...channels.references import Reference, is_auto
 from ...events.registry import NAMES, event_of, rank, style_of
 from ...hypnogram.forms import Hypnogram, is_unstaged
 from ...io.recordings.open_recording import open_recording
-from ...night.night import Results
+from ...night.night import Night
 from ...pipeline import Plan
 from ...recording.faults.polarity import POLARITIES, Polarity
 from ...recording.options import ReadOptions
@@ -111,11 +111,12 @@ def make_report(
         if isinstance(events, mne.Annotations):
             settings["reference"] = None if is_auto(reference) else str(reference)
             _refuse(settings | {"artefacts": None if artefacts else False})
-            findings = NightTables.of(Results(recording, events, hypnogram, polarity))
+            night = Night.from_annotations(recording, events, hypnogram, polarity)
         else:
             settings |= {"artefacts": artefacts, "polarity": polarity or 1}
-            plan = Plan.of(events=events, reference=reference, **settings)
-            findings = NightTables.of_night(plan.run(recording, hypnogram))
+            plan = Plan.from_arguments(events=events, reference=reference, **settings)
+            night = plan.run(recording, hypnogram)
+        findings = NightTables(night).compute()
     for message in noted:
         warn(message)
     return build_report(findings, title, noted)
@@ -183,10 +184,10 @@ def _add(report: mne.Report, figure: Figure, title: str, **where: Any) -> None:
 
 def _spectrogram_signal(findings: NightTables) -> Signal | None:
     """Return the central channel if it was read, or else that of the central events."""
-    layout = findings.results.recording.layout
+    layout = findings.night.recording.layout
     named = [
         run.channel
-        for run in findings.results.runs
+        for run in findings.night.runs
         if run.event and run.event.region == "central"
     ]
     with suppress(NoChannelError):
@@ -199,9 +200,9 @@ def _add_overview(report: mne.Report, findings: NightTables) -> None:
     figure = _figure(overview.SIZE_IN)
     overview.draw_overview(
         list(figure.subplots(3, sharex=True, height_ratios=overview.HEIGHT_RATIOS)),
-        findings.results,
+        findings.night,
         _spectrogram_signal(findings),
-        findings.covered,
+        findings.coverages,
     )
     caption = (
         "Grey is unscored, bad or not searched. Each lane of events has its own scale."
@@ -210,16 +211,12 @@ def _add_overview(report: mne.Report, findings: NightTables) -> None:
 
 
 def _add_cycles(report: mne.Report, findings: NightTables) -> None:
-    results, where = findings.results, {"section": "Cycles", "tags": ("stages",)}
+    night, where = findings.night, {"section": "Cycles", "tags": ("stages",)}
     signal, band = _spectrogram_signal(findings), BANDS["delta"]
     if signal and signal.channel in [each.channel for each in findings.spectra]:
-        (by_epoch,) = spectra_of(
-            results.recording, [signal.channel], findings.divisions, ["epoch"], band
-        )
-        figure, zero = _figure(spectra.NIGHT_SIZE_IN), clock.start_of(results.raw)
-        spectra.draw_activity(
-            figure.subplots(), by_epoch, findings.divisions, band, zero
-        )
+        (by_epoch,) = spectra_of(night, [signal.channel], ["epoch"], band)
+        figure, zero = _figure(spectra.NIGHT_SIZE_IN), clock.start_of(night.raw)
+        spectra.draw_activity(figure.subplots(), by_epoch, findings.night, band, zero)
         caption = "The delta power of each epoch, without bad spans."
         _add(report, figure, "Slow-wave activity", caption=caption, **where)
     if findings.statistics:
@@ -240,10 +237,10 @@ def _add_spectra(report: mne.Report, findings: NightTables) -> None:
 
 
 def _add_frequencies(report: mne.Report, findings: NightTables) -> None:
-    table, column = findings.results.table, "frequency_hz"
+    table, column = findings.night.table, "frequency_hz"
     riders = [
         r.description
-        for r in findings.results.runs
+        for r in findings.night.runs
         if r.event and r.event.coupling == "amplitude_event"
     ]
     rows = table[table["event"].isin(riders)]
@@ -254,25 +251,25 @@ def _add_frequencies(report: mne.Report, findings: NightTables) -> None:
 
 
 def _turned(findings: NightTables) -> str:
-    results = findings.results
-    eeg = {r.site for r in results.runs if not (r.event and r.event.is_of_eyes)}
+    night = findings.night
+    eeg = {r.site for r in night.runs if not (r.event and r.event.is_of_eyes)}
     names = [
         s.channel.name
         for s in findings.signals
-        if (s.channel,) in eeg and results.polarity_of(s) == -1
+        if (s.channel,) in eeg and night.polarity_of(s) == -1
     ]
     return f" Turned over (polarity -1): {', '.join(names)}." if names else ""
 
 
 def _add_averages(report: mne.Report, findings: NightTables) -> None:
-    if not (kinds := average.kinds_to_average(findings.results)):
+    if not (kinds := average.kinds_to_average(findings.night)):
         return
     width = min(1 + average.PANEL_IN[0] * len(kinds), overview.SIZE_IN[0])
     figure = _figure((width, average.PANEL_IN[1]))
     for ax, kind in zip(
         figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True
     ):
-        average.draw_average(ax, findings.results, kind)
+        average.draw_average(ax, findings.night, kind)
     caption = (
         "The unfiltered signal, positive up, around the n events that have clean "
         "signal on both sides."
@@ -309,7 +306,7 @@ def _add_maps(
     title: str,
     tag: str,
 ) -> None:
-    info = findings.results.raw.info
+    info = findings.night.raw.info
     maps = {
         name: values
         for name, values in maps.items()
@@ -342,11 +339,11 @@ def _add_coupling(report: mne.Report, findings: NightTables) -> None:
 
 
 def _add_samples(report: mne.Report, findings: NightTables) -> None:
-    table = findings.results.table
+    table = findings.night.table
     for kind in sorted(set(table["event"]), key=rank)[:_MOST_KINDS]:
         figure = _figure()
         try:
-            draw_samples(figure, findings.results, kind)
+            draw_samples(figure, findings.night, kind)
         except NoChannelError:  # markers that name no channel, and no EEG to show
             continue
         caption = (

@@ -5,7 +5,7 @@ import numpy as np
 from ...analysis.night_tables import NightTables
 from ...analysis.quality import doubtful_percent, time_lost
 from ...dsp import spans as sp
-from ...editing.edits import describe_edits, tally
+from ...editing.edits import count_edits, describe_edits
 from ...recording.units import USUAL_UV
 from . import markup
 
@@ -18,16 +18,16 @@ def verdict(findings: NightTables) -> str:
     else:
         found = "The checks found no fault. They cannot see all: look at the samples."
         html = markup.alert(markup.paragraph(found, "mb-0"), "success")
-    results = findings.results
-    if edits := describe_edits(tally(results.annotations, results.scoring)):
+    night = findings.night
+    if edits := describe_edits(count_edits(night)):
         html += markup.note(f"Corrected by eye: {edits}.")
-    if (percent := doubtful_percent(results.scoring)) >= 0:
+    if (percent := doubtful_percent(night.scoring)) >= 0:
         html += markup.note(
             f"The stages are automatic, and {percent:.0f}% of the epochs are doubtful. "
             "Have a scorer check those first, with review(raw) or the command "
             "mne-sleepevents review."
         )
-    for cover in findings.covered:
+    for cover in findings.coverages:
         n_left = np.sum(~cover.is_counted & ~cover.run.is_detection)
         if n_left and cover.run.is_detected:
             html += markup.note(
@@ -50,7 +50,7 @@ def section(findings: NightTables) -> str:
         "Heartbeat (µV)": (markup.Rounded(x, 0) for x in quality["heartbeat_uv"]),
         "Polarity": (markup.Rounded(x, 1) for x in quality["polarity_evidence"]),
     }
-    lost = [time_lost(signal, findings.results.bad) for signal in findings.signals]
+    lost = [time_lost(signal, findings.night.bad_spans) for signal in findings.signals]
     for cause in sorted({cause for spans in lost for cause in spans}):
         columns[f"{cause} (min)"] = [
             sp.total(spans.get(cause, sp.as_spans())) / 60 for spans in lost

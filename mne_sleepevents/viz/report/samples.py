@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from ..._messages import time_of
 from ...dsp import spans as sp
 from ...dsp.trace import Trace
-from ...night.night import Results, Run
+from ...night.night import Night
+from ...night.runs import Run
 from ...recording.signal import Signal
 from .. import clock, style
 from ..traces import shown_at, style_of_run
@@ -22,10 +23,10 @@ _SECOND_EYE_COLOUR = "#a6611a"
 _BAND_GAP = 1.1  # between the signal and its band, times the band's greatest height
 
 
-def draw_samples(figure: Figure, results: Results, kind: str) -> None:
+def draw_samples(figure: Figure, night: Night, kind: str) -> None:
     """Draw events of one kind that are evenly spaced in their order, and not chosen."""
-    runs = {run.channel: run for run in results.of(kind)}
-    rows = results.table[results.table["event"] == kind]
+    runs = {run.channel: run for run in night.runs_of(kind)}
+    rows = night.table[night.table["event"] == kind]
     count = min(len(rows), _MOST_SAMPLES)
     chosen = ((np.arange(count) + 0.5) * len(rows) / count).astype(int)
     n_rows = -(-count // _COLUMNS)
@@ -44,8 +45,8 @@ def draw_samples(figure: Figure, results: Results, kind: str) -> None:
     for position, (ax, index) in enumerate(zip(axes, chosen, strict=False)):
         event = rows.iloc[index]
         run = runs[event["channel"]]
-        signals = shown_at(results, run).signals
-        _draw_one(ax, signals, event, run, clock.start_of(results.raw))
+        signals = shown_at(night, run).signals
+        _draw_one(ax, signals, event, run, clock.start_of(night.raw))
         if run.event and run.event.coupling == "amplitude_event":
             filtered.append((ax, *_in_band(ax, signals[0], event, run)))
         if position % _COLUMNS == 0:

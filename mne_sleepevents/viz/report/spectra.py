@@ -22,7 +22,7 @@ _CYCLES = {
 
 def power(findings: NightTables) -> str:
     """Tabulate each channel's power and spectral features by stage."""
-    bands, features = findings.tabling.bands, findings.spectral_features
+    bands, features = findings.bands, findings.spectral_features
     each = findings.band_power[["power_uv2", "relative_power"]].to_numpy(float)
     rows = [
         (
@@ -50,7 +50,7 @@ def power(findings: NightTables) -> str:
 
 def cycles(findings: NightTables) -> str:
     """Tabulate the completed cycles, and the changes of stage."""
-    night = findings.divisions.in_bed
+    night = findings.night.in_bed
     counts = count_transitions(night) if night else pd.DataFrame()
     rows = [
         (row["cycle"], *(markup.Rounded(row[key], 1) for key in _CYCLES))

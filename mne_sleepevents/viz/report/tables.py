@@ -44,7 +44,7 @@ _SMALLEST_P = 0.001
 
 def about(findings: NightTables, scoring: str, warnings: Sequence[str]) -> str:
     """Say what was recorded and where the stages are from, and what to beware of."""
-    raw, skipped = findings.results.raw, findings.skipped
+    raw, skipped = findings.night.raw, findings.night.skipped
     parts = []
     if _SIMULATED in (raw.info["description"] or ""):
         parts.append(
@@ -56,7 +56,7 @@ def about(findings: NightTables, scoring: str, warnings: Sequence[str]) -> str:
         )
     start = clock.start_of(raw)
     facts = [
-        ("Length", length_of_time(findings.results.recording.duration)),
+        ("Length", length_of_time(findings.night.duration)),
         ("Start", f"{start:%Y-%m-%d %H:%M:%S}" if start else "not stated"),
         ("Sampling rate", f"{raw.info['sfreq']:g} Hz"),
         ("Stages", scoring),
@@ -104,7 +104,7 @@ def sleep(findings: NightTables) -> str:
 
 def _time_in_bed(findings: NightTables) -> str:
     """Say which times bound the statistics, and where they come from."""
-    raw, lights = findings.results.raw, findings.lights
+    raw, lights = findings.night.raw, findings.lights
     ends = {"off": "the first scored stage", "on": "the last scored stage"}
     unknown = " and ".join(switch for switch in ends if switch not in lights)
     for switch, (time, source) in lights.items():

@@ -11,14 +11,14 @@ from ...annotations.clock import find_same
 from ...annotations.marks import add_annotations, to_annotations
 from ...channels.picks import Picks
 from ...channels.references import Reference, check_reference
-from ...editing.editor import AnnotationEditor
-from ...editing.edits import work_in
-from ...editing.update import remember_searches
+from ...editing.editor import AnnotationEditor, apply_drawn_stages
+from ...editing.edits import list_edits
+from ...editing.update import add_missing_records
 from ...hypnogram.stage_names import describe
 from ...io.corrections import Corrections
 from ...io.paths import PathLike
 from ...io.recordings.open_recording import open_recording
-from ...night.night import Results
+from ...night.night import Night
 from ...recording.faults.polarity import Polarity
 from ...recording.options import ReadOptions
 from .. import style
@@ -105,24 +105,24 @@ def review(
     file = None if path is None else Corrections(path, raw)
     if file:
         resume(raw, file)
-    AnnotationEditor(raw)  # settles stages that lie on one another
+    apply_drawn_stages(raw)
     with collect_warnings():  # a scoring that is under way does not cover the night
-        results = Results(
+        night = Night.from_annotations(
             open_recording(raw, ReadOptions(scale=scale)), polarity=polarity
         )
-    lanes = choose_lanes(results, picks, reference)
-    remember_searches(results)
-    if results.scoring is None and (known := results.timeline) is not None:
+    lanes = choose_lanes(night, picks, reference)
+    add_missing_records(night)
+    if night.scoring is None and (known := night.timeline) is not None:
         logger.info("Giving the Raw the sleep stages that its events remember")
         texts = [describe(label) for label in known.labels]
         add_annotations(raw, to_annotations(raw, known.runs, texts))
-    draft = AnnotationEditor(raw)
+    editor = AnnotationEditor(raw)
     with matplotlib.rc_context({"toolbar": "None"}):  # zooming would draw marks
         figure = plt.figure(figsize=SIZE_IN, layout="none", facecolor="white")
     if manager := figure.canvas.manager:
         manager.set_window_title(f"Review: {file.path.name}" if file else "Review")
     try:
-        Window(figure, draft, results, lanes, file)
+        Window(figure, editor, night, lanes, file)
     except BaseException:
         plt.close(figure)
         raise
@@ -141,7 +141,7 @@ def resume(raw: mne.io.BaseRaw, file: Corrections) -> None:
     """Give a Raw the saved annotations, such that nobody's edits are lost."""
     if (saved := file.read()) is None:
         return
-    own, theirs = work_in(raw.annotations, raw), work_in(saved, raw)
+    own, theirs = list_edits(raw.annotations, raw), list_edits(saved, raw)
     if (theirs[1] or (own[1] and file.is_ours)) and (
         find_same(*theirs, *own) >= 0
     ).all():

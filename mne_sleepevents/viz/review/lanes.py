@@ -15,7 +15,7 @@ from ...channels.picks import Channel, NoChannelError, Picks, Site, not_there
 from ...channels.references import AUTO, Reference, against_mastoid, is_auto
 from ...dsp.filters import Band
 from ...dsp.gaps import interpolate
-from ...night.night import Results
+from ...night.night import Night
 from ..scalings import find_gains
 
 EEG, EOG, EMG, SIGMA, OTHER = "eeg", "eog", "emg", "sigma", "other"
@@ -58,17 +58,17 @@ class Lane:
         )
 
 
-def choose_lanes(results: Results, picks: Picks, reference: Reference) -> list[Lane]:
+def choose_lanes(night: Night, picks: Picks, reference: Reference) -> list[Lane]:
     """Return the eyes, the EEG from front to back, its sigma band and the chin."""
-    layout = results.recording.layout
+    layout = night.recording.layout
     if picks is None:
-        channels = _usual_eeg(results, reference)
+        channels = _usual_eeg(night, reference)
     else:
         channels = pick_eeg(layout, picks, "central", reference)
     kinds = {c: layout.labels[c.sources[0]].kind for c in channels}
     lanes = [Lane(c, k if k in (EEG, EOG, EMG) else OTHER) for c, k in kinds.items()]
     if EOG not in kinds.values():
-        lanes += [Lane(c, EOG) for c in eye_site(results) if c not in kinds]
+        lanes += [Lane(c, EOG) for c in eye_site(night) if c not in kinds]
     if EMG not in kinds.values() and (chin := pick_chin(layout)):
         lanes.append(Lane(chin, EMG))
     if not lanes:
@@ -80,26 +80,26 @@ def choose_lanes(results: Results, picks: Picks, reference: Reference) -> list[L
             f"A page has room for {_MOST_LANES} traces, and picks would give "
             f"{len(lanes)}. Name fewer; viz.plot_raw scrolls through any number."
         )
-    lanes = _with_factors(lanes, results)
+    lanes = _with_factors(lanes, night)
     if eeg := [lane for lane in lanes if lane.kind == EEG]:
-        lanes.append(replace(_central(eeg, results), kind=SIGMA))
+        lanes.append(replace(_central(eeg, night), kind=SIGMA))
     return sorted(lanes, key=lambda x: (EOG, EEG, SIGMA, EMG, OTHER).index(x.kind))
 
 
-def eye_site(results: Results) -> Site:
+def eye_site(night: Night) -> Site:
     """Return the channels in which eye movements were sought, or would be."""
-    for run in results.runs:
+    for run in night.runs:
         if run.is_detected and run.event and run.event.is_of_eyes:
             return run.site
     with suppress(NoChannelError):
-        return tuple(pick_eyes(results.recording.layout, None))
+        return tuple(pick_eyes(night.recording.layout, None))
     return ()
 
 
-def _usual_eeg(results: Results, reference: Reference) -> list[Channel]:
+def _usual_eeg(night: Night, reference: Reference) -> list[Channel]:
     """Take the channels of the events, and a frontal, a central and a posterior one."""
-    layout = results.recording.layout
-    runs = [r for r in results.runs if r.event and not r.event.is_of_eyes]
+    layout = night.recording.layout
+    runs = [r for r in night.runs if r.event and not r.event.is_of_eyes]
     searched = list(dict.fromkeys(c for run in runs for c in run.site))
     usual: list[Channel] = []
     for region in ("central", "frontal"):
@@ -141,22 +141,22 @@ def _first_of(
     return []
 
 
-def _central(eeg: list[Lane], results: Results) -> Lane:
+def _central(eeg: list[Lane], night: Night) -> Lane:
     """Return the lane in which the central events were sought, or would be."""
-    runs = [r for r in results.runs if r.event and r.event.region == "central"]
+    runs = [r for r in night.runs if r.event and r.event.region == "central"]
     wanted = [channel for run in runs for channel in run.site]
     with suppress(NoChannelError), mne.use_log_level("error"):
-        usual = pick_eeg(results.recording.layout, None, "central", AUTO)
+        usual = pick_eeg(night.recording.layout, None, "central", AUTO)
         wanted = sorted(wanted, key=lambda channel: channel not in usual) + usual
     lanes = {lane.channel.sources[0]: lane for lane in eeg}
     return next((lanes[c.sources[0]] for c in wanted if c.sources[0] in lanes), eeg[0])
 
 
-def _with_factors(lanes: list[Lane], results: Results) -> list[Lane]:
+def _with_factors(lanes: list[Lane], night: Night) -> list[Lane]:
     """Give each lane the unit and the polarity that its events were found with."""
-    recording, reader = results.recording, Reader(results, lanes)
+    recording, reader = night.recording, Reader(night, lanes)
     known = {
-        c: r.settings.get("scale") for r in results.runs if r.settings for c in r.site
+        c: r.settings.get("scale") for r in night.runs if r.settings for c in r.site
     }
     usual = next(filter(None, known.values()), None)
     gains = find_gains(
@@ -166,7 +166,7 @@ def _with_factors(lanes: list[Lane], results: Results) -> list[Lane]:
         [lane.kind for lane in lanes],
         [recording.options.scale or known.get(lane.channel, usual) for lane in lanes],
     )
-    signs = [results.polarity_at(x.channel) if x.kind == EEG else 1 for x in lanes]
+    signs = [night.polarity_at(x.channel) if x.kind == EEG else 1 for x in lanes]
     return [
         replace(lane, factor=1e6 * sign * scale, is_gain_known=is_known)
         for lane, sign, (scale, is_known) in zip(lanes, signs, gains, strict=True)
@@ -176,12 +176,12 @@ def _with_factors(lanes: list[Lane], results: Results) -> list[Lane]:
 class Reader:
     """Reads and filters the lanes' samples, and no more of them than a page shows."""
 
-    def __init__(self, results: Results, lanes: Sequence[Lane]) -> None:
-        self._raw, self._lanes = results.raw, lanes
+    def __init__(self, night: Night, lanes: Sequence[Lane]) -> None:
+        self._raw, self._lanes = night.raw, lanes
         self._sfreq = float(self._raw.info["sfreq"])
         names = list(dict.fromkeys(n for lane in lanes for n in lane.channel.sources))
         self._rows = [[names.index(n) for n in lane.channel.sources] for lane in lanes]
-        self._get = results.recording.open_samples(self._raw, names)
+        self._get = night.recording.open_samples(self._raw, names)
         self._filters = {lane.kind: _design(lane.kind, self._sfreq) for lane in lanes}
 
     def derived(self, start: float, stop: float) -> tuple[np.ndarray, np.ndarray]:

@@ -6,13 +6,15 @@ from typing import cast
 import numpy as np
 
 from ...annotations.descriptions import BAD, starts_with
+from ...annotations.marks import Mark
 from ...annotations.records import EDITED
 from ...channels.picks import Site, joint_name, sources_of
-from ...editing.edits import MANUAL, Mark
+from ...editing.edits import MANUAL
 from ...events.base import EventType
 from ...events.registry import EVENTS, event_of, rank, style_of
 from ...hypnogram.timeline import Timeline
-from ...night.night import Results, Run
+from ...night.night import Night
+from ...night.runs import Run
 from .lanes import EEG, EOG, SIGMA, Lane
 from .page import Shade
 
@@ -24,9 +26,9 @@ _BAD_COLOUR = "#c1272d"
 class Palette:
     """Knows the descriptions to choose from; the last is that of a bad span."""
 
-    def __init__(self, results: Results, lanes: Sequence[Lane]) -> None:
+    def __init__(self, night: Night, lanes: Sequence[Lane]) -> None:
         self._lanes = lanes
-        self._runs = [run for run in results.runs if run.event]
+        self._runs = [run for run in night.runs if run.event]
         self._events = {
             run.description: cast(EventType, run.event) for run in self._runs
         }
@@ -87,7 +89,7 @@ class Palette:
 
     def _home(self, mark: Mark) -> Run | None:
         key = (mark.description, mark.extras.get("channel"))
-        return next((r for r in self._runs if r.has(*key)), None)
+        return next((r for r in self._runs if r.key == key), None)
 
     def caveat(self, mark: Mark, timeline: Timeline) -> str:
         """Say why a new mark will not be counted with the detections, if so."""

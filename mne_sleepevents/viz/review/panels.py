@@ -70,7 +70,7 @@ class Header:
         self._bars.set_verts(boxes)
 
 
-class Night:
+class Overview:
     """The hypnogram and the spectrogram, with a cursor."""
 
     def __init__(

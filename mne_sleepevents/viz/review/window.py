@@ -12,17 +12,17 @@ from matplotlib.figure import Figure
 from ..._messages import time_of, warn
 from ...analysis.quality import is_doubtful
 from ...annotations.descriptions import is_bad
+from ...annotations.marks import Mark
 from ...annotations.records import EDITED, STAGE_BEFORE
 from ...editing.editor import AnnotationEditor
-from ...editing.edits import Mark
 from ...hypnogram.stage_names import UNSCORED, probabilities
 from ...io.corrections import Corrections
-from ...night.night import Results
+from ...night.night import Night
 from .. import style
 from .lanes import SIGMA, Lane, Reader
 from .page import Page
 from .palette import BAD_SPAN, Palette
-from .panels import DONE_COLOUR, DOUBT_COLOUR, Footer, Header, Night
+from .panels import DONE_COLOUR, DOUBT_COLOUR, Footer, Header, Overview
 
 SIZE_IN = (13.5, 8.0)
 
@@ -47,24 +47,26 @@ class Window:
     def __init__(
         self,
         figure: Figure,
-        draft: AnnotationEditor,
-        results: Results,
+        editor: AnnotationEditor,
+        night: Night,
         lanes: Sequence[Lane],
         file: Corrections | None,
     ) -> None:
-        self._figure, self._draft, self._file = figure, draft, file
-        self._reader, self._palette = Reader(results, lanes), Palette(results, lanes)
-        top, middle, *night, bottom = (
+        self._figure, self._editor, self._file = figure, editor, file
+        self._reader, self._palette = Reader(night, lanes), Palette(night, lanes)
+        top, middle, *overview_axes, bottom = (
             figure.add_axes((_LEFT, y, _WIDTH, h)) for y, h in _ROWS
         )
         self._header = Header(top)
-        self._page = Page(middle, lanes, draft.epoch_s)
+        self._page = Page(middle, lanes, editor.epoch_s)
         central = next((lane for lane in lanes if lane.kind == SIGMA), lanes[0])
-        (signal,) = results.recording.load([central.channel])
-        self._night = Night(night, signal, draft.duration, draft.raw.info["sfreq"])
+        signal = night.signal(central.channel)
+        self._overview = Overview(
+            overview_axes, signal, editor.duration, editor.raw.info["sfreq"]
+        )
         kinds = [(kind, self._palette.colour(kind)) for kind in self._palette.kinds]
         self._footer = Footer(bottom, kinds, _HELP)
-        parts = (self._header, self._page, self._night, self._footer)
+        parts = (self._header, self._page, self._overview, self._footer)
         self._changing = [artist for part in parts for artist in part.changing]
         self._background: Any = None
         self._press: tuple[float, float, int, str] | None = None
@@ -100,7 +102,7 @@ class Window:
             canvas.mpl_connect(name, partial(self._handle, handler))
 
     def _handle(self, handler: Callable[[Any], None], event: Any) -> None:
-        if self._draft.catch_up():
+        if self._editor.refresh():
             self._take_stock()
         handler(event)
         self._show()
@@ -125,11 +127,11 @@ class Window:
             action()
 
     def _actions(self) -> dict[str, Callable[[], None]]:
-        draft, n_kinds = self._draft, len(self._palette.kinds)
-        undo = partial(self._retrace, draft.undo, "undo", "Undone.")
-        redo = partial(self._retrace, draft.redo, "redo", "Redone.")
+        editor, n_kinds = self._editor, len(self._palette.kinds)
+        undo = partial(self._retrace, editor.undo, "undo", "Undone.")
+        redo = partial(self._retrace, editor.redo, "redo", "Redone.")
         steps = {"right": 1, "left": -1, "pagedown": 10, "pageup": -10}
-        steps |= {"end": len(draft.epochs), "home": -len(draft.epochs)}
+        steps |= {"end": len(editor.epochs), "home": -len(editor.epochs)}
         return {key: partial(self._go, self._epoch + n) for key, n in steps.items()} | {
             "n": partial(self._to_doubtful, 1),
             "N": partial(self._to_doubtful, -1),
@@ -146,7 +148,7 @@ class Window:
         }
 
     def _score(self, label: str) -> None:
-        self._draft.score(self._epoch, label)
+        self._editor.score(self._epoch, label)
         self._edited(f"Epoch {self._epoch + 1} is {label}.")
         self._go(self._epoch + 1)
 
@@ -161,16 +163,16 @@ class Window:
         self._jump(np.flatnonzero(self._is_open), step, "doubtful or unscored epoch")
 
     def _to_event(self, step: int) -> None:
-        draft, kind = self._draft, self._palette.kinds[self._kind]
-        annotations = draft.raw.annotations
+        editor, kind = self._editor, self._palette.kinds[self._kind]
+        annotations = editor.raw.annotations
         rows = (
             is_bad(annotations) if kind == BAD_SPAN else annotations.description == kind
         )
         what = "bad span" if kind == BAD_SPAN else kind
         if not rows.any():
-            rows, what = draft.labels == "", "mark"
-        middles = draft.spans[rows].mean(axis=1)
-        self._jump(np.searchsorted(draft.epochs[1:, 0], middles, "right"), step, what)
+            rows, what = editor.labels == "", "mark"
+        middles = editor.spans[rows].mean(axis=1)
+        self._jump(np.searchsorted(editor.epochs[1:, 0], middles, "right"), step, what)
 
     def _jump(self, epochs: np.ndarray, step: int, what: str) -> None:
         away = step * (epochs - self._epoch)
@@ -203,8 +205,8 @@ class Window:
                 self._kind if event.button == MouseButton.LEFT else -1
             ]
             self._press = (event.x, event.xdata, self._page.lane_at(event.ydata), kind)
-        elif event.inaxes in self._night.axes:
-            self._go(self._epoch_at(self._night.time_at(event.xdata)))
+        elif event.inaxes in self._overview.axes:
+            self._go(self._epoch_at(self._overview.time_at(event.xdata)))
         elif event.inaxes is self._footer.ax:
             index = self._footer.kind_at(event.xdata, event.ydata)
             self._kind = self._kind if index is None else index
@@ -215,7 +217,7 @@ class Window:
             return None
         _, start, lane, kind = self._press
         stop = self._page.ax.transData.inverted().transform((event.x, event.y))[0]
-        first, last = np.clip(sorted((start, stop)), *self._draft.epochs[self._epoch])
+        first, last = np.clip(sorted((start, stop)), *self._editor.epochs[self._epoch])
         return self._palette.new(kind, lane, (float(first), float(last)))
 
     def _on_move(self, event: Any) -> None:
@@ -226,8 +228,8 @@ class Window:
     def _on_release(self, event: Any) -> None:
         mark, press, self._press = self._dragged(event), self._press, None
         if mark and np.ptp(mark.span) >= _SHORTEST_MARK_S:
-            self._draft.add(mark)
-            caveat = self._palette.caveat(mark, self._draft.timeline)
+            self._editor.add(mark)
+            caveat = self._palette.caveat(mark, self._editor.timeline)
             self._edited(
                 f"Added {mark.description} of {np.ptp(mark.span):.1f} s.{caveat}"
             )
@@ -236,28 +238,28 @@ class Window:
 
     def _delete(self, time: float, lane: int, kind: str) -> None:
         """Delete a mark under the pointer: of the chosen kind, else the shortest."""
-        draft = self._draft
-        marks = {row: draft.mark(row) for row in draft.rows_in((time, time + 1e-9))}
+        editor = self._editor
+        marks = {row: editor.mark(row) for row in editor.rows_in((time, time + 1e-9))}
         hit = [
             (mark.description != kind, np.ptp(mark.span), row)
             for row, mark in marks.items()
-            if draft.can_delete(row)
+            if editor.can_delete(row)
             and any(lane in s.lanes for s in self._palette.shades(mark))
         ]
         if hit:
-            draft.delete(row := min(hit)[-1])
+            editor.delete(row := min(hit)[-1])
             self._edited(f"Deleted {marks[row].description}; u brings it back.")
 
     # State
 
     def _epoch_at(self, time: float) -> int:
-        return int(np.searchsorted(self._draft.epochs[1:, 0], time, "right"))
+        return int(np.searchsorted(self._editor.epochs[1:, 0], time, "right"))
 
     def _go(self, epoch: int) -> None:
-        self._epoch = int(np.clip(epoch, 0, len(self._draft.epochs) - 1))
-        start, stop = self._draft.epochs[self._epoch]
+        self._epoch = int(np.clip(epoch, 0, len(self._editor.epochs) - 1))
+        start, stop = self._editor.epochs[self._epoch]
         self._page.show_traces(start, self._reader.page(start, stop))
-        self._night.show_cursor((start + stop) / 2)
+        self._overview.show_cursor((start + stop) / 2)
 
     def _edited(self, status: str) -> None:
         self._status = status
@@ -268,7 +270,7 @@ class Window:
         self._is_edited = False
         try:
             if self._file:
-                self._file.save(float(self._draft.epochs[self._epoch].mean()))
+                self._file.save(float(self._editor.epochs[self._epoch].mean()))
             self._unsaved = ""
         except OSError as error:  # the edit stands, and the next one tries again
             self._unsaved = str(error)
@@ -284,38 +286,43 @@ class Window:
 
     def _take_stock(self) -> None:
         """Find each epoch's annotation, and which epochs are still to be looked at."""
-        draft, middles = self._draft, self._draft.epochs.mean(axis=1)
-        rows, extras = np.flatnonzero(draft.labels != ""), draft.raw.annotations.extras
+        editor, middles = self._editor, self._editor.epochs.mean(axis=1)
+        rows, extras = (
+            np.flatnonzero(editor.labels != ""),
+            editor.raw.annotations.extras,
+        )
         self._extras: list[dict[str, Any]] = [{}] * len(middles)
         for row, (a, b) in zip(
             rows.tolist(),
-            np.searchsorted(middles, draft.spans[rows]).tolist(),
+            np.searchsorted(middles, editor.spans[rows]).tolist(),
             strict=True,
         ):
             self._extras[a:b] = [extras[row].data] * (b - a)
         is_done = np.array([EDITED in each for each in self._extras])
         doubts = np.array([is_doubtful(each) for each in self._extras])
-        self._is_open = doubts | ((draft.timeline.at(middles) == UNSCORED) & ~is_done)
-        self._night.show_stages(
-            draft.timeline, draft.epochs[self._is_open], draft.epochs[is_done]
+        self._is_open = doubts | ((editor.timeline.at(middles) == UNSCORED) & ~is_done)
+        self._overview.show_stages(
+            editor.timeline, editor.epochs[self._is_open], editor.epochs[is_done]
         )
 
     # Drawing
 
     def _show(self) -> None:
-        draft, extras = self._draft, self._extras[self._epoch]
-        start, stop = draft.epochs[self._epoch].tolist()
+        editor, extras = self._editor, self._extras[self._epoch]
+        start, stop = editor.epochs[self._epoch].tolist()
         marks = [
-            draft.mark(r) for r in draft.rows_in((start, stop)) if not draft.labels[r]
+            editor.mark(r)
+            for r in editor.rows_in((start, stop))
+            if not editor.labels[r]
         ]
         shades = [self._palette.shades(mark) for mark in marks]
         self._page.show_marks([shade for each in shades for shade in each])
         self._page.show_drag(None)
-        place = f"Epoch {self._epoch + 1} of {len(draft.epochs)}    {time_of(start)}"
-        if (date := draft.raw.info["meas_date"]) is not None:
-            clock = date + timedelta(seconds=draft.raw.first_time + start)
+        place = f"Epoch {self._epoch + 1} of {len(editor.epochs)}    {time_of(start)}"
+        if (date := editor.raw.info["meas_date"]) is not None:
+            clock = date + timedelta(seconds=editor.raw.first_time + start)
             place += f"    clock {clock:%H:%M:%S}"
-        stage = str(draft.timeline.epochs(start, 1, stop - start)[0])
+        stage = str(editor.timeline.epochs(start, 1, stop - start)[0])
         texts = dict.fromkeys(
             m.description for m, s in zip(marks, shades, strict=True) if s
         )

@@ -1,0 +1,137 @@
+"""How a result was made, and what the user has deleted from it.
+
+These are plain values. ``provenance_io`` writes and reads them.
+All times are on the clock of the marks that they were read from.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dsp import spans as sp
+from .records import Record, StoredRecord
+
+
+@dataclass(frozen=True)
+class SearchedTime:
+    """The clean time and the sleep stages that a detector was given.
+
+    Attributes
+    ----------
+    clean : ndarray, shape (n, 2)
+        The stretches of usable signal.
+    stage_edges : ndarray, shape (n_stages + 1,) | None
+        When each stage starts, and when the last one ends. None without a hypnogram.
+    stage_labels : ndarray, shape (n_stages,) | None
+        The label of each stage.
+    excluded_time : ndarray, shape (n, 2)
+        Time that was searched, but has since got another stage or a bad span.
+    dropped_events : ndarray, shape (n, 2)
+        The detections in the excluded time. If that time becomes valid again, only
+        these are restored, so that events which the user had deleted do not return.
+    """
+
+    clean: sp.Spans
+    stage_edges: np.ndarray | None = None
+    stage_labels: np.ndarray | None = None
+    excluded_time: sp.Spans = field(default_factory=sp.as_spans)
+    dropped_events: sp.Spans = field(default_factory=sp.as_spans)
+
+    def in_stages(self, stages: Sequence[str] | None) -> sp.Spans:
+        """Return the time in some stages; all time if there are none to go by."""
+        if self.stage_edges is None or self.stage_labels is None or stages is None:
+            return sp.as_spans([-np.inf], [np.inf])
+        spans = sp.as_spans(self.stage_edges[:-1], self.stage_edges[1:])
+        return sp.union(spans[np.isin(self.stage_labels, stages)])
+
+    def clean_in(self, stages: Sequence[str] | None) -> sp.Spans:
+        """Return the clean time in some stages."""
+        return sp.intersection(self.clean, self.in_stages(stages))
+
+
+class RunKey(NamedTuple):
+    """What the detections of one run of a detector have in common."""
+
+    description: str
+    channel: str
+    tag: str
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """What is known about one run of a detector, on one channel.
+
+    Attributes
+    ----------
+    settings : dict | None
+        The method, its options and so on, as ``Detector.settings`` gives them. None if
+        the user has removed every annotation that stored them.
+    searched : tuple of SearchedTime
+        Several if the detector was run more than once with these settings. Empty if
+        it was not stored, or if the detections have been moved in different ways.
+    """
+
+    settings: Record | None
+    searched: tuple[SearchedTime, ...] = ()
+
+
+class Deletion(NamedTuple):
+    """A mark that the user has deleted.
+
+    ``is_placed`` is False if a crop may have made the span wrong.
+    """
+
+    description: str
+    channel: str | None
+    span: tuple[float, float]
+    is_placed: bool = True
+
+
+class LightsRecord(NamedTuple):
+    """The time and the source of lights ``"off"`` and ``"on"``.
+
+    ``scored`` is the time that the stages covered. It shows if they were cropped since.
+    """
+
+    switches: Mapping[str, tuple[float, str]]
+    scored: tuple[float, float]
+
+
+class UnknownRecord(NamedTuple):
+    """A record that a later release wrote, and the span of its annotation."""
+
+    stored: StoredRecord
+    span: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """All that annotations store about how they were made.
+
+    Attributes
+    ----------
+    runs : dict
+        The record of each run of a detector that has detections.
+    empty_searches : tuple of RunRecord
+        The runs without detections, which would otherwise be missing from tables.
+    deletions : tuple of Deletion
+        The marks that the user has deleted, so that no update restores them.
+    lights : tuple of LightsRecord
+        One for each scoring that the stages come from.
+    staging : dict | None
+        The settings of the stager, if the stages are automatic.
+    review : dict | None
+        In a file of corrections: which recording it is for, and where to resume.
+    unknown : tuple of UnknownRecord
+        They are written back as they are.
+    """
+
+    runs: Mapping[RunKey, RunRecord] = field(default_factory=dict)
+    empty_searches: tuple[RunRecord, ...] = ()
+    deletions: tuple[Deletion, ...] = ()
+    lights: tuple[LightsRecord, ...] = ()
+    staging: Record | None = None
+    review: Record | None = None
+    unknown: tuple[UnknownRecord, ...] = ()
