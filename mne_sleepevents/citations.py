@@ -1,4 +1,4 @@
-"""The papers that methods cite, as the report lists them."""
+"""The papers behind the methods, as the report lists them."""
 
 COSTA = (
     "Costa J, Ortigueira M, Batista A, Paiva T. An automatic sleep spindle detector "

@@ -1,1 +1,1 @@
-"""Signal processing on plain arrays; nothing here knows of MNE or of sleep."""
+"""Signal processing on plain arrays. Nothing here depends on MNE."""

@@ -1,8 +1,6 @@
-"""The EOG as the eye-movement methods see it."""
+"""The EOG in the form that the eye-movement methods take."""
 
 from dataclasses import dataclass
-
-import numpy as np
 
 from . import spans as sp
 from .trace import Trace
@@ -12,8 +10,8 @@ from .trace import Trace
 class Eyes:
     """The horizontal EOG, and what the two eyes' channels have in common.
 
-    A movement in opposite phase is larger in the difference of the channels than in
-    their sum; a blink or EEG, being in phase, is larger in the sum.
+    An eye movement is in opposite phase in the two channels, so it is larger in their
+    difference. Blinks and EEG are in phase, so they are larger in the sum.
 
     Attributes
     ----------
@@ -35,11 +33,9 @@ class Eyes:
 
         def combine() -> Eyes:
             clean = sp.intersection(left.clean, right.clean)
-            difference, total = (
-                Trace(operation(right.data, left.data), left.sfreq, clean)
-                for operation in (np.subtract, np.add)
-            )
-            return cls(difference, total)
+            horizontal = Trace(right.data - left.data, left.sfreq, clean)
+            common = Trace(right.data + left.data, left.sfreq, clean)
+            return cls(horizontal, common)
 
         return left.shared(("eyes", right), combine)
 

@@ -14,15 +14,16 @@ def falling_edge(freqs: np.ndarray, start: float, stop: float) -> np.ndarray:
 
 
 def band_pass(freqs: np.ndarray, band: Band, width: Band | None = None) -> np.ndarray:
-    """Return a gain that is one half at the band's edges.
+    """Return the gain of a band-pass filter, which is 0.5 at the band's edges.
 
     ``width`` gives the full width in Hz of the lower and of the upper transition. By
-    default each is as wide as its edge is high (the upper: half), and at most 2 Hz.
+    default, the lower width equals the lower edge, the upper width is half of the upper
+    edge, and neither is more than 2 Hz.
     """
     low, high = band
-    below, beyond = width or (min(low, 2.0), min(high / 2, 2.0))
-    rise = 1 - falling_edge(freqs, low - below / 2, low + below / 2)
-    return rise * falling_edge(freqs, high - beyond / 2, high + beyond / 2)
+    low_width, high_width = width or (min(low, 2.0), min(high / 2, 2.0))
+    rise = 1 - falling_edge(freqs, low - low_width / 2, low + low_width / 2)
+    return rise * falling_edge(freqs, high - high_width / 2, high + high_width / 2)
 
 
 def correlator(freqs: np.ndarray, template: np.ndarray, sfreq: float) -> np.ndarray:

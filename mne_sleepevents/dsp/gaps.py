@@ -1,15 +1,15 @@
-"""Closing the gaps in a signal, so that filters can pass them."""
+"""Filling the gaps in a signal, so that it can be resampled and filtered."""
 
 import numpy as np
 
 from . import spans as sp
 
-_LEVEL_S = 2.0
-_SETTLE_S = 0.3
+_LEVEL_S = 2.0  # the level at an end of a stretch is the mean over this time
+_SETTLE_S = 0.3  # the length of the ramp at each end of a gap
 
 
 def interpolate(x: np.ndarray, is_gap: np.ndarray) -> None:
-    """Draw straight lines across gaps in place, so that resampling can pass them."""
+    """Replace the samples in each gap by a straight line, in place."""
     gaps = sp.runs(is_gap)
     anchors = np.column_stack([gaps[:, 0] - 1, gaps[:, 1]]).ravel()
     anchors = anchors[(anchors >= 0) & (anchors < len(x))]
@@ -20,8 +20,9 @@ def interpolate(x: np.ndarray, is_gap: np.ndarray) -> None:
 def bridge(x: np.ndarray, sfreq: int, clean: sp.Spans) -> None:
     """Join the clean stretches in place, so that no filter rings beside a gap.
 
-    Each stretch is moved to the level at which the one before it ended, because the
-    offset may jump across a gap. Within a gap the signal settles to that level.
+    The offset may jump across a gap. So each stretch is shifted to the level at which
+    the previous one ended. The gap is filled with that level, with a short ramp at each
+    end.
     """
     stretches = sp.to_samples(clean, sfreq, len(x))
     if not stretches:
@@ -29,6 +30,7 @@ def bridge(x: np.ndarray, sfreq: int, clean: sp.Spans) -> None:
         return
     n_level, n_settle = round(_LEVEL_S * sfreq), round(_SETTLE_S * sfreq)
     level, previous = 0.0, 0
+    # The empty stretch at the end closes the last gap.
     for start, stop in [*stretches, [len(x), len(x)]]:
         stretch = x[start:stop]
         if len(stretch):

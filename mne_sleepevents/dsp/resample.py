@@ -9,17 +9,20 @@ from scipy import fft
 from .filters import falling_edge
 
 _BLOCK_S = 40
-_PAD_S = 2  # thrown away at both ends of a block, where the FFT wraps around
-_BLOCKS_AT_ONCE = 32  # they stay in the processor's cache
-_ROLL_OFF = (0.90, 0.98)  # shares of the lower Nyquist frequency; at 100 Hz, no mains
+_PAD_S = 2  # discarded at both ends of a block, where the FFT wraps around
+_BLOCKS_AT_ONCE = 32  # this many fit in the processor's cache
+# The anti-aliasing filter falls between these shares of the lower Nyquist frequency. At
+# a rate of 100 Hz, it therefore also removes mains interference.
+_ROLL_OFF = (0.90, 0.98)
 
 
 @dataclass(frozen=True)
 class Resampler:
     """A plan for resampling in overlapping FFT blocks.
 
-    Each block is placed at its true time, so a fractional rate causes no drift, and
-    any range of blocks can be done alone, so a long file need not be in memory.
+    Each block is placed at its exact time, so a fractional rate causes no drift. Any
+    range of blocks can be resampled alone, so a long file need not be in memory.
+    ``n_in`` and ``n_out`` are the samples in a block before and after resampling.
     """
 
     sfreq: float
@@ -29,7 +32,7 @@ class Resampler:
 
     @classmethod
     def between(cls, sfreq: float, new_sfreq: int) -> "Resampler":
-        """Choose the block that best holds a whole number of samples at both rates."""
+        """Choose the block length that is nearest to whole samples at both rates."""
         n_out = _BLOCK_S * new_sfreq + np.arange(10 * new_sfreq)
         n_in = n_out * sfreq / new_sfreq
         best = np.argmin(np.round(np.abs(n_in - np.round(n_in)), 6))
@@ -49,15 +52,20 @@ class Resampler:
         return range(-(-self.output_length(n_samples) // self.hop))
 
     def _starts(self, blocks: range) -> np.ndarray:
+        """Return where each block starts in the input, in fractional samples."""
         return (np.array(blocks) * self.hop / self.new_sfreq - _PAD_S) * self.sfreq
 
     def input_range(self, blocks: range) -> tuple[int, int]:
-        """Return the input samples that blocks need; these may pass the ends."""
+        """Return the range of input that blocks need; it may exceed the signal."""
         starts = np.round(self._starts(blocks))
         return int(starts[0]), int(starts[-1]) + self.n_in
 
     def apply(self, x: np.ndarray, blocks: range, x_start: int) -> np.ndarray:
-        """Resample blocks, given what exists of their input, from ``x_start`` on."""
+        """Resample some blocks.
+
+        ``x`` is the part of their input range that exists, and ``x_start`` is the
+        number of its first sample.
+        """
         start, stop = self.input_range(blocks)
         missing = (x_start - start, stop - x_start - len(x))
         if any(missing):
@@ -72,6 +80,7 @@ class Resampler:
         spectra = fft.rfft(frames, norm="forward")[:, :n_bins]
         edge = int(_ROLL_OFF[0] * n_bins)
         spectra[:, edge:] *= falling_edge(np.arange(edge, n_bins) / n_bins, *_ROLL_OFF)
+        # A block that starts between two samples is moved there by a phase shift.
         if np.abs(exact - nearest).max() > 1e-4:
             turns = np.outer(exact - nearest, np.arange(n_bins) / self.n_in)
             spectra *= np.exp(2j * np.pi * turns.astype(np.float32))
@@ -80,10 +89,10 @@ class Resampler:
 
 def resample(x: np.ndarray, sfreq: float, new_sfreq: int) -> np.ndarray:
     """Resample a whole signal; the first sample keeps its time."""
-    plan = Resampler.between(sfreq, new_sfreq)
-    blocks, parts = plan.blocks(len(x)), []
+    resampler = Resampler.between(sfreq, new_sfreq)
+    blocks, parts = resampler.blocks(len(x)), []
     for first in blocks[::_BLOCKS_AT_ONCE]:
         some = blocks[first : first + _BLOCKS_AT_ONCE]
-        start, stop = np.clip(plan.input_range(some), 0, len(x)).tolist()
-        parts.append(plan.apply(x[start:stop], some, start))
-    return np.concatenate(parts)[: plan.output_length(len(x))]
+        start, stop = np.clip(resampler.input_range(some), 0, len(x)).tolist()
+        parts.append(resampler.apply(x[start:stop], some, start))
+    return np.concatenate(parts)[: resampler.output_length(len(x))]

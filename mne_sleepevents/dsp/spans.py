@@ -23,12 +23,16 @@ def as_spans(start: object = (), stop: object = ()) -> Spans:
 def runs(mask: np.ndarray) -> Spans:
     """Return the first index, and one past the last, of each run of True."""
     changes = np.flatnonzero(mask[1:] != mask[:-1]) + 1
-    first, last = [0] * int(mask[:1].any()), [len(mask)] * int(mask[-1:].any())
+    first = [0] if mask[:1].any() else []
+    last = [len(mask)] if mask[-1:].any() else []
     return np.concatenate([first, changes, last]).astype(int).reshape(-1, 2)
 
 
 def above(curve: np.ndarray, level: float, sfreq: float) -> Spans:
-    """Return when a curve exceeds a level, in seconds, timed between samples."""
+    """Return the spans, in seconds, in which a curve exceeds a level.
+
+    Their edges are interpolated between samples.
+    """
     first, stop = runs(curve > level).T
     return as_spans(crossing(curve, first, level), crossing(curve, stop, level)) / sfreq
 
@@ -54,7 +58,7 @@ def union(*sets: Spans, gap: float = 0.0) -> Spans:
 
 
 def complement(spans: Spans, start: float, stop: float) -> Spans:
-    """Return what lies from start to stop and in none of the spans."""
+    """Return the time between start and stop that lies in none of the spans."""
     edges = np.r_[start, np.clip(union(spans), start, stop).ravel(), stop]
     gaps = edges.reshape(-1, 2)
     return gaps[gaps[:, 1] > gaps[:, 0]]
@@ -72,7 +76,7 @@ def difference(spans: Spans, removed: Spans) -> Spans:
 
 
 def touches(spans: Spans, others: Spans) -> np.ndarray:
-    """Tell which spans share some time with a set; a shared edge does not count."""
+    """Return which spans share some time with a set; a shared edge does not count."""
     others = union(others[lengths(others) > 0])
     n_started = np.searchsorted(others[:, 0], spans[:, 1], side="left")
     n_ended = np.searchsorted(others[:, 1], spans[:, 0], side="right")
@@ -110,18 +114,18 @@ def overlap(spans: Spans, cover: Spans) -> np.ndarray:
 
 
 def inside(spans: Spans, stretches: Spans) -> np.ndarray:
-    """Tell which spans lie wholly within one of the sorted, disjoint stretches."""
+    """Return which spans lie wholly within one of the sorted, disjoint stretches."""
     index = np.searchsorted(stretches[:, 0], spans[:, 0], side="right")
     return spans[:, 1] <= np.r_[-np.inf, stretches[:, 1]][index]
 
 
 def contains(stretches: Spans, times: np.ndarray) -> np.ndarray:
-    """Tell which times lie in the sorted, disjoint stretches; stops are outside."""
+    """Return which times lie in the sorted, disjoint stretches; stops are outside."""
     return np.searchsorted(stretches.ravel(), times, side="right") % 2 == 1
 
 
 def to_samples(spans: Spans, sfreq: float, n_samples: int) -> list[list[int]]:
-    """Return the first sample in each span, and the first one after it."""
+    """Return each span's first sample, and the sample after its last one."""
     edges = np.clip(np.ceil(union(spans) * sfreq - 1e-6), 0, n_samples).astype(int)
     return edges[lengths(edges) > 0].tolist()
 

@@ -12,11 +12,11 @@ from .filters import Band
 SEGMENT_S = 4  # two cycles of the slowest delta wave
 STEP_HZ = 1 / SEGMENT_S
 
-_SAMPLES_AT_ONCE = 2**17  # they stay in the processor's cache
+_SAMPLES_AT_ONCE = 2**17  # this many fit in the processor's cache
 
 
 def densities(rows: np.ndarray, sfreq: float) -> np.ndarray:
-    """Return the power per Hz of each row, without its trend, under a Hann window."""
+    """Return the power per Hz of each row, after detrending and a Hann window."""
     size = rows.shape[-1]
     line = np.linspace(-1, 1, size, dtype=np.float32)
     shapes = np.array([np.ones_like(line), line])
@@ -32,10 +32,8 @@ def band_densities(
 ) -> np.ndarray:
     """Return the mean power per Hz in each band (rows) and block of time (columns)."""
     size = seconds * sfreq
-    blocks, freqs = (
-        x[: len(x) // size * size].reshape(-1, size),
-        fft.rfftfreq(size, 1 / sfreq),
-    )
+    blocks = x[: len(x) // size * size].reshape(-1, size)
+    freqs = fft.rfftfreq(size, 1 / sfreq)
     inside = np.array(
         [(freqs >= low - 1e-6) & (freqs < high - 1e-6) for low, high in bands]
     )
@@ -49,9 +47,9 @@ def band_densities(
 
 
 def welch_segments(stretches: sp.Spans, sfreq: int) -> tuple[np.ndarray, np.ndarray]:
-    """Lay half-overlapping segments into stretches, from the start of each.
+    """Divide stretches into half-overlapping segments, from the start of each.
 
-    Return each segment's first sample, and the number of its stretch.
+    Return each segment's first sample, and the index of its stretch.
     """
     size = SEGMENT_S * sfreq
     first, stop = np.round(stretches * sfreq).astype(int).T
@@ -76,14 +74,15 @@ def periodograms(x: np.ndarray, sfreq: int, starts: np.ndarray) -> np.ndarray:
 
 
 def power_in(density: np.ndarray, band: Band) -> np.ndarray:
-    """Integrate rows of power per Hz, taken as straight between their frequencies.
+    """Integrate rows of power per Hz over a band, with linear interpolation.
 
-    So a band may have any edges, and neighbouring bands add up to their whole.
+    A band may have any edges, and the powers of adjacent bands add up exactly.
 
     >>> power_in(np.ones((1, 201)), (0.6, 4.0)).round(6)
     array([3.4])
     """
-    # Each frequency stands for a triangle; this is how much of it lies below an edge.
+    # Linear interpolation makes each frequency a triangle. Its weight is the area of
+    # that triangle between the two edges.
     reach = np.array(band)[:, None] / STEP_HZ - np.arange(density.shape[-1])
     reach = np.clip(reach, -1, 1)
     low, high = reach - reach * np.abs(reach) / 2
@@ -93,15 +92,15 @@ def power_in(density: np.ndarray, band: Band) -> np.ndarray:
 def power_by_window(rows: np.ndarray, size: int, weights: np.ndarray) -> np.ndarray:
     """Return weighted sums of power, by band, row and half-overlapping Hann window.
 
-    ``weights`` has a row for each band and a column for each frequency of the FFT. For
-    a few frequencies, a product with their waves is faster than that FFT.
+    ``weights`` has a row for each band and a column for each frequency of the FFT. Only
+    a few frequencies are used, so a product with their sines and cosines is faster than
+    the FFT.
     """
     used = np.flatnonzero(weights.any(axis=0))
     phases = 2 * np.pi * np.outer(np.arange(size) / size, used)
     waves = np.hanning(size)[:, None] * np.hstack([np.cos(phases), np.sin(phases)])
-    waves, sums = (
-        x.astype(rows.dtype) for x in (waves, np.tile(weights[:, used], 2).T)
-    )
+    waves = waves.astype(rows.dtype)
+    sums = np.tile(weights[:, used], 2).T.astype(rows.dtype)
     windows = sliding_window_view(rows, size, axis=1)[:, :: size // 2]
     power = np.empty((*windows.shape[:2], len(weights)), rows.dtype)
     step = max(_SAMPLES_AT_ONCE // rows.shape[1], 1)

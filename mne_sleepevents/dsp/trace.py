@@ -12,8 +12,8 @@ from . import spans as sp
 from .filters import Band, band_pass
 
 _BLOCK_S = 160
-_PAD_S = 10  # outlasts the ringing of a 0.2 Hz high-pass filter
-_BLOCKS_AT_ONCE = 16  # they stay in the processor's cache
+_PAD_S = 10  # longer than the ringing of a 0.2 Hz high-pass filter
+_BLOCKS_AT_ONCE = 16  # this many fit in the processor's cache
 
 _Inverse = Callable[[np.ndarray], np.ndarray]
 T = TypeVar("T")
@@ -21,16 +21,17 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """What a method works on.
+    """One channel's samples, as the input of a method.
 
-    The samples are transformed once. Each filter is then a product and an inverse
-    transform at the rate asked for, so a slow or narrow band costs little. Every
-    filter drops the offset and the drift, and sample 0 is at time 0 at every rate.
+    The Fourier transform of the samples is computed once. A filter is then only a
+    product and an inverse transform at the requested rate, so a slow or narrow band
+    costs little. Every filter removes the offset and the drift. Sample 0 is at time 0
+    at every rate.
 
     Attributes
     ----------
     data : ndarray
-        The samples in microvolts, finite and without jumps outside ``clean``.
+        The samples in microvolts. They are finite and have no jumps, even in gaps.
     sfreq : int
         Their rate in Hz.
     clean : ndarray, shape (n, 2)
@@ -49,17 +50,17 @@ class Trace:
 
     @property
     def freqs(self) -> np.ndarray:
-        """The frequencies at which a filter's gain is to be given."""
+        """The frequencies at which a filter's gain must be given."""
         return np.arange(_BLOCK_S * self.sfreq // 2 + 1) / _BLOCK_S
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Compute something once for all who use this trace; none may change it."""
+        """Return a result that is cached under ``key``; callers must not change it."""
         if key not in self._memo:
             self._memo[key] = compute()
         return self._memo[key]
 
     def forget(self) -> None:
-        """Free what has been shared, which is several times the size of the data."""
+        """Clear the cache, which takes several times the memory of the data."""
         self._memo.clear()
 
     def is_clean(self, sfreq: float, n_samples: int) -> np.ndarray:
@@ -91,13 +92,15 @@ class Trace:
         It holds the frequencies from ``lowest`` to ``lowest + sfreq``, so the rate
         need only be as high as the band is wide. Its magnitude is the envelope.
         """
-        return self._synthesize(_analytic(gain, sfreq, lowest), sfreq, np.complex64)
+        return self._synthesize(
+            _analytic_inverse(gain, sfreq, lowest), sfreq, np.complex64
+        )
 
     def power(self, gain: np.ndarray, sfreq: int, lowest: int = 0) -> np.ndarray:
         """Return the instantaneous power after ``gain``, as for :meth:`analytic`."""
-        of_blocks = _analytic(gain / np.float32(np.sqrt(2)), sfreq, lowest)
+        inverse = _analytic_inverse(gain / np.float32(np.sqrt(2)), sfreq, lowest)
         return self._synthesize(
-            lambda spectra: np.abs(of_blocks(spectra)) ** 2, sfreq, np.float32
+            lambda spectra: np.abs(inverse(spectra)) ** 2, sfreq, np.float32
         )
 
     def density(self, band: Band) -> float:
@@ -109,6 +112,7 @@ class Trace:
         return self.shared("spectra", self._transform)
 
     def _transform(self) -> np.ndarray:
+        """Return the spectrum of each of the overlapping blocks."""
         size, pad = _BLOCK_S * self.sfreq, _PAD_S * self.sfreq
         hop = size - 2 * pad
         n_blocks = -(-len(self.data) // hop)
@@ -118,25 +122,29 @@ class Trace:
             start = first * hop - pad
             stop = min(first + _BLOCKS_AT_ONCE, n_blocks) * hop + pad
             blocks = sliding_window_view(_mirrored(self.data, start, stop), size)[::hop]
-            # Without the line between its ends, a block wraps around with no jump.
-            level = (blocks[:, :1] - blocks[:, -1:]) * ramp
-            level -= blocks[:, :1]
-            level += blocks
-            spectra[first : first + _BLOCKS_AT_ONCE] = fft.rfft(level, norm="forward")
+            # The line between its ends is subtracted, so a block wraps without a jump.
+            detrended = (blocks[:, :1] - blocks[:, -1:]) * ramp
+            detrended -= blocks[:, :1]
+            detrended += blocks
+            spectra[first : first + _BLOCKS_AT_ONCE] = fft.rfft(
+                detrended, norm="forward"
+            )
         spectra[:, 0] = 0
         return spectra
 
-    def _synthesize(self, of_blocks: _Inverse, sfreq: int, dtype: type) -> np.ndarray:
+    def _synthesize(self, inverse: _Inverse, sfreq: int, dtype: type) -> np.ndarray:
+        """Apply an inverse transform to each block, and join the blocks."""
         spectra, pad = self._spectra(), _PAD_S * sfreq
         out: np.ndarray = np.empty((len(spectra), _BLOCK_S * sfreq - 2 * pad), dtype)
         step = _BLOCKS_AT_ONCE * max(self.sfreq // sfreq, 1)
         for first in range(0, len(spectra), step):
             part = slice(first, first + step)
-            out[part] = of_blocks(spectra[part])[:, pad:-pad]
+            out[part] = inverse(spectra[part])[:, pad:-pad]
         return out.ravel()[: -(-len(self.data) * sfreq // self.sfreq)]
 
 
-def _analytic(gain: np.ndarray, sfreq: int, lowest: int) -> _Inverse:
+def _analytic_inverse(gain: np.ndarray, sfreq: int, lowest: int) -> _Inverse:
+    """Return the function that turns the blocks' spectra into analytic signals."""
     n_fft = _BLOCK_S * sfreq
     bins = slice(lowest * _BLOCK_S, lowest * _BLOCK_S + n_fft)
     doubled = 2 * gain[bins]
@@ -146,7 +154,7 @@ def _analytic(gain: np.ndarray, sfreq: int, lowest: int) -> _Inverse:
 
 
 def _mirrored(x: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Return a slice that may pass the ends, where the signal is reflected."""
+    """Return a slice of a signal that is reflected at its ends."""
     missing = (max(-start, 0), max(stop - len(x), 0))
     part = x[max(start, 0) : stop]
     return np.pad(part, missing, mode="reflect") if any(missing) else part

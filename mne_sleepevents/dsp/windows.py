@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from . import spans as sp
 
-_ROW, _ROWS_AT_ONCE = 32, 1024  # they stay in the processor's cache
+_ROW, _ROWS_AT_ONCE = 32, 1024  # this many values fit in the processor's cache
 
 
 def hann(seconds: float, sfreq: float) -> np.ndarray:
@@ -18,17 +18,17 @@ def hann(seconds: float, sfreq: float) -> np.ndarray:
 
 
 def smooth(x: np.ndarray, weights: np.ndarray, step: int = 1) -> np.ndarray:
-    """Average a finite curve under symmetric weights of odd length; 0 lies beyond it.
+    """Return a weighted moving average; values beyond the ends count as 0.
 
-    Only every ``step``-th value is computed. A product of matrices gives a row of them
-    at once, in a sixth of the time of ``np.correlate``.
+    The curve must be finite, and the weights symmetric and of odd length. Only every
+    ``step``-th value is computed. A matrix product gives many values at once, in a
+    sixth of the time of ``np.correlate``.
     """
     n_out, dtype = -(-len(x) // step), np.result_type(x, weights)
     n_rows, hop, columns = -(-n_out // _ROW), _ROW * step, np.arange(_ROW)
     shifted = np.zeros((hop - step + len(weights), _ROW), dtype)
-    shifted[np.arange(len(weights))[:, None] + step * columns, columns] = weights[
-        :, None
-    ]
+    taps = np.arange(len(weights))[:, None]
+    shifted[taps + step * columns, columns] = weights[:, None]
     padded = np.zeros((n_rows + 1) * hop + len(weights), dtype)
     padded[len(weights) // 2 :][: len(x)] = x
     rows = sliding_window_view(padded, len(shifted))[::hop][:n_rows]
@@ -42,7 +42,10 @@ def smooth(x: np.ndarray, weights: np.ndarray, step: int = 1) -> np.ndarray:
 def around(
     x: np.ndarray, centres: np.ndarray, half: int, step: int = 1, fill: float = 0.0
 ) -> np.ndarray:
-    """Return a row per centre: ``half`` samples on each side, ``step`` apart."""
+    """Return a row per centre, with ``half`` samples on each side, ``step`` apart.
+
+    Positions beyond the ends of ``x`` get the value ``fill``.
+    """
     reach = half * step
     is_inner = (centres >= reach) & (centres < len(x) - reach)
     if is_inner.any():  # only the few rows at the ends need filling
@@ -58,7 +61,7 @@ def around(
 
 
 def mean_at(x: np.ndarray, positions: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return what :func:`smooth` gives at a few positions, even between samples."""
+    """Return the values of :func:`smooth` at positions that may be fractional."""
     before = np.minimum(positions.astype(int), len(x))
     rows = around(x, before, len(weights) // 2 + 1)
     here, after = (
@@ -107,12 +110,12 @@ def running_mean(
 
 
 def local_maxima(x: np.ndarray) -> np.ndarray:
-    """Return the samples that are higher than their neighbours."""
+    """Return the indices of the local maxima; of equal values, the first counts."""
     return np.flatnonzero((x[1:-1] > x[:-2]) & (x[1:-1] >= x[2:])) + 1
 
 
 def vertex(x: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the position and height of extrema between samples, by a parabola."""
+    """Refine the position and height of extrema, by a parabola through 3 samples."""
     left, right = x[np.maximum(index - 1, 0)], x[np.minimum(index + 1, len(x) - 1)]
     slope, bend = (right - left) / 2, (left - 2 * x[index] + right).astype(float)
     shift = np.divide(-slope, bend, out=np.zeros(len(index)), where=bend != 0)
@@ -122,7 +125,7 @@ def vertex(x: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class Segments:
-    """The samples of many events laid end to end, so as to measure all at once.
+    """The samples of many events in one array, to measure all events at once.
 
     Attributes
     ----------
@@ -144,7 +147,7 @@ class Segments:
 
     @classmethod
     def ranges(cls, first: np.ndarray, stop: np.ndarray) -> "Segments":
-        """Collect the samples from each ``first`` up to, but without, its ``stop``."""
+        """Collect the samples from each ``first`` up to just before its ``stop``."""
         counts = stop - first
         offsets = np.repeat(first - np.cumsum(counts) + counts, counts)
         return cls(np.arange(counts.sum()) + offsets, counts)
@@ -157,7 +160,7 @@ class Segments:
         return np.repeat(per_event, self.counts)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        """Return each event's mean of values that are laid out like ``index``."""
+        """Return each event's mean of ``values``, which has the order of ``index``."""
         return self._reduce(np.add, values) / self.counts
 
     def max(self, values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
-"""What an event, and a method of finding it, declare about themselves.
+"""The classes that describe a type of event and a method of detecting it.
 
-The shared code asks these entries, and names no event or method.
+The shared code reads these descriptions, and never names an event or a method.
 """
 
 from collections.abc import Callable, Mapping
@@ -23,36 +23,38 @@ SCORE = "score"
 class Detections:
     """Events with their scores, which are on the scale of the method's threshold.
 
-    A score is the method's judgement, and no measure: marks made by hand have none.
+    A score comes from the method and is not a measure of the signal, so events that
+    were marked by hand have none.
     """
 
     spans: sp.Spans
     score: np.ndarray
 
     def where(self, index: np.ndarray) -> "Detections":
-        """Return some of them."""
+        """Return the events that an index or a mask selects."""
         return Detections(self.spans[index], self.score[index])
 
 
 @dataclass(frozen=True)
 class Method:
-    """A way of finding an event.
+    """A method of detecting an event.
 
     Attributes
     ----------
     detect : callable
         Takes a Trace (for the eyes: Eyes) and its keyword-only options, and returns
         spans in seconds, or Detections.
-    needs : callable
-        Given the options, says what the signal must be like.
+    requirements : callable
+        Takes the options, and returns what the method requires of the signal.
     citation : str | None
-        Its paper; None for a method of our own.
+        The paper that describes it; None for a method of our own.
     limits : dict
         The lowest and the highest value of those options that have limits.
     fitted : tuple of str
         The options that ``calibrate`` fits by default.
     resolve : callable
-        Given the Trace and the options, returns them as they were applied to it.
+        Takes the Trace and the options, and returns the options as they were applied.
+        These differ if the method adapts an option to the signal.
     """
 
     detect: Callable[..., sp.Spans | Detections]
@@ -70,17 +72,17 @@ class PlotStyle:
     Attributes
     ----------
     name : str
-        In the plural, as in a heading.
+        The name in the plural, as in a heading.
     colour : str
-        One of Okabe and Ito's, which stay apart for colour-blind readers.
+        A colour of Okabe and Ito's palette, which colour-blind readers can distinguish.
     sample_s : float
-        How much signal is shown around one event.
+        How many seconds of signal are shown around one event.
     average_s : (float, float) | None
-        The window of its mean waveform; None if events have no moment to align on.
+        The time window of the mean waveform; None if events cannot be aligned.
     trough_band : (float, float) | None
-        The band on whose deepest trough events are aligned; None for their onset.
+        Events are aligned on their deepest trough in this band; if None, on the onset.
     turned : (str, tuple of str) | None
-        A measure, and its values for which an event is turned over before averaging.
+        A measure and some values. Events with these values are inverted for the mean.
     """
 
     name: str
@@ -102,7 +104,7 @@ class Subband:
 
 @dataclass(frozen=True)
 class EventType:
-    """A kind of event.
+    """A type of event, such as the spindle.
 
     Attributes
     ----------
@@ -113,23 +115,24 @@ class EventType:
     style : PlotStyle
         Its name and colour, and how it is plotted.
     region : str
-        Where it is sought: ``"central"`` or ``"frontal"`` EEG, or the ``"eyes"``.
+        Where it is searched for: ``"central"`` or ``"frontal"`` EEG, or the ``"eyes"``.
     stages : tuple of str
         The stages that are searched by default.
     methods : dict
-        The default first.
+        The methods by name. The first one is the default.
     measure : callable
-        Given the Trace, the spans and the options, returns an array per measure.
+        Takes the Trace, the spans and the options, and returns an array per measure.
     signature : tuple of str
-        Measures by which its events are known after they have been renamed.
+        The measures that identify its events if they have another description.
     anchors : dict
-        The measures that hold its points in time, such as ``"peak"``, from the onset.
+        For each point in time, such as ``"peak"``, the measure that holds its time
+        from the onset.
     has_polarity : bool
-        Whether other events are found in a signal that is upside down.
+        Whether the result changes if the signal is upside down.
     merge : callable | None
         Joins events into trains, if they form any: see ``slow_waves.trains``.
     check : callable
-        Raises for options that no method of this event can work with.
+        Raises an error for options that no method of this event can work with.
     scored_by : str
         How ``calibrate`` counts agreement by default.
     coupling : str | None
@@ -138,7 +141,7 @@ class EventType:
     subbands : dict
         The words that ``band`` takes. Their events are described as ``event/word``.
     is_episode : bool
-        Whether it can outlast a stage, so that its part in the searched stages counts.
+        Whether it can last longer than a stage. It is then cut to the searched stages.
     """
 
     description: str
@@ -160,5 +163,5 @@ class EventType:
 
     @property
     def is_of_eyes(self) -> bool:
-        """Whether it lies in the EOG, whose channels are searched together."""
+        """Whether it is an EOG event, whose channels are searched together."""
         return self.region == "eyes"

@@ -1,4 +1,4 @@
-"""The single waves of the delta band, among which slow waves and K-complexes are."""
+"""The single waves of the delta band: the candidates for slow waves and K-complexes."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from ..dsp.delta import RATE, delta
 from ..dsp.trace import Trace
 from ..dsp.windows import Segments, vertex
 
-WAVE_BAND_HZ = (0.5, 4.0)  # what a recording's filters must have left
+WAVE_BAND_HZ = (0.5, 4.0)  # a recording's filters must not cut into this band
 ANCHORS = {"trough": "trough_time_s", "peak": "peak_time_s"}
 
 
@@ -34,14 +34,14 @@ class Waves:
         """The span of each wave."""
         return sp.as_spans(self.start, self.stop)
 
-    def are(self, amplitude: float, duration: tuple[float, float]) -> np.ndarray:
-        """Tell which waves are so large from trough to peak, and so long."""
+    def matching(self, amplitude: float, duration: tuple[float, float]) -> np.ndarray:
+        """Return which waves reach this height from trough to peak, and this length."""
         length = self.stop - self.start
         is_large = self.peak - self.trough >= amplitude
         return is_large & (length >= duration[0]) & (length <= duration[1])
 
     def at(self, times: np.ndarray) -> np.ndarray:
-        """Return the number of the wave that holds each time; -1 if none does."""
+        """Return the index of the wave that contains each time; -1 if none does."""
         index = np.searchsorted(self.start, times, side="right") - 1
         return np.where(times < np.r_[self.stop, -np.inf][index], index, -1)
 
@@ -52,6 +52,7 @@ def waves_of(trace: Trace) -> Waves:
 
 
 def _cut(x: np.ndarray) -> Waves:
+    """Cut a signal at its zero crossings; incomplete waves at its ends are dropped."""
     negative = sp.runs(x < 0)
     edges = negative[negative[:, 0] > 0].ravel()[:-1]  # falling, rising, ..., falling
     if len(edges) < 3:
@@ -78,7 +79,7 @@ def measure(trace: Trace, spans: sp.Spans) -> dict[str, np.ndarray]:
     start, middle, stop = waves.start[i], waves.middle[i], waves.stop[i]
     trough_time, trough = waves.trough_time[i], waves.trough[i]
     peak_time, peak = waves.peak_time[i], waves.peak[i]
-    instant = 0.1 / RATE  # keeps the slope of a ripple finite
+    shortest_s = 0.1 / RATE  # keeps the slope of a very short wave finite
     return {
         "trough_time_s": trough_time - start,
         "trough_uv": trough,
@@ -87,7 +88,7 @@ def measure(trace: Trace, spans: sp.Spans) -> dict[str, np.ndarray]:
         "amplitude_uv": peak - trough,
         "negative_duration_s": middle - start,
         "positive_duration_s": stop - middle,
-        "down_slope_uv_per_s": trough / np.maximum(trough_time - start, instant),
-        "up_slope_uv_per_s": -trough / np.maximum(middle - trough_time, instant),
+        "down_slope_uv_per_s": trough / np.maximum(trough_time - start, shortest_s),
+        "up_slope_uv_per_s": -trough / np.maximum(middle - trough_time, shortest_s),
         "frequency_hz": 1 / (stop - start),
     }

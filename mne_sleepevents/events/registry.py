@@ -1,4 +1,4 @@
-"""The kinds of event. A new one is a folder, and an entry here."""
+"""The types of event. To add one, give it a folder and list it here."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,7 +15,7 @@ EVENTS = {
     event.description: event
     for event in (SPINDLE, K_COMPLEX, SLOW_WAVE, SLOW_EYE_MOVEMENT, RAPID_EYE_MOVEMENT)
 }
-# All that can be asked for by name: an event, and the word for its band, if any.
+# Every name that a user can ask for, with its event and its subband, if it has one.
 NAMES: dict[str, tuple[EventType, str | None]] = {
     f"{name}/{word}" if word else name: (event, word)
     for name, event in EVENTS.items()
@@ -24,7 +24,10 @@ NAMES: dict[str, tuple[EventType, str | None]] = {
 
 
 def event_of(description: str, measures: Iterable[str] = ()) -> EventType | None:
-    """Return the kind of some marks: by their measures if renamed, else by name.
+    """Return the type of some annotations, or None if they are not ours.
+
+    An exact description decides first, then the names of the measures, and then a
+    description that contains the name of an event.
 
     >>> event_of("Fast spindles").description, event_of("arousal")
     ('spindle', None)
@@ -32,30 +35,29 @@ def event_of(description: str, measures: Iterable[str] = ()) -> EventType | None
     if description in NAMES:
         return NAMES[description][0]
     measures = set(measures)
-    fitting = [e for e in EVENTS.values() if measures >= {*e.signature, "method"}]
-    named = [
+    by_measures = [e for e in EVENTS.values() if measures >= {*e.signature, "method"}]
+    by_name = [
         e for e in EVENTS.values() if squeeze(e.description) in squeeze(description)
     ]
     # Several events have a score, so it decides only where no other measure does.
     return max(
-        fitting or named, key=lambda e: len({*e.signature} - {SCORE}), default=None
+        by_measures or by_name,
+        key=lambda e: len({*e.signature} - {SCORE}),
+        default=None,
     )
 
 
 def style_of(description: str) -> PlotStyle:
-    """Return how marks are shown; those that are not ours keep their own name."""
+    """Return how annotations are plotted; other descriptions keep their own name."""
     if description in NAMES:
         own, word = NAMES[description]
         if word is None:
             return own.style
-        kind = own.subbands[word]
-        return replace(own.style, name=kind.name, colour=kind.colour)
-    event = event_of(description)
-    return (
-        replace(event.style, name=description)
-        if event
-        else PlotStyle(description, "#777777")
-    )
+        subband = own.subbands[word]
+        return replace(own.style, name=subband.name, colour=subband.colour)
+    if event := event_of(description):
+        return replace(event.style, name=description)
+    return PlotStyle(description, "#777777")
 
 
 def rank(description: str) -> tuple[int, str]:

@@ -1,4 +1,4 @@
-"""What a method needs of a signal."""
+"""What a method requires of its input signal."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -9,12 +9,12 @@ Gain: TypeAlias = Literal["criteria", "measures", "unused"]
 
 
 class UnfitSignalError(ValueError):
-    """The signal cannot carry what a method looks for."""
+    """The signal does not meet the requirements of the method."""
 
 
 @dataclass(frozen=True)
 class SignalRequirements:
-    """What a method needs of a signal.
+    """What a method requires of its input signal.
 
     Attributes
     ----------
@@ -23,12 +23,14 @@ class SignalRequirements:
     band : tuple of float
         The frequencies that must be in the signal, in Hz.
     gain : str
-        Whether microvolts are in the method's ``"criteria"``, only in its
-        ``"measures"``, or ``"unused"``.
+        How the method depends on true microvolts. ``"criteria"``: they decide what is
+        found. ``"measures"``: only the reported amplitudes need them. ``"unused"``:
+        nothing does.
     seconds : float
-        How much clean signal it takes for the result to be trusted.
+        How much clean signal is needed for a reliable result.
     highpass : float
-        A high-pass cut-off that is borne though it lies in the band, being the norm.
+        The highest high-pass cut-off that is accepted without a warning although it
+        lies in the band, because most recordings have it.
     """
 
     task: str
@@ -39,5 +41,5 @@ class SignalRequirements:
 
     @property
     def reads_background(self) -> bool:
-        """Whether it judges all of the signal, as staging does, and seeks no event."""
+        """Whether the method uses the whole signal, as staging does, and not events."""
         return self.gain == "unused" and self.seconds > 0

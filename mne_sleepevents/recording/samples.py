@@ -1,4 +1,4 @@
-"""One pass over a Raw's samples, which brings channels to the working rate."""
+"""Reading channels from a Raw in one pass, and resampling them to the working rate."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -20,30 +20,37 @@ from .faults.stuck import find_stuck
 # recorded rate, removes mains hum, and lets detectors share a channel.
 SFREQ = 100
 
+# A chunk is a number of resampling blocks that are processed together.
 _CHUNK_BYTES = 90e6
-_FFT_LANES = 4  # SciPy transforms so many blocks in the time of one
-_MOST_BLOCKS = 16  # ten minutes, which stays in the processor's cache
-_PIECE_VALUES = 2**19  # they stay in the cache
-_THREADED_PIECE_VALUES = 2**21  # for the part of each read that holds Python's lock
-_SHORTEST_PIECE = 4096  # samples; a reader takes whole data records
+_FFT_LANES = 4  # SciPy transforms this many blocks in the time of one
+_MAX_BLOCKS = 16  # ten minutes, which stays in the processor's cache
+# A chunk is fetched in pieces of this many values, which stay in the cache.
+_PIECE_VALUES = 2**19
+# With threads the pieces are larger, because a part of each read holds Python's lock.
+_THREADED_PIECE_VALUES = 2**21
+_MIN_PIECE_SAMPLES = 4096  # a file reader always reads whole data records
 
 
-# Given the first sample and the one after the last, returns a row of volts per channel.
+# Takes the first sample and the one after the last; returns volts, a row per channel.
 GetSamples: TypeAlias = Callable[[int, int], np.ndarray]
 OpenSamples: TypeAlias = Callable[[mne.io.BaseRaw, list[str]], GetSamples]
 
 
 @dataclass
 class Samples:
-    """A channel at the working rate, times 1e6, and the faults seen while reading."""
+    """A channel at the working rate, and the faults that were seen while reading it.
+
+    ``data`` is the Raw's values times 1e6, which gives microvolts if the Raw is in
+    volts. ``steps`` has the smallest difference between stored values, for each chunk.
+    """
 
     data: np.ndarray
     faults: dict[str, list[sp.Spans]] = field(default_factory=lambda: defaultdict(list))
-    steps: list[float] = field(default_factory=list)  # the smallest, in each chunk
+    steps: list[float] = field(default_factory=list)
 
 
 def as_mne_reads(raw: mne.io.BaseRaw, names: list[str]) -> GetSamples:
-    """Return what fetches the samples of some channels from the Raw."""
+    """Return a function that fetches some channels with ``raw.get_data``."""
     indices = [raw.ch_names.index(name) for name in names]
     return lambda start, stop: raw.get_data(indices, start, stop)
 
@@ -56,43 +63,50 @@ def read_channels(
     n_jobs: int | None,
     can_stick: bool = True,
 ) -> list[Samples]:
-    """Read channels chunk by chunk; what is in ``skipped`` does not get through."""
+    """Read, derive and resample channels, one chunk at a time.
+
+    ``skipped`` has spans for each channel. Their samples are replaced by a straight
+    line before resampling, so that they cannot leak into the signal beside them. With
+    ``can_stick=False``, flat and clipped stretches are not searched for.
+    """
     sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
-    plan = Resampler.between(sfreq, SFREQ)
+    resampler = Resampler.between(sfreq, SFREQ)
     names = list(dict.fromkeys(name for c in channels for name in c.sources))
-    get = open_samples(raw, names)
-    # NaN, so that a part that was never filled could not pass for signal.
-    length = plan.output_length(n_times)
+    get_samples = open_samples(raw, names)
+    # The arrays start as NaN, so that an unfilled part cannot be mistaken for signal.
+    length = resampler.output_length(n_times)
     results = [Samples(np.full(length, np.nan, np.float32)) for _ in channels]
     n_values = _PIECE_VALUES if n_jobs in (None, 1) else _THREADED_PIECE_VALUES
-    piece = max(n_values // len(names), _SHORTEST_PIECE)
+    piece = max(n_values // len(names), _MIN_PIECE_SAMPLES)
 
     def read(blocks: range) -> list[dict[str, sp.Spans]]:
-        start, stop = np.clip(plan.input_range(blocks), 0, n_times).tolist()
-        rows = dict(
-            zip(names, _in_microvolts(get, len(names), start, stop, piece), strict=True)
-        )
-        means = {c.sources[1:]: None for c in channels if c.sources[1:]}
+        start, stop = np.clip(resampler.input_range(blocks), 0, n_times).tolist()
+        chunk = _in_microvolts(get_samples, len(names), start, stop, piece)
+        rows = dict(zip(names, chunk, strict=True))
+        # Each reference, which is the mean of some electrodes, is computed once.
+        groups = {c.sources[1:] for c in channels if c.sources[1:]}
         with np.errstate(invalid="ignore", over="ignore"):
-            references = {key: np.mean([rows[n] for n in key], axis=0) for key in means}
+            references = {g: np.mean([rows[n] for n in g], axis=0) for g in groups}
         faults = []
         for channel, gaps, result in zip(channels, skipped, results, strict=True):
-            active, reference = (
-                rows[channel.sources[0]],
-                references.get(channel.sources[1:]),
-            )
+            active = rows[channel.sources[0]]
+            reference = references.get(channel.sources[1:])
             # A flat reference is normal, so only the active electrode can be stuck.
             found = find_stuck(active, sfreq) if can_stick else {}
             x = _derive(active, reference, sfreq, gaps - start / sfreq, found)
             result.steps.append(smallest_step(active))
-            target = result.data[blocks.start * plan.hop : blocks.stop * plan.hop]
-            target[:] = plan.apply(x, blocks, start)[: len(target)]
+            target = result.data[
+                blocks.start * resampler.hop : blocks.stop * resampler.hop
+            ]
+            target[:] = resampler.apply(x, blocks, start)[: len(target)]
             faults.append({kind: s + start / sfreq for kind, s in found.items()})
         return faults
 
-    blocks = plan.blocks(n_times)
-    n_fitting = _CHUNK_BYTES // (4 * len(names) * plan.n_in * _FFT_LANES) * _FFT_LANES
-    step = int(np.clip(n_fitting, _FFT_LANES, _MOST_BLOCKS))
+    blocks = resampler.blocks(n_times)
+    n_fitting = (
+        _CHUNK_BYTES // (4 * len(names) * resampler.n_in * _FFT_LANES) * _FFT_LANES
+    )
+    step = int(np.clip(n_fitting, _FFT_LANES, _MAX_BLOCKS))
     chunks = [blocks[first : first + step] for first in blocks[::step]]
     for faults in in_threads(read, chunks, n_jobs, "reading"):
         for result, found in zip(results, faults, strict=True):
@@ -102,12 +116,12 @@ def read_channels(
 
 
 def _in_microvolts(
-    get: GetSamples, n_rows: int, start: int, stop: int, size: int
+    get_samples: GetSamples, n_rows: int, start: int, stop: int, size: int
 ) -> np.ndarray:
-    """Fetch samples into single precision, ``size`` at a time."""
+    """Fetch samples as single-precision microvolts, ``size`` samples at a time."""
     chunk = np.empty((n_rows, stop - start), np.float32)
     for first in range(0, stop - start, size):
-        volts = get(start + first, min(start + first + size, stop))
+        volts = get_samples(start + first, min(start + first + size, stop))
         if np.iscomplexobj(volts):
             raise TypeError(
                 "The Raw holds complex samples, as after apply_hilbert. Pass the "
@@ -125,7 +139,10 @@ def _derive(
     gaps: sp.Spans,
     faults: dict[str, sp.Spans],
 ) -> np.ndarray:
-    """Form a channel with its gaps and faults closed; NaN is added to the faults."""
+    """Subtract the reference, and interpolate across gaps, faults and NaN.
+
+    The spans of NaN are added to ``faults``.
+    """
     with np.errstate(invalid="ignore", over="ignore"):
         x = active if reference is None else active - reference
     is_finite = np.isfinite(x)

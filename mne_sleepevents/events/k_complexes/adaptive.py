@@ -1,9 +1,9 @@
 """K-complexes as the AASM manual defines them.
 
-A K-complex is a sharp negative wave, at once followed by a positive one, which lasts
-half a second or more and stands out from its background. The background is a median,
-which one more K-complex next door hardly moves, but a run of slow waves does: so pairs
-are kept, and N3 activity is not.
+A K-complex is a sharp negative wave that is followed at once by a positive one. It
+lasts half a second or more, and stands out from its background. Here the background is
+a median. A second K-complex nearby hardly changes that median, but a run of slow waves
+raises it. So pairs of K-complexes are kept, and N3 activity is not.
 """
 
 import numpy as np
@@ -17,9 +17,12 @@ from ..delta_waves import WAVE_BAND_HZ, waves_of
 
 BACKGROUND_S = 16.0
 LONGEST_RISE_S = 0.9  # from trough to peak
-LEAST_HALF_SHARE = 0.2  # of the height, in each half-wave: a blink has only one
-DEEPEST_NEXT_TROUGH = 2.0  # times its own; beyond that, the complex is upside down
-REBOUND_RATIO = 2.0  # a wave straight after one so much larger is only its rebound
+# Each half-wave must have this share of the height. A blink has only one half-wave.
+MIN_HALF_SHARE = 0.2
+# If the next trough is more than this many times as deep, the complex is upside down.
+DEEPEST_NEXT_TROUGH = 2.0
+# A wave that follows one more than this many times as large is only its rebound.
+REBOUND_RATIO = 2.0
 
 
 def detect(
@@ -33,10 +36,10 @@ def detect(
     waves = waves_of(trace)
     height = waves.peak - waves.trough
     has_shape = (
-        waves.are(amplitude, duration)
+        waves.matching(amplitude, duration)
         & (np.r_[0, height[:-1]] <= REBOUND_RATIO * height)
         & (waves.peak_time - waves.trough_time <= LONGEST_RISE_S)
-        & (np.minimum(-waves.trough, waves.peak) >= LEAST_HALF_SHARE * height)
+        & (np.minimum(-waves.trough, waves.peak) >= MIN_HALF_SHARE * height)
         & (np.r_[waves.trough[1:], 0] >= DEEPEST_NEXT_TROUGH * waves.trough)
     )
     magnitude = np.abs(delta(trace))
@@ -50,9 +53,9 @@ def detect(
     return Detections(waves.spans[has_shape], score).where(score >= threshold)
 
 
-def _needs(options: Options) -> SignalRequirements:
+def _requirements(options: Options) -> SignalRequirements:
     gain: Gain = "criteria" if options["amplitude"] else "measures"
     return SignalRequirements("K-complex detection", WAVE_BAND_HZ, gain, seconds=20.0)
 
 
-METHOD = Method(detect, _needs)
+METHOD = Method(detect, _requirements)

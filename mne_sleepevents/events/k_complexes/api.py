@@ -1,4 +1,4 @@
-"""The public detector."""
+"""The public detector of K-complexes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -51,62 +51,69 @@ def detect_k_complexes(
         The sleep stages, or one label per 30 s. None uses the stages in
         ``raw.annotations``; if there are none, the whole recording is searched.
     stages : sequence of str | None
-        The stages to search, judged at an event's middle. None searches everywhere.
+        The stages to search. An event belongs to the stage at its middle. None
+        searches everywhere.
     reject_by_annotation : bool
         Whether to leave out spans whose description starts with "bad". NaN, flat and
         clipped stretches and the joins of concatenated files are always left out.
     scale : float | None
-        The factor that turns the Raw's values into volts. None takes them as volts,
-        and corrects a wrong unit, such as uV taken for V, with a warning.
+        The factor that turns the Raw's values into volts. None assumes that they are
+        volts, but corrects a wrong unit, such as uV read as V, with a warning.
     n_jobs : int | None
         The number of threads, for long files and many channels.
     verbose : bool | str | int | None
         The log level, as in MNE.
     polarity : 1 | -1 | "auto"
         -1 if the channel was recorded upside down. Amplitudes are then reported as
-        they would be the right way up. ``"auto"`` judges each channel by its waves.
+        for an upright channel. ``"auto"`` decides for each channel, from the shape of
+        its slow waves.
     reference : str | sequence of str | None
-        What to subtract: ``"contralateral"`` or ``"linked"`` mastoids, the
-        ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
-        are, and a mastoid for the default choice. None never derives.
+        The reference to subtract: the ``"contralateral"`` mastoid, the ``"linked"``
+        mastoids, the ``"average"``, or the mean of named channels. ``"auto"`` uses the
+        channels in ``picks`` as they are, and subtracts a mastoid only if the channel
+        is chosen automatically. None never subtracts a reference.
     ignore_faults : str | sequence of str
-        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``, to take what
-        looks like it as it is. See :doc:`/quality`.
+        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``. A fault that
+        is named here is not removed or left out, and gives no warning. Use it if a
+        check is wrong about your recording. See :doc:`/quality`.
     description : str | None
-        The text of the annotations, by default ``"k_complex"``. Give each run its own
-        to keep several apart in one Raw.
+        The text of the annotations, by default ``"k_complex"``. To keep
+        several runs apart in one Raw, give each run its own description.
     **options
-        The method's own keywords; another method's are an error.
+        The keywords of the chosen method. A keyword of another method is an error.
 
         ``threshold`` : float
-            ``adaptive`` (10): height over the median magnitude of the 16 s around.
+            ``adaptive`` (10): the wave's height, divided by the median magnitude of
+            the 16 s around it.
             ``matched_filter`` (90): height of the fitted template, in microvolts.
         ``duration`` : (float, float), in seconds
             Default (0.5, 3).
         ``amplitude`` : float, in microvolts
-            For ``adaptive``: the least height. Default 75; with 0, no gain is needed.
+            For ``adaptive``: the minimum height. Default 75. With 0, the gain of the
+            recording need not be known.
         ``isolation`` : float, in seconds
-            For ``matched_filter``: closer candidates are delta activity. Default 2.
+            For ``matched_filter``: two candidates that are closer than this count as
+            delta activity, and both are dropped. Default 2.
 
     Returns
     -------
     k_complexes : mne.Annotations
         One ``k_complex`` each, from one falling zero crossing of the 0.2-4 Hz signal
-        to the next. ``extras`` holds, of that signal,
+        to the next. ``extras`` holds these measures of that signal:
         ``trough_time_s`` and ``peak_time_s`` (from the onset), ``trough_uv``,
         ``peak_uv``, ``amplitude_uv`` (peak to peak), ``negative_duration_s``,
         ``positive_duration_s``, ``down_slope_uv_per_s`` (onset to trough),
         ``up_slope_uv_per_s`` (trough to zero), ``frequency_hz``,
         ``score`` (what ``threshold`` was compared with),
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
-        searched) and ``made`` (by which later steps know the settings).
+        searched) and ``made`` (a record of the settings, which later steps read).
 
     References
     ----------
     .. [1] Poiseau E, Jobert M. Matched filtering applied to the detection of spindles
            and K-complexes in sleep EEG.
     """
-    search = Detector.of(
+    detector = Detector.of(
         K_COMPLEX,
         method=method,
         stages=stages,
@@ -124,4 +131,4 @@ def detect_k_complexes(
         ),
         n_jobs,
     )
-    return search.detect(recording, picks, hypnogram)
+    return detector.detect(recording, picks, hypnogram)

@@ -1,4 +1,4 @@
-"""All that is particular to K-complexes."""
+"""What the shared code needs to know about K-complexes."""
 
 from ...dsp.delta import DELTA_BAND_HZ
 from .. import delta_waves

@@ -24,14 +24,14 @@ def detect(
 ) -> Detections:
     """Find isolated maxima of the filter's output.
 
-    The paper only draws its template; here it is one second of a sine, negative half
-    first. The output is scaled to the fitted template's height from trough to peak, so
-    the threshold is in microvolts. Two maxima within ``isolation`` seconds are delta
-    activity, and both go. The paper marks instants; an event here is the delta wave
-    that holds the maximum.
+    The paper shows its template only in a figure. Here it is one second of a sine, with
+    the negative half first. The output is scaled to the height of the fitted template
+    from trough to peak, so the threshold is in microvolts. Two maxima within
+    ``isolation`` seconds count as delta activity, and both are dropped. The paper marks
+    single points in time; here an event is the delta wave that contains the maximum.
     """
     template = -np.sin(np.linspace(0, 2 * np.pi, round(TEMPLATE_S * trace.sfreq) + 1))
-    # A drifting baseline rises as the template does, so the delta band comes first.
+    # A drifting baseline would match the template, so only the delta band is used.
     gain = band_pass(trace.freqs, DELTA_BAND_HZ)
     output = 2 * trace.filter(
         gain * correlator(trace.freqs, template, trace.sfreq), RATE
@@ -45,7 +45,7 @@ def detect(
     score = np.zeros(len(waves.start) + 1)  # the last entry stands for "no wave"
     np.maximum.at(score, waves.at(times[is_alone]), height[is_alone])
     found = Detections(waves.spans, score[:-1])
-    return found.where((found.score > 0) & waves.are(0.0, duration))
+    return found.where((found.score > 0) & waves.matching(0.0, duration))
 
 
 METHOD = Method(

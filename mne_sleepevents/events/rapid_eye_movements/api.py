@@ -1,4 +1,4 @@
-"""The public detector."""
+"""The public detector of rapid eye movements."""
 
 from typing import Any
 
@@ -31,8 +31,9 @@ def detect_rapid_eye_movements(
 ) -> mne.Annotations:
     """Detect rapid eye movements: conjugate deflections with a sharp rise.
 
-    With two channels, blinks and EEG are told apart by being in phase. With one, only
-    the shape of a blink can be: a deflection that is back at rest within 0.25 s.
+    With two channels, blinks and EEG are rejected because they are in phase. With one
+    channel, only blinks can be rejected, by their shape: a blink is back at the
+    baseline within 0.25 s.
 
     Parameters
     ----------
@@ -44,43 +45,45 @@ def detect_rapid_eye_movements(
         The sleep stages, or one label per 30 s. None uses the stages in
         ``raw.annotations``; if there are none, the whole recording is searched.
     stages : sequence of str | None
-        The stages to search, judged at an event's middle. None searches everywhere.
+        The stages to search. An event belongs to the stage at its middle. None
+        searches everywhere.
     reject_by_annotation : bool
         Whether to leave out spans whose description starts with "bad". NaN, flat and
         clipped stretches and the joins of concatenated files are always left out.
     scale : float | None
-        The factor that turns the Raw's values into volts. None takes them as volts,
-        and corrects a wrong unit, such as uV taken for V, with a warning.
+        The factor that turns the Raw's values into volts. None assumes that they are
+        volts, but corrects a wrong unit, such as uV read as V, with a warning.
     n_jobs : int | None
         The number of threads, for long files and many channels.
     verbose : bool | str | int | None
         The log level, as in MNE.
     reference : str | sequence of str | None
-        What to subtract: ``"contralateral"`` or ``"linked"`` mastoids, the
-        ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
-        are, and a mastoid for the default choice. None never derives.
+        The reference to subtract: the ``"contralateral"`` mastoid, the ``"linked"``
+        mastoids, the ``"average"``, or the mean of named channels. ``"auto"`` uses the
+        channels in ``picks`` as they are, and subtracts a mastoid only if the channel
+        is chosen automatically. None never subtracts a reference.
     description : str | None
-        The text of the annotations, by default ``"rapid_eye_movement"``. Give each
-        run its own to keep several apart in one Raw.
+        The text of the annotations, by default ``"rapid_eye_movement"``. To keep
+        several runs apart in one Raw, give each run its own description.
     **options
         The method's keywords.
 
         ``amplitude`` : float, in microvolts
-            The least rise of right minus left. Default 100, so 50 in each eye.
+            The minimum rise of right minus left. Default 100, so 50 in each eye.
         ``rise_time`` : (float, float), in seconds
-            Default (0, 0.5).
+            The shortest and the longest rise. Default (0, 0.5).
 
     Returns
     -------
     movements : mne.Annotations
-        One ``rapid_eye_movement`` each, from the start of the rise until it has half
-        fallen. ``extras`` holds ``amplitude_uv`` (of right minus left),
+        One ``rapid_eye_movement`` each, from the start of the rise until the signal has
+        fallen halfway back. ``extras`` holds ``amplitude_uv`` (of right minus left),
         ``rise_time_s``, ``slope_uv_per_s``, ``direction`` ("left" or "right"; with
         one channel, whose wiring is unknown, "positive" or "negative"),
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
-        searched) and ``made`` (by which later steps know the settings).
+        searched) and ``made`` (a record of the settings, which later steps read).
     """
-    search = Detector.of(
+    detector = Detector.of(
         RAPID_EYE_MOVEMENT,
         stages=stages,
         reference=reference,
@@ -90,4 +93,4 @@ def detect_rapid_eye_movements(
     recording = open_recording(
         raw, ReadOptions(reject_by_annotation=reject_by_annotation, scale=scale), n_jobs
     )
-    return search.detect(recording, picks, hypnogram)
+    return detector.detect(recording, picks, hypnogram)

@@ -1,4 +1,4 @@
-"""Rapid eye movements: conjugate deflections with a sharp rise, as the AASM has it."""
+"""Rapid eye movements by the AASM's rule: conjugate deflections with a sharp rise."""
 
 import numpy as np
 
@@ -13,19 +13,24 @@ WIDTH_HZ = (0.2, 8.0)  # a gentle roll-off, which does not ring after a sharp ed
 RATE = 50
 
 MOVING_UV_PER_S = 200.0  # the eyes are moving while the slope is above this
-LEAST_SHARE_AWAY = 0.33  # the return to baseline after a deflection is not a new one
-BESIDE_S = 0.3  # a piece of a slow roll has the roll going on beside it...
-MOST_SPEED_BESIDE = 0.35  # ...at more than this share of its own speed
-MOST_IN_PHASE = 0.6  # sum over difference: each eye shows a quarter of the other's
+# A rise must end this share of its height away from the baseline. Otherwise it is only
+# the return from the previous movement.
+MIN_SHARE_FROM_BASELINE = 0.33
+# A rise is part of a slow eye movement if, in this time before or after it, the eyes
+# move the same way at more than this share of its speed.
+BESIDE_S, MAX_SPEED_BESIDE = 0.3, 0.35
+# The largest ratio of the channels' sum to their difference. At this ratio, one channel
+# shows a quarter of the other's deflection.
+MAX_IN_PHASE = 0.6
 LONGEST_FALL_S = 1.0
-BLINK_S = 0.25  # a blink is back where it began so long after its peak...
-BLINK_REST = 0.15  # ...to within this share of its height
+# This long after its peak, a blink is back at its start, to this share of its height.
+BLINK_S, BLINK_REST = 0.25, 0.15
 
 
 def detect(
     eyes: Eyes, *, amplitude: float = 100.0, rise_time: tuple[float, float] = (0.0, 0.5)
 ) -> sp.Spans:
-    """Find deflections of the horizontal EOG; each lasts until it has half fallen."""
+    """Find deflections of the horizontal EOG; each ends when it has fallen by half."""
     x = eyes.horizontal.band(BAND_HZ, RATE, WIDTH_HZ)
     start, top = rises_of(eyes).T
     height = _change(x, start, top)
@@ -36,20 +41,21 @@ def detect(
     start, top, height, rise = start[keep], top[keep], height[keep], rise[keep]
     beside = BESIDE_S * RATE
     drift = _change(x, start - beside, start), _change(x, top, top + beside)
-    keep = np.max(drift / height, axis=0) / BESIDE_S < MOST_SPEED_BESIDE / rise
+    keep = np.max(drift / height, axis=0) / BESIDE_S < MAX_SPEED_BESIDE / rise
     start, top, height = start[keep], top[keep], height[keep]
 
     n_fall = round(LONGEST_FALL_S * RATE)
     after = around(x, np.round(top).astype(int), n_fall)[:, n_fall:]
     remaining = 1 + (after - after[:, :1]) / height[:, None]
-    keep = after[:, 0] / height >= LEAST_SHARE_AWAY
+    keep = after[:, 0] / height >= MIN_SHARE_FROM_BASELINE
     if eyes.common is None:
         at_rest = remaining[:, round(BLINK_S * RATE) : round(2 * BLINK_S * RATE)]
         keep &= np.abs(at_rest).max(axis=1) > BLINK_REST
     else:
         common = eyes.common.band(BAND_HZ, RATE, WIDTH_HZ)
-        keep &= np.abs(_change(common, start, top)) <= MOST_IN_PHASE * np.abs(height)
+        keep &= np.abs(_change(common, start, top)) <= MAX_IN_PHASE * np.abs(height)
 
+    # A movement ends after LONGEST_FALL_S at the latest, or when the next one starts.
     remaining[:, -1] = 0
     start, stop = start[keep], (top + np.argmax(remaining < 0.5, axis=1))[keep]
     return sp.as_spans(start, np.minimum(stop, np.r_[start[1:], len(x) - 1])) / RATE
@@ -71,19 +77,22 @@ def measure(eyes: Eyes, spans: sp.Spans) -> dict[str, np.ndarray]:
 
 
 def rises_of(eyes: Eyes) -> sp.Spans:
-    """Return the stretches of fast movement one way, in fractional samples."""
+    """Return the stretches of fast movement in one direction, in fractional samples."""
 
     def find() -> sp.Spans:
         step = np.diff(eyes.horizontal.band(BAND_HZ, RATE, WIDTH_HZ))
-        one_way = sp.above(step, MOVING_UV_PER_S / RATE, 1)
+        upwards = sp.above(step, MOVING_UV_PER_S / RATE, 1)
         step *= -1
-        both = np.concatenate([one_way, sp.above(step, MOVING_UV_PER_S / RATE, 1)])
+        downwards = sp.above(step, MOVING_UV_PER_S / RATE, 1)
+        both = np.concatenate([upwards, downwards])
         return both[np.argsort(both[:, 0])] + 0.5  # a slope lies between two samples
 
     return eyes.horizontal.shared("rises", find)
 
 
 def _change(x: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """Return how much a signal changes between two fractional sample positions."""
+
     def at(position: np.ndarray) -> np.ndarray:
         position = np.clip(position, 0, len(x) - 1.001)
         i = position.astype(int)

@@ -1,4 +1,4 @@
-"""All that is particular to rapid eye movements."""
+"""What the shared code needs to know about rapid eye movements."""
 
 from ..base import EventType, PlotStyle
 from . import conjugate

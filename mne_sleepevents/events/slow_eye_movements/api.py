@@ -1,4 +1,4 @@
-"""The public detector."""
+"""The public detector of slow eye movements."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -54,34 +54,37 @@ def detect_slow_eye_movements(
         Whether to leave out spans whose description starts with "bad". NaN, flat and
         clipped stretches and the joins of concatenated files are always left out.
     scale : float | None
-        The factor that turns the Raw's values into volts. None takes them as volts,
-        and corrects a wrong unit, such as uV taken for V, with a warning.
+        The factor that turns the Raw's values into volts. None assumes that they are
+        volts, but corrects a wrong unit, such as uV read as V, with a warning.
     n_jobs : int | None
         The number of threads, for long files and many channels.
     verbose : bool | str | int | None
         The log level, as in MNE.
     reference : str | sequence of str | None
-        What to subtract: ``"contralateral"`` or ``"linked"`` mastoids, the
-        ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
-        are, and a mastoid for the default choice. None never derives.
+        The reference to subtract: the ``"contralateral"`` mastoid, the ``"linked"``
+        mastoids, the ``"average"``, or the mean of named channels. ``"auto"`` uses the
+        channels in ``picks`` as they are, and subtracts a mastoid only if the channel
+        is chosen automatically. None never subtracts a reference.
     description : str | None
-        The text of the annotations, by default ``"slow_eye_movement"``. Give each
-        run its own to keep several apart in one Raw.
+        The text of the annotations, by default ``"slow_eye_movement"``. To keep
+        several runs apart in one Raw, give each run its own description.
     **options
         The method's keywords.
 
         ``threshold`` : float
-            Of :func:`slow_eye_movement_score`, from 0 to 1. Default 0.85.
+            The threshold on :func:`slow_eye_movement_score`, from 0 to 1. Default 0.85.
         ``weights`` : seven floats
-            Of wavelet levels 3, 4, 5, 7, 8, 9 and 10. The default is the paper's.
+            The weights of wavelet levels 3, 4, 5, 7, 8, 9 and 10. The defaults are
+            those of the paper.
         ``duration`` : (float, float), in seconds
-            Default (1, 3600).
+            The shortest and the longest episode. Default (1, 3600).
         ``criteria`` : bool
-            Whether an episode must also exceed ``amplitude``, be in opposite phase
-            where there are two channels, and is cut to when the eyes move and no blink,
-            EEG or muscle intrudes. Default True; False gives the bare method.
+            Whether to apply the scorers' criteria too. An episode is then cut to the
+            time in which the eyes move and there is no blink, EEG or muscle artefact.
+            It must exceed ``amplitude``, and two channels must be in opposite phase.
+            Default True; False applies only the threshold.
         ``amplitude`` : float, in microvolts
-            The least excursion, as the mean of the channels. Default 20.
+            The minimum excursion, as the mean of the channels. Default 20.
 
     Returns
     -------
@@ -89,7 +92,7 @@ def detect_slow_eye_movements(
         One ``slow_eye_movement`` each. ``extras`` holds ``amplitude_uv`` (peak to peak,
         right minus left), ``frequency_hz``, the mean ``score``,
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
-        searched) and ``made`` (by which later steps know the settings).
+        searched) and ``made`` (a record of the settings, which later steps read).
 
     References
     ----------
@@ -99,7 +102,7 @@ def detect_slow_eye_movements(
            Medical Engineering & Physics 28, 860-875.
            doi:10.1016/j.medengphy.2006.01.002
     """
-    search = Detector.of(
+    detector = Detector.of(
         SLOW_EYE_MOVEMENT,
         stages=stages,
         reference=reference,
@@ -109,7 +112,7 @@ def detect_slow_eye_movements(
     recording = open_recording(
         raw, ReadOptions(reject_by_annotation=reject_by_annotation, scale=scale), n_jobs
     )
-    return search.detect(recording, picks, hypnogram)
+    return detector.detect(recording, picks, hypnogram)
 
 
 @mne.verbose
@@ -122,7 +125,7 @@ def slow_eye_movement_score(
     verbose: bool | str | int | None = None,
     reference: Reference = "auto",
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Say, every half second, how much the EOG looks like slow eye movements.
+    """Score how much the EOG looks like slow eye movements, every half second.
 
     This is the energy ratio that :func:`detect_slow_eye_movements` thresholds.
 
@@ -133,7 +136,7 @@ def slow_eye_movement_score(
     picks : str | int | sequence | None
         The left and the right EOG, or one horizontal EOG. None finds them by name.
     weights : seven floats
-        Of wavelet levels 3, 4, 5, 7, 8, 9 and 10.
+        The weights of wavelet levels 3, 4, 5, 7, 8, 9 and 10.
     reject_by_annotation : bool
         Whether to leave out spans whose description starts with "bad".
     verbose : bool | str | int | None
@@ -148,15 +151,15 @@ def slow_eye_movement_score(
     score : ndarray
         From 0 to 1; NaN where the signal is left out.
     """
-    search = Detector.of(SLOW_EYE_MOVEMENT, weights=weights, reference=reference)
+    detector = Detector.of(SLOW_EYE_MOVEMENT, weights=weights, reference=reference)
     recording = open_recording(
         raw, ReadOptions(reject_by_annotation=reject_by_annotation)
     )
-    (site,) = search.sites(recording.layout, picks)
-    signals = recording.signals(site, replace(search.requirements, gain="unused"))
+    (site,) = detector.sites(recording.layout, picks)
+    signals = recording.signals(site, replace(detector.requirements, gain="unused"))
     eog = Eyes.of(*(signal.trace for signal in signals)).horizontal
     score = wavelet_energies.ratio(
-        wavelet_energies.energies(eog), search.options["weights"]
+        wavelet_energies.energies(eog), detector.options["weights"]
     )
     score[~eog.is_clean(wavelet_energies.RATE, len(score))] = np.nan
     times = np.arange(len(score)) / wavelet_energies.RATE

@@ -1,7 +1,8 @@
-"""What the paper's scorers would not mark: blinks, EEG and muscle in the EOG.
+"""Finding what the paper's scorers would not mark: blinks, EEG and muscle in the EOG.
 
-The ratio is blind to what is the same in both channels, and to all above 16 Hz. An
-artefact must stand out from the minutes around it, and be large enough to see.
+The energy ratio cannot see what is equal in both channels, or anything above 16 Hz. To
+count as an artefact, activity must stand out from the minutes around it and be large
+enough to be visible.
 """
 
 import numpy as np
@@ -18,12 +19,12 @@ OVER_BASELINE = 5.0
 
 SHARP_HZ, SHARP_S = (1.5, 8.0), 0.3  # blinks, K-complexes and vertex waves
 SHARP_UV = 40.0  # RMS of the channels' sum
-MUSCLE_HZ, MUSCLE_S = (17.0, 23.0), 1.0  # within a recording at 50 Hz
-MUSCLE_UV = 6.0  # RMS of their difference; muscle has several times as much above
+MUSCLE_HZ, MUSCLE_S = (17.0, 23.0), 1.0  # present even at a sampling rate of 50 Hz
+MUSCLE_UV = 6.0  # RMS of their difference; most muscle activity is above this band
 
 
 def find(eyes: Eyes) -> sp.Spans:
-    """Return the time that holds artefacts."""
+    """Return the spans of the artefacts."""
     return eyes.horizontal.shared("artefacts", lambda: _find(eyes))
 
 
@@ -40,11 +41,13 @@ def _find(eyes: Eyes) -> sp.Spans:
 
 
 def _rms(trace: Trace, band: Band, seconds: float) -> np.ndarray:
+    """Return the RMS of a band, under a Hann window of this length."""
     power = trace.power(band_pass(trace.freqs, band), RATE, max(int(band[0]) - 2, 0))
     return np.sqrt(smooth(power, hann(seconds, RATE)))
 
 
-def _limit(eyes: Eyes, rms: np.ndarray, least: float) -> np.ndarray:
+def _limit(eyes: Eyes, rms: np.ndarray, minimum: float) -> np.ndarray:
+    """Return the level above which an RMS is an artefact, at each time."""
     is_clean = eyes.horizontal.is_clean(RATE, len(rms))
     baseline = running_median(rms, is_clean, RATE, BASELINE_S)
-    return np.maximum(OVER_BASELINE * baseline, least)
+    return np.maximum(OVER_BASELINE * baseline, minimum)

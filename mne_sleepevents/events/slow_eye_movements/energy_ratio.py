@@ -1,4 +1,4 @@
-"""Slow eye movements: the energy ratio, held to the scorers' criteria."""
+"""Slow eye movements by the wavelet energy ratio, with the scorers' criteria added."""
 
 import numpy as np
 
@@ -13,13 +13,17 @@ from . import artefacts, wavelet_energies
 
 BAND_HZ = (0.1, 1.2)  # around the scorers' 0.2-0.6 Hz
 RATE = 10
-MOST_IN_PHASE = 0.7  # power of the channels' sum over that of their difference
-EDGE_SHARE = 0.3  # of the fastest movement near that edge
-EDGE_S = 10.0
-SWING_BAND_HZ = (0.03, 1.2)  # BAND_HZ rings before a large wave, like a small one
-FAST_HZ = (2.0, 10.0)
-OVER_FAST = 12.0  # times its RMS; the background's own swings stay under this
-SLOWEST_HZ = 0.2  # of the scorers' waves
+MAX_IN_PHASE = 0.7  # power of the channels' sum over that of their difference
+# An episode starts and ends where the speed reaches this share of the highest speed in
+# its first or its last seconds.
+EDGE_SHARE, EDGE_S = 0.3, 10.0
+# A swing is the movement from one turning point to the next. It is measured in a wider
+# band, because in BAND_HZ the ringing before a large wave looks like a small wave.
+SWING_BAND_HZ = (0.03, 1.2)
+# A swing must be this many times the RMS of the fast band. Those of the background are
+# smaller.
+FAST_HZ, OVER_FAST = (2.0, 10.0), 12.0
+SLOWEST_HZ = 0.2  # the lowest frequency that the scorers accept
 
 
 def detect(
@@ -31,13 +35,13 @@ def detect(
     criteria: bool = True,
     amplitude: float = 20.0,
 ) -> sp.Spans:
-    """Find where the ratio stays over the threshold.
+    """Find where the energy ratio stays above the threshold.
 
-    The ratio knows neither amplitude nor phase, and the long wavelets of its last
-    levels raise it seconds before a large movement begins. With ``criteria``, each
-    episode is therefore cut to when the eyes move, and must pass what the paper asks of
-    its human scorers: more than 20 uV, opposite phase if there are two channels, and no
-    artefacts.
+    The ratio ignores amplitude and phase. Also, the long wavelets of its last levels
+    raise it seconds before a large movement begins. With ``criteria``, each episode is
+    therefore cut to the time in which the eyes move. It must also meet the rules that
+    the paper gives to its human scorers: more than 20 uV, opposite phase if there are
+    two channels, and no artefacts.
     """
     score = wavelet_energies.ratio(wavelet_energies.energies(eyes.horizontal), weights)
     spans = sp.intersection(
@@ -45,16 +49,16 @@ def detect(
     )
     spans = sp.lasting(spans, (duration[0], np.inf))
     if criteria:
-        usable = sp.complement(artefacts.find(eyes), 0.0, np.inf)
-        spans = sp.lasting(sp.intersection(spans, usable), (duration[0], np.inf))
+        spans = sp.difference(spans, artefacts.find(eyes))
+        spans = sp.lasting(spans, (duration[0], np.inf))
         x = eyes.horizontal.band(BAND_HZ, RATE)
-        least = amplitude * (1 if eyes.common is None else 2)
-        spans = _while_moving(x, spans, _in_wave(eyes, least))
-        each = Segments.of(spans, RATE, len(x))
-        keep = _excursion(x, each) > least
+        min_excursion = amplitude * (1 if eyes.common is None else 2)
+        spans = _trim_to_movement(x, spans, _in_wave(eyes, min_excursion))
+        segments = Segments.of(spans, RATE, len(x))
+        keep = _excursion(x, segments) > min_excursion
         if eyes.common is not None:
             common = eyes.common.band(BAND_HZ, RATE)
-            keep &= _variance(common, each) <= MOST_IN_PHASE * _variance(x, each)
+            keep &= _variance(common, segments) <= MAX_IN_PHASE * _variance(x, segments)
         spans = spans[keep]
     return sp.lasting(spans, duration)
 
@@ -64,21 +68,21 @@ def measure(
 ) -> dict[str, np.ndarray]:
     """Measure each episode on the horizontal EOG."""
     x = eyes.horizontal.band(BAND_HZ, RATE)
-    each = Segments.of(spans, RATE, len(x) - 1)
-    step = x[each.index + 1] - x[each.index]
+    segments = Segments.of(spans, RATE, len(x) - 1)
+    step = x[segments.index + 1] - x[segments.index]
     # A sine's RMS step over its RMS is 2 sin(pi f / rate).
-    half_step = np.sqrt(each.mean(step**2) / (_variance(x, each) + 1e-12)) / 2
+    half_step = np.sqrt(segments.mean(step**2) / (_variance(x, segments) + 1e-12)) / 2
     score = wavelet_energies.ratio(wavelet_energies.energies(eyes.horizontal), weights)
     bins = Segments.of(spans, wavelet_energies.RATE, len(score))
     return {
-        "amplitude_uv": _excursion(x, each),
+        "amplitude_uv": _excursion(x, segments),
         "frequency_hz": np.arcsin(np.minimum(half_step, 1)) * RATE / np.pi,
         "score": bins.mean(score[bins.index]),
     }
 
 
-def _in_wave(eyes: Eyes, least: float) -> np.ndarray:
-    """Mark the movement within each swing that would count without its neighbours."""
+def _in_wave(eyes: Eyes, min_excursion: float) -> np.ndarray:
+    """Mark the fast part of each swing that is large and fast enough on its own."""
     x = eyes.horizontal.band(SWING_BAND_HZ, RATE)
     step = np.diff(x, append=x[-1:])
     turns = np.r_[0, np.flatnonzero(np.diff(step > 0)) + 1, len(x)]
@@ -87,36 +91,38 @@ def _in_wave(eyes: Eyes, least: float) -> np.ndarray:
     gain = band_pass(eyes.horizontal.freqs, FAST_HZ)
     fast = np.sqrt(swings.mean(eyes.horizontal.power(gain, RATE, 1)))
     size = swings.mean(speed) * swings.counts
-    is_wave = (size > np.maximum(least, OVER_FAST * fast)) & (least > 0)
-    is_wave &= fastest * RATE > np.pi * SLOWEST_HZ * least
+    is_wave = (size > np.maximum(min_excursion, OVER_FAST * fast)) & (min_excursion > 0)
+    is_wave &= fastest * RATE > np.pi * SLOWEST_HZ * min_excursion
     return swings.spread(is_wave) & (speed >= EDGE_SHARE * swings.spread(fastest))
 
 
-def _while_moving(x: np.ndarray, spans: sp.Spans, in_wave: np.ndarray) -> sp.Spans:
+def _trim_to_movement(x: np.ndarray, spans: sp.Spans, in_wave: np.ndarray) -> sp.Spans:
+    """Cut off the time at both ends of each span in which the eyes hardly move."""
     speed = np.abs(np.diff(x, append=x[-1:]))
     head = Segments.of(np.minimum(spans, spans[:, :1] + EDGE_S), RATE, len(speed))
     tail = Segments.of(np.maximum(spans, spans[:, 1:] - EDGE_S), RATE, len(speed))
-    edges = []
-    for each, sign in ((head, -1), (tail, 1)):
-        here = speed[each.index]
-        is_moving = here >= EDGE_SHARE * each.spread(each.max(here))
-        is_moving |= in_wave[each.index]
-        edges.append(sign * each.max(np.where(is_moving, sign * each.index, -np.inf)))
-    return np.clip(
-        sp.as_spans(edges[0], edges[1] + 1) / RATE, spans[:, :1], spans[:, 1:]
-    )
+
+    def moving_samples(segments: Segments, other: float) -> np.ndarray:
+        here = speed[segments.index]
+        is_moving = here >= EDGE_SHARE * segments.spread(segments.max(here))
+        return np.where(is_moving | in_wave[segments.index], segments.index, other)
+
+    first = -head.max(-moving_samples(head, np.inf))
+    last = tail.max(moving_samples(tail, -np.inf))
+    return np.clip(sp.as_spans(first, last + 1) / RATE, spans[:, :1], spans[:, 1:])
 
 
-def _excursion(x: np.ndarray, each: Segments) -> np.ndarray:
-    return each.max(x[each.index]) + each.max(-x[each.index])
+def _excursion(x: np.ndarray, segments: Segments) -> np.ndarray:
+    """Return each segment's range, from its minimum to its maximum."""
+    return segments.max(x[segments.index]) + segments.max(-x[segments.index])
 
 
-def _variance(x: np.ndarray, each: Segments) -> np.ndarray:
-    here = x[each.index].astype(float)
-    return each.mean((here - each.spread(each.mean(here))) ** 2)
+def _variance(x: np.ndarray, segments: Segments) -> np.ndarray:
+    here = x[segments.index].astype(float)
+    return segments.mean((here - segments.spread(segments.mean(here))) ** 2)
 
 
-def _needs(options: Options) -> SignalRequirements:
+def _requirements(options: Options) -> SignalRequirements:
     gain: Gain = (
         "criteria" if options["criteria"] and options["amplitude"] else "measures"
     )
@@ -127,7 +133,7 @@ def _needs(options: Options) -> SignalRequirements:
 
 METHOD = Method(
     detect,
-    _needs,
+    _requirements,
     MAGOSSO,
     limits={"threshold": (0.0, 1.0)},
     fitted=("weights", "threshold"),

@@ -1,4 +1,4 @@
-"""All that is particular to slow eye movements."""
+"""What the shared code needs to know about slow eye movements."""
 
 from ..base import EventType, PlotStyle
 from . import energy_ratio

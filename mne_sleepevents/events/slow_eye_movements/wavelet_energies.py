@@ -10,26 +10,27 @@ from ...dsp.resample import resample
 from ...dsp.trace import Trace
 from ...dsp.windows import smooth
 
-SFREQ = 128  # Hz; the levels mean the paper's bands only at this rate
+SFREQ = 128  # Hz; the levels have the paper's frequency bands only at this rate
 WAVELET = pywt.Wavelet("db4")
 FAST_LEVELS = (3, 4, 5)  # 2-16 Hz
 SLOW_LEVELS = (7, 8, 9, 10)  # 0.06-1 Hz
 WEIGHTS = (0.51, 1.04, 1.07, 0.1, 0.15, 0.05, 0.05)  # Table 1, in the order above
-BIN_S = 0.5  # each value of an energy series covers so long
-RATE = 4  # Hz; bins overlap by half, so that their grid does not matter either
+BIN_S = 0.5  # the time that one value of an energy series covers
+RATE = 4  # Hz; bins overlap by half, so that results do not depend on their grid
 MOVING_AVERAGE_S = 3
 
-_SKIPPED_LEVELS = 4
+_SKIPPED_LEVELS = 4  # for the slow levels, resampling replaces the first four
 _SLOW_RATE = SFREQ // 2**_SKIPPED_LEVELS
 _PAD_S = 64  # longer than the level 10 wavelet
 
 
 def energies(trace: Trace) -> np.ndarray:
-    """Return each weighted level's energy (rows) in bins of 0.5 s, its total kept.
+    """Return the energy of each level (rows) in bins of 0.5 s (columns).
 
-    A decimated level 10 has one coefficient in 8 s, so a result would depend on where
-    an event falls on that grid. The weighted levels are therefore not decimated, which
-    gives the mean of the paper's series over all positions of the grid.
+    The total energy of each level is preserved. In the paper's decimated transform,
+    level 10 has one coefficient every 8 s, so a result would depend on where an event
+    falls on that grid. Here the levels are not decimated. That gives the mean of the
+    paper's series over all positions of the grid.
     """
     return trace.shared("energies", lambda: _energies(trace))
 
@@ -51,15 +52,17 @@ def _energies(trace: Trace) -> np.ndarray:
         energy = (at_edges[2:] - at_edges[:-2]) * SFREQ / rate
         # A coefficient's energy is spread evenly over the time that it stands for.
         spacing_s = 2**level / SFREQ
-        row[:] = smooth(energy, _even(spacing_s)) if spacing_s > BIN_S else energy
+        row[:] = (
+            smooth(energy, _box_weights(spacing_s)) if spacing_s > BIN_S else energy
+        )
     return series
 
 
 def _fast_detail(trace: Trace, level: int) -> tuple[np.ndarray, int, float]:
-    """Return a level's coefficients, their rate and their delay.
+    """Return a fast level's coefficients, their rate and their delay in seconds.
 
-    A short wavelet is applied to the spectrum that the trace already has, at four times
-    the level's own rate, which takes a fraction of the time of a transform at 128 Hz.
+    The wavelet is applied to the spectrum that the trace already has, and the output
+    has four times the level's own rate. That is much faster than a transform at 128 Hz.
     """
     rate = 4 * SFREQ // 2**level
     n_fft = round(SFREQ / trace.freqs[1])
@@ -68,7 +71,7 @@ def _fast_detail(trace: Trace, level: int) -> tuple[np.ndarray, int, float]:
 
 
 def _slow_details(trace: Trace) -> list[tuple[np.ndarray, int, float]]:
-    """Return the same for the slow levels, which the first four pass unchanged."""
+    """Return the coefficients, the rate and the delay of each slow level."""
     rate = _SLOW_RATE
     n_levels, pad = SLOW_LEVELS[-1] - _SKIPPED_LEVELS, _PAD_S * rate
     x = resample(trace.data, trace.sfreq, rate)
@@ -96,7 +99,7 @@ def _wavelet(level: int) -> np.ndarray:
 
 
 def _centre(level: int) -> float:
-    """Return how many samples after an impulse the centre of a level's energy comes."""
+    """Return the delay, in samples, from an impulse to the centre of its energy."""
     return float(
         np.average(np.arange(len(_wavelet(level))), weights=_wavelet(level) ** 2)
     )
@@ -108,11 +111,11 @@ def ratio(series: np.ndarray, weights: tuple[float, ...]) -> np.ndarray:
     fast = np.einsum("i,ij->j", weights[:n_fast], series[:n_fast])
     slow = np.einsum("i,ij->j", weights[n_fast:], series[n_fast:])
     share = np.divide(slow, fast + slow, out=np.zeros(len(slow)), where=slow > 0)
-    average = _even(MOVING_AVERAGE_S)
+    average = _box_weights(MOVING_AVERAGE_S)
     return smooth(share, average) / smooth(np.ones(len(share)), average)
 
 
-def _even(seconds: float) -> np.ndarray:
-    """Return the weights of a centred mean over an even number of values."""
+def _box_weights(seconds: float) -> np.ndarray:
+    """Return the weights of a centred moving average over an even number of bins."""
     n_bins = round(seconds * RATE)
     return np.r_[0.5, np.ones(n_bins - 1), 0.5] / n_bins

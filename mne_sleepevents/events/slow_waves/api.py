@@ -1,4 +1,4 @@
-"""The public detector."""
+"""The public detector of slow waves."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -52,38 +52,42 @@ def detect_slow_waves(
         The sleep stages, or one label per 30 s. None uses the stages in
         ``raw.annotations``; if there are none, the whole recording is searched.
     stages : sequence of str | None
-        The stages to search, judged at an event's middle. None searches everywhere.
+        The stages to search. An event belongs to the stage at its middle. None
+        searches everywhere.
     reject_by_annotation : bool
         Whether to leave out spans whose description starts with "bad". NaN, flat and
         clipped stretches and the joins of concatenated files are always left out.
     scale : float | None
-        The factor that turns the Raw's values into volts. None takes them as volts,
-        and corrects a wrong unit, such as uV taken for V, with a warning.
+        The factor that turns the Raw's values into volts. None assumes that they are
+        volts, but corrects a wrong unit, such as uV read as V, with a warning.
     n_jobs : int | None
         The number of threads, for long files and many channels.
     verbose : bool | str | int | None
         The log level, as in MNE.
     polarity : 1 | -1 | "auto"
         -1 if the channel was recorded upside down. Amplitudes are then reported as
-        they would be the right way up. ``"auto"`` judges each channel by its waves.
+        for an upright channel. ``"auto"`` decides for each channel, from the shape of
+        its slow waves.
     merge_gap : float | None
         If given, waves at most this many seconds apart are merged into trains, as
         scorers mark them. A train has ``n_waves``, and its largest wave's measures.
     reference : str | sequence of str | None
-        What to subtract: ``"contralateral"`` or ``"linked"`` mastoids, the
-        ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
-        are, and a mastoid for the default choice. None never derives.
+        The reference to subtract: the ``"contralateral"`` mastoid, the ``"linked"``
+        mastoids, the ``"average"``, or the mean of named channels. ``"auto"`` uses the
+        channels in ``picks`` as they are, and subtracts a mastoid only if the channel
+        is chosen automatically. None never subtracts a reference.
     ignore_faults : str | sequence of str
-        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``, to take what
-        looks like it as it is. See :doc:`/quality`.
+        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``. A fault that
+        is named here is not removed or left out, and gives no warning. Use it if a
+        check is wrong about your recording. See :doc:`/quality`.
     description : str | None
-        The text of the annotations, by default ``"slow_wave"``. Give each run its own
-        to keep several apart in one Raw.
+        The text of the annotations, by default ``"slow_wave"``. To keep
+        several runs apart in one Raw, give each run its own description.
     **options
-        The method's own keywords; another method's are an error.
+        The keywords of the chosen method. A keyword of another method is an error.
 
         ``amplitude`` : float, in microvolts
-            The least height from trough to peak. Default 75; 140 for
+            The minimum height from trough to peak. Default 75; 140 for
             ``massimini_original``.
         ``duration`` : (float, float), in seconds
             Default (0.5, 10) for ``matching_pursuit``, (0, 2) for ``massimini`` and
@@ -93,27 +97,27 @@ def detect_slow_waves(
             Default (0.5, 2), so a wave lasts 0.5 to 2 s.
         ``threshold`` : float
             For ``matching_pursuit``: the inner product at which it stops, in microvolts
-            at 100 Hz. Default 40; a 1 Hz wave of 75 microvolts gives about 250, so it
-            acts only from about 150 on, or with a lower ``amplitude``.
+            at 100 Hz. Default 40. A 1 Hz wave of 75 microvolts gives about 250, so the
+            threshold has an effect only above about 150, or with a lower ``amplitude``.
         ``trough_depth`` : float, in microvolts
             For ``massimini``: how far below zero the trough must be. Default 40;
-            originally 80.
+            80 for ``massimini_original``.
         ``negative_duration`` : (float, float), in seconds
-            For ``massimini``: of the negative half-wave. Default (0.25, 1.25);
-            originally (0.3, 1).
+            For ``massimini``: the length of the negative half-wave. Default
+            (0.25, 1.25); (0.3, 1) for ``massimini_original``.
 
     Returns
     -------
     slow_waves : mne.Annotations
         One ``slow_wave`` each, from one falling zero crossing of the 0.2-4 Hz signal
-        to the next. ``extras`` holds, of that signal,
+        to the next. ``extras`` holds these measures of that signal:
         ``trough_time_s`` and ``peak_time_s`` (from the onset), ``trough_uv``,
         ``peak_uv``, ``amplitude_uv`` (peak to peak), ``negative_duration_s``,
         ``positive_duration_s``, ``down_slope_uv_per_s`` (onset to trough),
         ``up_slope_uv_per_s`` (trough to zero), ``frequency_hz``,
         ``matching_coefficient`` (the best inner product with an atom),
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
-        searched) and ``made`` (by which later steps know the settings).
+        searched) and ``made`` (a record of the settings, which later steps read).
 
     References
     ----------
@@ -126,7 +130,7 @@ def detect_slow_waves(
            oscillation as a traveling wave. Journal of Neuroscience 24(31), 6862-6870.
            doi:10.1523/JNEUROSCI.1318-04.2004
     """
-    search = Detector.of(
+    detector = Detector.of(
         SLOW_WAVE,
         method=method,
         stages=stages,
@@ -145,4 +149,4 @@ def detect_slow_waves(
         ),
         n_jobs,
     )
-    return search.detect(recording, picks, hypnogram)
+    return detector.detect(recording, picks, hypnogram)

@@ -8,15 +8,17 @@ from ...dsp.filters import Band
 from ...dsp.trace import Trace
 from ...dsp.windows import around, smooth
 
-SFREQ = 100  # Hz; an inner product grows with the root of the rate, so this defines it
+SFREQ = 100  # Hz; fixed, as an inner product grows with the square root of the rate
 EEG_BAND_HZ = (0.3, 45.0)
 ATOM_BAND_HZ = (0.5, 2.0)
 N_FREQUENCIES = 16
 PHASES = np.linspace(np.pi / 3, 2 * np.pi / 3, 5)  # eq. 6
-REACH_SCALES = 1.5  # the slowest atom has fallen under 0.5 percent there
-_NEGLIGIBLE = 1e-4  # of a unit-norm atom
+# Atoms are cut off at this many scales, where the slowest has fallen below 0.5%.
+REACH_SCALES = 1.5
+# The remaining constants affect only the speed of `inner_products`.
+_NEGLIGIBLE = 1e-4  # the error that is accepted in an atom of norm 1
 _KNOT, _SPLINE_ORDER = 4, 6
-_SPARSE = 200  # samples between crossings, from which the plain product is faster
+_SPARSE = 200  # with more samples per crossing than this, the plain product is faster
 _CROSSINGS_AT_ONCE = 1024  # their windows stay in the cache
 
 
@@ -29,8 +31,8 @@ def eeg(trace: Trace) -> np.ndarray:
 def atoms(band: Band) -> np.ndarray:
     """Return one unit-norm atom a row, each rising through zero at its middle sample.
 
-    Two slips of the paper are mended: the phase belongs outside the bracket that omega
-    multiplies, and the sign is flipped so that the negative half-wave comes first.
+    Two mistakes in the paper are corrected. The phase belongs outside the bracket that
+    omega multiplies, and the sign is flipped so that the negative half-wave is first.
     """
     frequency = np.linspace(*band, N_FREQUENCIES)[:, None, None]
     phi = PHASES[None, :, None]
@@ -46,7 +48,11 @@ def atoms(band: Band) -> np.ndarray:
 
 @lru_cache(maxsize=2)
 def overlaps(band: Band) -> np.ndarray:
-    """Return ``[a, lag, b]``: atom a times atom b set ``lag - length + 1`` later."""
+    """Return the inner product of each pair of atoms at each lag.
+
+    Entry ``[a, lag, b]`` is for atom b placed ``lag - length + 1`` samples after atom
+    a.
+    """
     g = atoms(band)
     length = g.shape[1]
     padded = np.pad(g, ((0, 0), (length - 1, length - 1)))
@@ -55,7 +61,7 @@ def overlaps(band: Band) -> np.ndarray:
 
 
 def inner_products(x: np.ndarray, crossings: np.ndarray, band: Band) -> np.ndarray:
-    """Return the signal times each atom (columns) at each crossing (rows)."""
+    """Return the signal's inner product with each atom (columns) at each crossing."""
     spline, basis, mixing = _factors(band)
     reach = len(basis) // 2 * _KNOT + len(spline)
     start, stop = crossings.min(initial=len(x)), crossings.max(initial=0)
@@ -76,7 +82,9 @@ def inner_products(x: np.ndarray, crossings: np.ndarray, band: Band) -> np.ndarr
 def _factors(band: Band) -> tuple[np.ndarray, ...]:
     """Write the atoms as mixtures of a few shapes, each a sum of shifted splines.
 
-    Being alike, they need some 30 shapes; being smooth, a spline at every 4th sample.
+    The atoms are similar, so about 30 shapes are enough. They are also smooth, so one
+    spline at every 4th sample is enough. Return the spline, the shapes and the
+    mixtures.
     """
     spline = reduce(np.convolve, [np.ones(_KNOT) / _KNOT] * _SPLINE_ORDER)
     g = atoms(band)
@@ -85,7 +93,8 @@ def _factors(band: Band) -> tuple[np.ndarray, ...]:
     for index, row in enumerate(rows):
         row[index * _KNOT :][: len(spline)] = spline
     padded = np.pad(g, ((0, 0), ((rows.shape[1] - g.shape[1]) // 2,) * 2))
-    u, s, vt = np.linalg.svd(np.linalg.lstsq(rows.T, padded.T)[0], full_matrices=False)
+    coefficients = np.linalg.lstsq(rows.T, padded.T, rcond=None)[0]
+    u, s, vt = np.linalg.svd(coefficients, full_matrices=False)
     rank = np.sum(s > _NEGLIGIBLE)
     factors = spline, u[:, :rank], s[:rank, None] * vt[:rank]
     return tuple(np.ascontiguousarray(each, np.float32) for each in factors)

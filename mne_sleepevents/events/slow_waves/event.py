@@ -1,4 +1,4 @@
-"""All that is particular to slow waves."""
+"""What the shared code needs to know about slow waves."""
 
 from ...dsp.delta import DELTA_BAND_HZ
 from ..base import EventType, PlotStyle

@@ -22,7 +22,7 @@ def detect(
     waves = waves_of(trace)
     negative = waves.middle - waves.start
     return waves.spans[
-        waves.are(amplitude, duration)
+        waves.matching(amplitude, duration)
         & (waves.trough < -trough_depth)
         & (negative > negative_duration[0])
         & (negative < negative_duration[1])
@@ -37,7 +37,7 @@ def detect_original(
     trough_depth: float = 80.0,
     negative_duration: tuple[float, float] = (0.3, 1.0),
 ) -> sp.Spans:
-    """Do so with the values of 2004, which set no limit to the whole wave's length."""
+    """Apply the criteria with the values of 2004, which do not limit the duration."""
     return detect(
         trace,
         amplitude=amplitude,

@@ -16,8 +16,8 @@ from .dictionary import SFREQ
 
 SEGMENT_S = 30
 OVERLAP_S = 2
-_SEGMENTS_AT_ONCE = 256  # bounds the memory
-_LEAST_THRESHOLD = 1.0  # a pursuit that stops at zero never ends
+_SEGMENTS_AT_ONCE = 256  # limits the memory that is used
+_MIN_THRESHOLD = 1.0  # with a threshold of zero, the pursuit would never end
 
 
 def detect(
@@ -45,9 +45,9 @@ def detect(
         np.r_[t, np.nan][wave] for t in (waves.trough_time, waves.peak_time)
     )
     wave[(times < trough) | (times > peak)] = -1
-    is_in_band = waves.are(0.0, (1 / band[1], 1 / band[0]))
-    is_candidate = np.r_[waves.are(amplitude, duration) & is_in_band, False]
-    is_open = is_candidate.copy()
+    is_in_band = waves.matching(0.0, (1 / band[1], 1 / band[0]))
+    is_candidate = np.r_[waves.matching(amplitude, duration) & is_in_band, False]
+    lacks_atom = is_candidate.copy()
 
     starts = np.arange(0, len(x), (SEGMENT_S - OVERLAP_S) * SFREQ)
     segments = np.searchsorted(
@@ -56,22 +56,25 @@ def detect(
 
     segments = segments[sp.lengths(segments) > 0]
     ends = crossings[(segments - [0, 1]).astype(int)] / SFREQ
-    reached = sp.as_spans(
+    wave_ranges = sp.as_spans(
         np.searchsorted(waves.stop, ends[:, 0]),
         np.searchsorted(waves.start, ends[:, 1], "right"),
     ).astype(int)
 
-    def has_open(which: np.ndarray) -> np.ndarray:
+    def is_unfinished(which: np.ndarray) -> np.ndarray:
         # Once each candidate in a segment has its atom, more atoms change nothing.
-        return sp.lengths(np.searchsorted(np.flatnonzero(is_open), reached[which])) > 0
+        return (
+            sp.lengths(np.searchsorted(np.flatnonzero(lacks_atom), wave_ranges[which]))
+            > 0
+        )
 
-    wanted = np.flatnonzero(has_open(np.arange(len(segments))))
+    wanted = np.flatnonzero(is_unfinished(np.arange(len(segments))))
     for first in range(0, len(wanted), _SEGMENTS_AT_ONCE):
         batch = wanted[first : first + _SEGMENTS_AT_ONCE]
         pursuit = Pursuit(x, crossings, segments[batch], band)
-        while len(placed := pursuit.step(has_open(batch), threshold)[0]):
-            is_open[wave[placed]] = False
-    return waves.spans[(is_candidate & ~is_open)[:-1]]
+        while len(placed := pursuit.step(is_unfinished(batch), threshold)[0]):
+            lacks_atom[wave[placed]] = False
+    return waves.spans[(is_candidate & ~lacks_atom)[:-1]]
 
 
 def rising_crossings(x: np.ndarray) -> np.ndarray:
@@ -85,17 +88,17 @@ def _largest(rows: np.ndarray) -> np.ndarray:
 
 
 class Pursuit:
-    """Equation 1, on many segments side by side.
+    """Matching pursuit (equation 1), on many segments at the same time.
 
-    The residual itself is never formed. Subtracting an atom changes each inner product
-    near it by the overlap of the two atoms, which is looked up.
+    The residual is never computed. When an atom is subtracted, each inner product near
+    it changes by the overlap of the two atoms, which is read from a table.
 
     Parameters
     ----------
     x : ndarray
         The signal.
     crossings : ndarray
-        The samples on which atoms may sit.
+        The samples on which atoms may be centred.
     segments : ndarray, shape (n, 2)
         The range of ``crossings`` that each segment holds; none is empty.
     band : tuple of float
@@ -110,14 +113,14 @@ class Pursuit:
         self._sites = Segments.ranges(*segments.T)
         samples = crossings[self._sites.index]
         self._products = dictionary.inner_products(x, samples, band)
-        # Each site's largest product, in a table with one row for each segment.
+        # The largest product at each crossing, in a table with a row for each segment.
         n_segments, width = len(segments), self._sites.counts.max()
         self._first = np.cumsum(self._sites.counts) - self._sites.counts
         segment = self._sites.spread(np.arange(n_segments))
         self._cell = segment * width + np.arange(len(samples)) - self._first[segment]
         self._best = np.zeros((n_segments, width), np.float32)
         self._best.flat[self._cell] = _largest(self._products)
-        # Segments are set far apart, so that each has a residual of its own.
+        # Segments are moved far apart, so that an atom changes only its own segment.
         self._position = samples + segment * (len(x) + self._reach)
 
     def step(
@@ -125,16 +128,14 @@ class Pursuit:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Subtract the best atom of each wanted segment, if it reaches the threshold.
 
-        Returns each such atom's crossing, number and coefficient.
+        Return the index of each such atom's crossing, its index and its coefficient.
         """
         segment = np.flatnonzero(is_wanted)
         column = self._best[segment].argmax(axis=1)
         coefficient = self._best[segment, column]
-        is_large = coefficient >= max(threshold, _LEAST_THRESHOLD)
-        rows, coefficient = (
-            (self._first[segment] + column)[is_large],
-            coefficient[is_large],
-        )
+        is_large = coefficient >= max(threshold, _MIN_THRESHOLD)
+        rows = (self._first[segment] + column)[is_large]
+        coefficient = coefficient[is_large]
         atom = self._products[rows].argmax(axis=1)
         centre = self._position[rows]
         near = Segments.ranges(

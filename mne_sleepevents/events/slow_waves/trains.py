@@ -10,7 +10,7 @@ from ..delta_waves import ANCHORS
 def as_trains(
     spans: sp.Spans, measures: dict[str, np.ndarray], gap: float, allowed: sp.Spans
 ) -> tuple[sp.Spans, dict[str, np.ndarray]]:
-    """Merge waves within ``gap`` of each other, but not across what is not allowed.
+    """Merge waves that are within ``gap`` and in the same stretch of ``allowed``.
 
     A train has the measures of its largest wave, with times from the train's onset.
     """

@@ -1,6 +1,6 @@
 """Spindles as sigma bursts that stand out from the spectrum around them.
 
-The background under a burst is estimated from three sides: the slower EEG at that
+The background under a burst is estimated from three sources: the slower EEG at that
 moment, beta activity in the seconds around it, and sigma in the minute around it. The
 estimate is their weighted geometric mean, so the gain cancels. All three are local, so
 a spindle is judged the same in a short clip and in a night.
@@ -18,8 +18,8 @@ from . import sigma, subbands
 from .criteria import spindles_at
 from .measures import measure
 
-FLANK_RATE = 10  # Hz; enough for the power of a narrow band...
-FLOOR_RATE = 5  # ...and for power that has been smoothed
+FLANK_RATE = 10  # Hz; enough for the power of a narrow band
+FLOOR_RATE = 5  # Hz; enough for power that has been smoothed
 SLOW_BAND_HZ = (2.0, 8.0)
 ALPHA_WIDTH_HZ = 3.0  # "alpha" is whatever lies just below the band
 BETA_BAND_HZ = (17.0, 20.5)  # low enough for a recording at 50 Hz
@@ -34,18 +34,19 @@ SIGMA_FLOOR_S = 60.0
 
 WEIGHTS = {"slow": 0.35, "beta": 0.10, "beta_floor": 0.40, "sigma_floor": 0.15}
 
-OVER_HELD = 1.26  # the most that the amplitude counts for
+OVER_HELD = 1.26  # the amplitude is clipped at this multiple of its mean over HELD_S
 OVER_BETA = 10.0  # muscle and electrode pops are as strong in beta as in sigma
-OVER_SIGMA_FLOOR = 2.5  # a rhythm that goes on and on is no spindle
+OVER_SIGMA_FLOOR = 2.5  # a continuous rhythm is not a spindle
 WAKE_ALPHA_SHARE = 0.4  # of slow power; more alpha than this raises the threshold
-CLEAR = 2.4  # times the envelope's median; a scorer marks a spindle only from there on
+CLEAR = 2.4  # times the envelope's median; scorers mark only the part above this level
 ACROSS_HZ = 1.0  # keeps the filter flat up to the boundary of slow and fast
 
+# A sleeper has few spindles in the band if it has under this share of a wider band's.
 FEW_SHARE = 0.25
 PEAK_SEARCH_HZ = 1.5  # how far below the band a sleeper's own peak may lie
 PEAK_HALF_WIDTH_HZ = 2.5
 PEAK_BLUR_HZ = 0.3
-FEWEST_FOR_PEAK = 10
+MIN_SPINDLES_FOR_PEAK = 10
 
 
 def detect(
@@ -68,8 +69,8 @@ def own_band(
 ) -> Band:
     """Centre a band on the commonest frequency of the sleeper's clear spindles.
 
-    Alpha lies just below the band, so the peak is sought there only in a sleeper who
-    has few spindles within it.
+    Alpha lies just below the band. So the peak is searched for there only if the
+    sleeper has few spindles within the band.
     """
     wide = (band[0] - PEAK_SEARCH_HZ, band[1])
     within, with_slower = (
@@ -78,7 +79,7 @@ def own_band(
     )
     spans = within if len(within) >= FEW_SHARE * len(with_slower) else with_slower
     spans = spans[sp.inside(spans, trace.clean)]
-    if len(spans) < FEWEST_FOR_PEAK:
+    if len(spans) < MIN_SPINDLES_FOR_PEAK:
         return band
     found = measure(trace, spans, wide)
     grid = np.arange(*wide, 0.1)
@@ -107,9 +108,9 @@ def _bursts(trace: Trace, band: Band) -> tuple[np.ndarray, np.ndarray]:
     def by_second(power: np.ndarray, rate: int = FLANK_RATE) -> np.ndarray:
         return smooth(power, hann(1.0, rate), step=rate // FLOOR_RATE)
 
-    # Below fast spindles lie slow ones, and which of the two counts is settled later.
+    # Below the fast band lie slow spindles, not alpha. `subbands` separates the two.
     over_alpha = 0.0 if band == subbands.FAST_HZ else 1.0
-    band = subbands.across(band, ACROSS_HZ)
+    band = subbands.extend_over_boundary(band, ACROSS_HZ)
     slow = power_in(SLOW_BAND_HZ, sigma.RATE)
     alpha = power_in((max(band[0] - ALPHA_WIDTH_HZ, band[0] / 2), band[0]), FLANK_RATE)
     raised = max(band[1] + 1 - BETA_BAND_HZ[0], 0.0)
@@ -143,7 +144,7 @@ def _bursts(trace: Trace, band: Band) -> tuple[np.ndarray, np.ndarray]:
         return times, power / (background * wakefulness)
 
 
-def _needs(options: Options) -> SignalRequirements:
+def _requirements(options: Options) -> SignalRequirements:
     # The band is compared with those beside it.
     band = (SLOW_BAND_HZ[0], max(options["band"][1] + 4, 20.0))
     return SignalRequirements(sigma.TASK, band, "measures", seconds=25.0)
@@ -156,4 +157,4 @@ def _with_own_band(trace: Trace, options: Options) -> Options:
     return {**options, "band": band}
 
 
-METHOD = Method(detect, _needs, resolve=_with_own_band)
+METHOD = Method(detect, _requirements, resolve=_with_own_band)

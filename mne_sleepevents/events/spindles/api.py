@@ -1,4 +1,4 @@
-"""The public detector."""
+"""The public detector of spindles."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -50,29 +50,33 @@ def detect_spindles(
         The sleep stages, or one label per 30 s. None uses the stages in
         ``raw.annotations``; if there are none, the whole recording is searched.
     stages : sequence of str | None
-        The stages to search, judged at an event's middle. None searches everywhere.
+        The stages to search. An event belongs to the stage at its middle. None
+        searches everywhere.
     reject_by_annotation : bool
         Whether to leave out spans whose description starts with "bad". NaN, flat and
         clipped stretches and the joins of concatenated files are always left out.
     scale : float | None
-        The factor that turns the Raw's values into volts. None takes them as volts,
-        and corrects a wrong unit, such as uV taken for V, with a warning.
+        The factor that turns the Raw's values into volts. None assumes that they are
+        volts, but corrects a wrong unit, such as uV read as V, with a warning.
     n_jobs : int | None
         The number of threads, for long files and many channels.
     verbose : bool | str | int | None
         The log level, as in MNE.
     reference : str | sequence of str | None
-        What to subtract: ``"contralateral"`` or ``"linked"`` mastoids, the
-        ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
-        are, and a mastoid for the default choice. None never derives.
+        The reference to subtract: the ``"contralateral"`` mastoid, the ``"linked"``
+        mastoids, the ``"average"``, or the mean of named channels. ``"auto"`` uses the
+        channels in ``picks`` as they are, and subtracts a mastoid only if the channel
+        is chosen automatically. None never subtracts a reference.
     ignore_faults : str | sequence of str
-        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``, to take what
-        looks like it as it is. See :doc:`/quality`.
+        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``. A fault that
+        is named here is not removed or left out, and gives no warning. Use it if a
+        check is wrong about your recording. See :doc:`/quality`.
     description : str | None
         The text of the annotations, by default ``"spindle"``, ``"spindle/slow"`` or
-        ``"spindle/fast"``. Give each run its own to keep several apart in one Raw.
+        ``"spindle/fast"``. To keep
+        several runs apart in one Raw, give each run its own description.
     **options
-        The method's own keywords; another method's are an error.
+        The keywords of the chosen method. A keyword of another method is an error.
 
         ``band`` : (float, float), in Hz | "slow" | "fast"
             Default (11, 16) for ``adaptive``, (12, 14) for ``matched_filter``, whose
@@ -81,11 +85,13 @@ def detect_spindles(
         ``duration`` : (float, float), in seconds
             The shortest and the longest spindle. Default (0.5, 3).
         ``threshold`` : float
-            Higher finds fewer. ``adaptive`` (7): sigma power over its background.
-            ``matched_filter`` (3): output over its median. ``stft`` (7): spectral
-            peaks over the band's median power. ``wavelet`` (0.55): power over the
-            signal's variance. ``wmsd`` (4): height of a wave over the signal's median
-            magnitude. ``combined`` (1): a factor on the next three.
+            A higher threshold finds fewer spindles. Each method compares it with its
+            own ratio; the default is in brackets. ``adaptive`` (7): sigma power over
+            its background. ``matched_filter`` (3): the output over its median.
+            ``stft`` (7): spectral peaks over the band's median power. ``wavelet``
+            (0.55): power over the signal's variance. ``wmsd`` (4): the height of a wave
+            over the signal's median magnitude. For ``combined`` (1), it multiplies the
+            next three options.
         ``stft_threshold``, ``wavelet_threshold``, ``wmsd_threshold`` : float
             For ``combined``. Defaults 4, 0.3 and 2.
         ``individual_band`` : bool
@@ -94,14 +100,15 @@ def detect_spindles(
         ``criteria`` : bool
             For all but ``adaptive``: whether a mark's start and end are read from the
             signal, and its length and frequency are checked there. Default True; False
-            gives the paper's bare marks.
+            returns the marks as the paper defines them.
         ``window`` : float, in seconds
-            For ``stft`` and ``combined``: the Hann window. Default 0.5.
+            For ``stft`` and ``combined``: the length of the Hann window. Default 0.5.
         ``n_cycles`` : float
-            For ``wavelet`` and ``combined``: the width, as in MNE. Default 16.
+            For ``wavelet`` and ``combined``: the wavelet's width, as in MNE.
+            Default 16.
         ``margin`` : float, in Hz
-            For ``wmsd`` and ``combined``: how far beyond the band the signal whose
-            waves are counted reaches. Default 2.
+            For ``wmsd`` and ``combined``: the waves are counted after a filter that is
+            this much wider than the band on each side. Default 2.
 
     Returns
     -------
@@ -112,7 +119,7 @@ def detect_spindles(
         ``chirp_hz_per_s``, ``relative_power`` (the band's share of 4.5-21.5 Hz),
         ``score`` (the highest ``threshold`` at which it would be found),
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
-        searched) and ``made`` (by which later steps know the settings).
+        searched) and ``made`` (a record of the settings, which later steps read).
 
     References
     ----------
@@ -130,7 +137,7 @@ def detect_spindles(
     >>> str(spindles[0]["description"]), spindles[0]["ch_names"]
     ('spindle', ('C3-A2',))
     """
-    search = Detector.of(
+    detector = Detector.of(
         SPINDLE,
         method=method,
         stages=stages,
@@ -147,4 +154,4 @@ def detect_spindles(
         ),
         n_jobs,
     )
-    return search.detect(recording, picks, hypnogram)
+    return detector.detect(recording, picks, hypnogram)

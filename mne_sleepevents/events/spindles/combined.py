@@ -27,7 +27,7 @@ def detect(
     margin: float = 2.0,
     criteria: bool = True,
 ) -> Detections:
-    """Keep the time that the STFT, the wavelet and WMSD all mark, if it lasts.
+    """Keep the time that the STFT, the wavelet and WMSD all mark, if long enough.
 
     Each of the three removes false marks of the others, so their thresholds are lower
     than when they work alone. ``threshold`` multiplies all three.
@@ -37,10 +37,12 @@ def detect(
         wavelet.mark(trace, band, threshold * wavelet_threshold, n_cycles),
         wmsd.mark(trace, band, threshold * wmsd_threshold, margin),
     )
-    units = np.maximum([stft_threshold, wavelet_threshold, wmsd_threshold], 1e-9)
+    thresholds = np.maximum([stft_threshold, wavelet_threshold, wmsd_threshold], 1e-9)
     marked = Marked(
         reduce(sp.intersection, (mark.spans for mark in marks)),
-        lambda at: np.min([mark.level(at) for mark in marks] / units[:, None], axis=0),
+        lambda at: np.min(
+            [mark.level(at) for mark in marks] / thresholds[:, None], axis=0
+        ),
     )
     return from_marks(trace, marked, band, duration, threshold, criteria)
 

@@ -1,4 +1,4 @@
-"""All that is particular to spindles."""
+"""What the shared code needs to know about spindles."""
 
 from ..._checks import check_number
 from ..base import EventType, Options, PlotStyle, Subband
@@ -15,10 +15,11 @@ from . import (
 
 
 def _check(options: Options) -> None:
+    """Raise an error for a band that no spindle method can use."""
     low, high = options["band"]
     check_number("The lower edge of band, in Hz,", low, 5.0)
     check_number("The width of band, in Hz,", high - low, 0.5, 12.0)
-    if options.get("individual_band") and subbands.is_kind(options["band"]):
+    if options.get("individual_band") and subbands.is_subband(options["band"]):
         raise ValueError(
             "individual_band moves the band, so slow and fast spindles would no longer "
             "be kept apart. Leave out individual_band, or band."

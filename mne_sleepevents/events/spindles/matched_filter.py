@@ -10,7 +10,7 @@ from . import sigma
 from .criteria import Marked, from_marks
 
 TEMPLATE_S = 1.0
-WIDTH_HZ = 3.0  # of what it lets through, however narrow the band is
+WIDTH_HZ = 3.0  # the bandwidth of the template, however narrow the band is
 
 
 def detect(
@@ -29,7 +29,7 @@ def detect(
     """
     half_cosine = np.sin(np.linspace(0, np.pi, round(TEMPLATE_S * trace.sfreq) + 1))
     envelope = np.sqrt(sigma.power_under(trace, half_cosine, (band[0] + band[1]) / 2))
-    marked = Marked.of(envelope / sigma.baseline(trace, envelope), threshold)
+    marked = Marked.from_output(envelope / sigma.baseline(trace, envelope), threshold)
     passed = sigma.widened(band, WIDTH_HZ)
     return from_marks(trace, marked, passed, duration, threshold, criteria)
 

@@ -10,53 +10,59 @@ from . import sigma
 
 # The filter is flat over the whole band, so an amplitude near its edge is not cut.
 MARGIN_HZ = 1.0
-WIDTH_HZ = 3.0  # what a template of one second lets through
-WEIGHT_S = 0.6
+WIDTH_HZ = 3.0  # the bandwidth of a template of one second
+WEIGHT_S = 0.6  # the Hann window that smooths the weights of the frequency
 
 
 def frequency_of(trace: Trace, spans: sp.Spans, band: Band) -> np.ndarray:
     """Return the frequency that :func:`measure` gives."""
-    band = _flat_over(band)
-    each = Segments.of(spans, sigma.RATE, len(sigma.analytic(trace, band)) - 1)
-    return _line(trace, each, band)[0]
+    band = _filter_band(band)
+    segments = Segments.of(spans, sigma.RATE, len(sigma.analytic(trace, band)) - 1)
+    return _frequency_and_chirp(trace, segments, band)[0]
 
 
-def _flat_over(band: Band) -> Band:
+def _filter_band(band: Band) -> Band:
+    """Return the edges of a filter that is flat over the whole band."""
     low, high = sigma.widened(band, WIDTH_HZ)
     return (low - MARGIN_HZ, high + MARGIN_HZ)
 
 
-def _line(trace: Trace, each: Segments, band: Band) -> tuple[np.ndarray, np.ndarray]:
-    """Fit a line to the instantaneous frequency, and return its level and slope.
+def _frequency_and_chirp(
+    trace: Trace, segments: Segments, band: Band
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fit a line to the instantaneous frequency, and return its mean and its slope.
 
-    It is weighted towards the strong part. The weights are smooth: if they followed the
-    beats between spindle and background, that would pull the frequency towards its own.
+    The strong part of a spindle has the most weight. The weights are smoothed. If they
+    followed the interference between spindle and background, they would pull the
+    frequency towards that of the background.
     """
     z = sigma.analytic(trace, band)
-    step = z[each.index + 1] * z[each.index].astype(complex).conj()
+    step = z[segments.index + 1] * z[segments.index].astype(complex).conj()
     nearby = mean_at(
-        sigma.envelope(trace, band), each.index, hann(WEIGHT_S, sigma.RATE)
+        sigma.envelope(trace, band), segments.index, hann(WEIGHT_S, sigma.RATE)
     )
     hertz = sigma.lowest_hz(band) + np.angle(step) / (2 * np.pi) % 1 * sigma.RATE
     weight = nearby.astype(float) ** 4 + 1e-60
-    weight /= each.spread(each.mean(weight))
-    time = each.index / sigma.RATE
-    time -= each.spread(each.mean(weight * time))
-    chirp = each.mean(weight * time * hertz) / (each.mean(weight * time**2) + 1e-9)
-    return each.mean(weight * hertz), chirp
+    weight /= segments.spread(segments.mean(weight))
+    time = segments.index / sigma.RATE
+    time -= segments.spread(segments.mean(weight * time))
+    chirp = segments.mean(weight * time * hertz) / (
+        segments.mean(weight * time**2) + 1e-9
+    )
+    return segments.mean(weight * hertz), chirp
 
 
 def measure(trace: Trace, spans: sp.Spans, band: Band) -> dict[str, np.ndarray]:
     """Measure spindles on the analytic signal of the band."""
-    band = _flat_over(band)
+    band = _filter_band(band)
     z = sigma.analytic(trace, band)
-    each = Segments.of(spans, sigma.RATE, len(z) - 1)
-    here = z[each.index].astype(complex)
-    power = each.mean(np.abs(here) ** 2) / 2
-    top, height = vertex(sigma.envelope(trace, band), each.argmax(np.abs(here)))
+    segments = Segments.of(spans, sigma.RATE, len(z) - 1)
+    here = z[segments.index].astype(complex)
+    power = segments.mean(np.abs(here) ** 2) / 2
+    top, height = vertex(sigma.envelope(trace, band), segments.argmax(np.abs(here)))
     peak_time = np.clip(top / sigma.RATE - spans[:, 0], 0, sp.lengths(spans))
-    frequency, chirp = _line(trace, each, band)
-    total = each.mean(sigma.total_power(trace)[each.index])
+    frequency, chirp = _frequency_and_chirp(trace, segments, band)
+    total = segments.mean(sigma.total_power(trace)[segments.index])
     return {
         "peak_time_s": peak_time,
         "amplitude_uv": 2 * height,

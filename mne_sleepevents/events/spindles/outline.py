@@ -1,7 +1,8 @@
-"""Where a burst begins and ends, read from the signal and not from a method's output.
+"""Finding where a burst begins and ends, from the signal and not a method's output.
 
-An output is smeared by its filter, and stays over a threshold the longer the larger the
-burst is. The envelope of a wide band, cut at a share of its own peak, does neither.
+A method's output is smeared by its filter, and a larger burst keeps it above the
+threshold for longer. The envelope of a wide band, cut at a share of its own peak, has
+neither problem.
 """
 
 import numpy as np
@@ -12,26 +13,29 @@ from ...dsp.trace import Trace
 from ...dsp.windows import around, hann, median_at, smooth
 from . import sigma, subbands
 
-RATE = 40  # Hz; at the envelopes' usual rate, the samples would decide narrow dips
-WIDTH_HZ = 5.0  # a band so wide resolves 0.2 s
+RATE = 40  # Hz; at the usual rate of envelopes, a narrow dip could be missed
+WIDTH_HZ = 5.0  # a band of this width resolves 0.2 s
 ACROSS_HZ = 1.5  # slow and fast bands are widened towards each other, not into alpha
-CLIMB_S = 0.25  # how far from a method's moment the burst's peak is sought
-FLOOR_S = 60.0
+CLIMB_S = 0.25  # the burst's peak is searched for this far from the given time
+FLOOR_S = 60.0  # the background is the envelope's median over this time
 LONGEST_S = 60.0
 EDGE_SHARE = 0.25  # of the burst's peak amplitude
 
-# A burst goes on through the beats within it, until it is lost in the background. Its
-# ends are then found under a shorter window. Both are Hann windows.
+# The envelope is smoothed with two Hann windows. The longer one bridges the dips within
+# a burst, and gives the whole burst. The shorter one then gives its exact ends.
 WHOLE_S, ENDS_S = 0.45, 0.3
-OVER_FLOOR = 1.5  # times the envelope's median, which is the background...
-WHOLE_SHARE, ENDS_SHARE = 0.6, 0.7  # ...but no more than this of the peak
+# A burst ends at this multiple of the background. For the two windows, that level is at
+# most these shares of the peak.
+OVER_FLOOR = 1.5
+WHOLE_SHARE, ENDS_SHARE = 0.6, 0.7
 
-# A burst's energy over its peak power is its length if it is even, and half of that if
-# it waxes and wanes. Background beside a brief burst adds length, but hardly energy.
-FULL_SHARE = 0.57  # of the shortest duration...
-FULL_UP_TO_S = 0.5  # ...as far as the filter's smear matters
+# A burst's energy divided by its peak power is its effective length: the true length if
+# it is steady, and half of that if it waxes and wanes. Background beside a brief burst
+# makes the burst look longer, but adds little energy. So the effective length must be
+# this share of the shortest duration. Above FULL_UP_TO_S, smearing no longer matters.
+FULL_SHARE, FULL_UP_TO_S = 0.57, 0.5
 
-_SAMPLES_AT_ONCE = 2**18  # bounds the memory
+_SAMPLES_AT_ONCE = 2**18  # limits the memory that is used
 
 
 def outline(
@@ -41,11 +45,11 @@ def outline(
     duration: tuple[float, float],
     over_floor: float,
 ) -> sp.Spans:
-    """Return the burst at each time; it is empty if it is too brief or too long.
+    """Return the span of the burst at each time; empty if too brief or too long.
 
     Its ends are trimmed to ``over_floor`` times the envelope's median.
     """
-    band = sigma.widened(subbands.across(band, ACROSS_HZ), WIDTH_HZ)
+    band = sigma.widened(subbands.extend_over_boundary(band, ACROSS_HZ), WIDTH_HZ)
     half = round((min(duration[1], LONGEST_S) + CLIMB_S) * RATE) + 1
     centres = np.round(times * RATE).astype(int)
     parts = np.array_split(centres, len(centres) * half // _SAMPLES_AT_ONCE + 1)
@@ -63,6 +67,7 @@ def _outline(
     duration: tuple[float, float],
     over_floor: float,
 ) -> sp.Spans:
+    """Outline some bursts, each in a row of ``half`` samples on both sides."""
     curves = trace.shared(("outline", band), lambda: _curves(trace, band))
     envelope, coarse, fine, is_clean = curves
     climb = round(CLIMB_S * RATE)
@@ -73,7 +78,7 @@ def _outline(
     peak = coarse[centres]
     level = np.clip(OVER_FLOOR * floor, EDGE_SHARE * peak, WHOLE_SHARE * peak)
     excess = around(coarse, centres, half) - level[:, None]
-    excess[:, [0, -1]] = -1  # too long by now
+    excess[:, [0, -1]] = -1  # a burst that reaches the end of its row is too long
     first = half + 1 - np.argmax(excess[:, half::-1] <= 0, axis=1)
     stop = half + np.argmax(excess[:, half:] <= 0, axis=1)
     whole = _crossings(excess, first, stop)
@@ -95,19 +100,20 @@ def _outline(
     clear += np.clip(missing / spare, 0, 1)[:, None] * (whole - clear)
 
     power = (around(envelope, centres, half) * is_inside).astype(float) ** 2
-    least_s = FULL_SHARE * min(duration[0], FULL_UP_TO_S)
+    min_effective_s = FULL_SHARE * min(duration[0], FULL_UP_TO_S)
     is_kept = (
         (excess[:, half] > 0)
-        & (power.sum(axis=1) / RATE >= least_s * power.max(axis=1))
+        & (power.sum(axis=1) / RATE >= min_effective_s * power.max(axis=1))
         & (sp.lengths(whole) >= duration[0])
         & (sp.lengths(clear) <= duration[1])
         & (first > 1)
         & (stop < 2 * half)
     )
-    return (clear * is_kept[:, None]) + (centres[:, None] - half) / RATE
+    return np.where(is_kept[:, None], clear, 0.0) + (centres[:, None] - half) / RATE
 
 
 def _curves(trace: Trace, band: Band) -> tuple[np.ndarray, ...]:
+    """Return the envelope, its two smoothed versions, and the mask of clean samples."""
     gain = band_pass(trace.freqs, band)
     envelope = np.abs(trace.analytic(gain, RATE, sigma.lowest_hz(band)))
     return (
@@ -119,7 +125,7 @@ def _curves(trace: Trace, band: Band) -> tuple[np.ndarray, ...]:
 
 
 def _crossings(excess: np.ndarray, first: np.ndarray, stop: np.ndarray) -> sp.Spans:
-    """Time each row's zero crossings before two of its columns, from its start."""
+    """Return the zero crossings just before two columns of each row, in seconds."""
     starts = np.arange(len(excess)) * excess.shape[1]
     edges = (sp.crossing(excess.ravel(), starts + at) - starts for at in (first, stop))
     return sp.as_spans(*edges) / RATE

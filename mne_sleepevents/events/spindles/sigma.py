@@ -9,17 +9,18 @@ from ...recording.requirements import SignalRequirements
 from ..base import Options
 
 TASK = "spindle detection"
-RATE = 20  # Hz; of envelopes, which change slowly
-BROAD_BAND_HZ = (4.5, 21.5)  # above the slow waves, and within a recording at 50 Hz
-BASELINE_S = 300.0  # long against a train of spindles, short against a sleep cycle
+RATE = 20  # Hz; enough for envelopes, which change slowly
+BROAD_BAND_HZ = (4.5, 21.5)  # above the slow waves, and present at a rate of 50 Hz
+BASELINE_S = 300.0  # far longer than a train of spindles, far shorter than a cycle
 USUAL_BAND_HZ = (11.0, 16.0)
 CLASSIC_BAND_HZ = (12.0, 14.0)
 
 
 def widened(band: Band, width: float) -> Band:
-    """Return the band in which bursts are looked at, whichever method found them.
+    """Widen a band to at least ``width``, for outlining and measuring bursts.
 
-    All the papers' bands for the ordinary spindle give the same one.
+    The papers' bands for ordinary spindles all give 11-16 Hz, so that the result does
+    not depend on the method.
     """
     low, high = band
     (lowest, highest), (below, above) = USUAL_BAND_HZ, CLASSIC_BAND_HZ
@@ -30,7 +31,7 @@ def widened(band: Band, width: float) -> Band:
 
 
 def lowest_hz(band: Band) -> int:
-    """Return the frequency from which ``RATE`` Hz of spectrum surround a band."""
+    """Return the lower edge of the ``RATE`` Hz of spectrum centred on a band."""
     return max(round((band[0] + band[1] - RATE) / 2), 0)
 
 
@@ -63,15 +64,15 @@ def power_under(trace: Trace, window: np.ndarray, frequency: float) -> np.ndarra
 
 
 def baseline(trace: Trace, curve: np.ndarray) -> np.ndarray:
-    """Return a curve's running median; dividing by it frees a threshold of the gain."""
+    """Return a curve's running median; a ratio to it does not depend on the gain."""
     is_clean = trace.is_clean(RATE, len(curve))
     return running_median(curve, is_clean, RATE, BASELINE_S)
 
 
 def requirements(options: Options) -> SignalRequirements:
-    """Say what a method needs that compares the band with its own running baseline."""
+    """Return the requirements of a method that compares a band with its baseline."""
     (low, high), margin = options["band"], options.get("margin", 0.0)
     band = (max(low - margin, 1.0), high + margin)
-    if low < USUAL_BAND_HZ[0]:  # it is told from alpha by the bands around it
+    if low < USUAL_BAND_HZ[0]:  # the other bands are needed to rule out alpha
         band = (2.0, max(band[1], 20.0))
     return SignalRequirements(TASK, band, "measures", seconds=60.0)

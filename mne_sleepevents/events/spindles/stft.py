@@ -17,13 +17,15 @@ def mark(trace: Trace, band: Band, threshold: float, window: float) -> Marked:
     """Return when the summed spectral peaks in the band exceed the threshold."""
     taper = hann(window, trace.sfreq)
     n_bins = round((band[1] - band[0]) / STEP_HZ) + 1
-    # One more bin on each side tells a peak from the slope of a rhythm outside.
+    # An extra bin on each side separates a peak from the flank of a rhythm outside.
     freqs = np.r_[band[0] - STEP_HZ, np.linspace(*band, n_bins), band[1] + STEP_HZ]
     spectrogram = np.array([sigma.power_under(trace, taper, f) for f in freqs])  # eq. 2
     inner = spectrogram[1:-1]
     is_peak = (inner > spectrogram[:-2]) & (inner >= spectrogram[2:])
     peaks = np.einsum("ij,ij->j", inner, is_peak)
-    return Marked.of(peaks / sigma.baseline(trace, inner.mean(axis=0)), threshold)
+    return Marked.from_output(
+        peaks / sigma.baseline(trace, inner.mean(axis=0)), threshold
+    )
 
 
 def detect(

@@ -1,4 +1,4 @@
-"""Slow and fast spindles, and how a burst is given to only one of them."""
+"""Slow and fast spindles, and the rule that assigns each burst to only one type."""
 
 import numpy as np
 
@@ -11,38 +11,44 @@ from . import sigma
 BOUNDARY_HZ = 12.5
 SLOW_HZ, FAST_HZ = (9.0, BOUNDARY_HZ), (BOUNDARY_HZ, 16.0)
 
-BURST_S = 1.0  # a Hann window
-# A burst ends at a dip to this share of the highest amplitude on both of its sides...
-BETWEEN_SHARE = 0.7
-AFTER_SHARE = 0.35  # ...or to this share of that on one side
-DIP_REACH_S = 1.5
+BURST_S = 1.0  # the Hann window that smooths the amplitude
+# A burst ends at a dip in the amplitude. The dip must fall below the first share of the
+# highest amplitude on each of its sides, or below the second share of that on one side.
+BETWEEN_SHARE, AFTER_SHARE = 0.7, 0.35
+DIP_REACH_S = 1.5  # the length of a side
 
 
-def is_kind(band: Band) -> bool:
-    """Tell whether a band is that of slow or of fast spindles."""
+def is_subband(band: Band) -> bool:
+    """Return whether a band is that of slow or of fast spindles."""
     return band in (SLOW_HZ, FAST_HZ)
 
 
-def across(band: Band, hertz: float) -> Band:
-    """Extend the slow or the fast band over their boundary; leave any other."""
+def extend_over_boundary(band: Band, hertz: float) -> Band:
+    """Extend the slow or the fast band into the other; return other bands unchanged."""
     low, high = band
-    return (low - hertz * (band == FAST_HZ), high + hertz * (band == SLOW_HZ))
+    if band == SLOW_HZ:
+        return (low, high + hertz)
+    if band == FAST_HZ:
+        return (low - hertz, high)
+    return (low, high)
 
 
-def time_of(trace: Trace, band: Band) -> sp.Spans:
+def allowed_time(trace: Trace, band: Band) -> sp.Spans:
     """Return the time in which spindles of a band may lie.
 
-    The recording is cut into bursts, and each is slow or fast as a whole. That rests on
-    the signal alone, so no two runs share a burst, whatever their methods and options.
+    The recording is cut into bursts, and each burst is either slow or fast as a whole.
+    This depends only on the signal. So a slow and a fast run never share a burst,
+    whatever their methods and options are.
     """
-    if not is_kind(band):
+    if not is_subband(band):
         return sp.as_spans([-np.inf], [np.inf])
     bursts, is_slow = trace.shared("slow or fast", lambda: _bursts(trace))
     return sp.union(bursts[is_slow == (band == SLOW_HZ)])
 
 
 def _bursts(trace: Trace) -> tuple[sp.Spans, np.ndarray]:
-    # EEG power falls with frequency; without this tilt the background would vote slow.
+    """Cut the recording into bursts; return their spans, and which ones are slow."""
+    # EEG power falls with frequency. Without this tilt, the background would be slow.
     tilt = (trace.freqs / BOUNDARY_HZ).astype(np.float32)
     slow, fast = (
         trace.power(tilt * band_pass(trace.freqs, b), sigma.RATE, sigma.lowest_hz(b))

@@ -28,7 +28,9 @@ def mark(trace: Trace, band: Band, threshold: float, n_cycles: float) -> Marked:
     total = sigma.total_power(trace)
     is_clean = trace.is_clean(sigma.RATE, len(total))
     variance = running_mean(total, is_clean, sigma.RATE, SEGMENT_S)
-    return Marked.of(strongest / np.maximum(variance, 1e-30), threshold)  # eq. 4
+    return Marked.from_output(
+        strongest / np.maximum(variance, 1e-30), threshold
+    )  # eq. 4
 
 
 def detect(

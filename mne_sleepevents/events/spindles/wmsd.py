@@ -11,20 +11,20 @@ from ..base import Detections, Method
 from . import sigma
 from .criteria import Marked, from_marks
 
-FEWEST_EXTREMA = 13  # "more than 12 consecutive peaks"
+MIN_EXTREMA = 13  # "more than 12 consecutive peaks"
 
 
-def prominent_extrema(x: np.ndarray, least: np.ndarray) -> np.ndarray:
-    """Return the alternating maxima and minima that lie ``least`` or more apart."""
+def prominent_extrema(x: np.ndarray, min_swing: np.ndarray) -> np.ndarray:
+    """Return the alternating maxima and minima that differ by ``min_swing`` or more."""
     is_rising = x[1:] > x[:-1]
     index = np.flatnonzero(is_rising[1:] != is_rising[:-1]) + 1
     while True:
-        # A ripple goes as a pair, and only if it is no larger than the swings beside
-        # it: so the highest maximum and the lowest minimum of each wave stay.
+        # The two extrema of a ripple are removed together, and only if it is no larger
+        # than the swings beside it. So each wave keeps its highest and lowest point.
         swing = np.abs(np.diff(x[index]))
         beside = np.pad(swing, 1, constant_values=np.inf)
         is_ripple = (swing < beside[:-2]) & (swing <= beside[2:])
-        is_ripple &= swing < least[index[:-1]]
+        is_ripple &= swing < min_swing[index[:-1]]
         if not is_ripple.any():
             return index
         index = index[~(np.r_[is_ripple, False] | np.r_[False, is_ripple])]
@@ -43,12 +43,12 @@ def mark(trace: Trace, band: Band, threshold: float, margin: float) -> Marked:
     times = vertex(x, extrema)[0] / trace.sfreq
     frequency = 1 / (times[2:] - times[:-2])  # eq. 5, over a full period
     first, stop = sp.runs((frequency >= band[0]) & (frequency <= band[1])).T
-    is_long = stop - first + 2 >= FEWEST_EXTREMA
+    is_long = stop - first + 2 >= MIN_EXTREMA
     spans = sp.union(sp.as_spans(times[first[is_long]], times[stop[is_long] + 1]))
-    # The threshold up to which each swing would be one of enough prominent ones.
+    # For each swing: the highest threshold at which it is still in a long enough run.
     swings = np.abs(np.diff(x[extrema])) / typical[extrema[:-1]]
     swings *= sp.contains(spans, (times[1:] + times[:-1]) / 2)
-    level = grey_opening(np.pad(swings, 1), FEWEST_EXTREMA - 1)
+    level = grey_opening(np.pad(swings, 1), MIN_EXTREMA - 1)
     return Marked(spans, lambda at: level[np.searchsorted(times, at)])
 
 
@@ -65,7 +65,7 @@ def detect(
 
     The paper gives no prominence threshold; here it is a multiple of the signal's
     running median magnitude. The paper names no filter either. Here the signal is
-    first limited to the band with ``margin`` Hz on each side, because waves that ride
+    first limited to the band with ``margin`` Hz on each side, because small waves
     on the slope of a slow wave have no extrema of their own.
     """
     marked = mark(trace, band, threshold, margin)

@@ -1,1 +1,1 @@
-"""What can be wrong with a signal: a file for each cause."""
+"""Checks for what can be wrong with a signal, with one file for each cause."""

@@ -1,4 +1,4 @@
-"""Body movements and bursts of muscle in the EEG."""
+"""Finding body movements and bursts of muscle activity in the EEG."""
 
 import numpy as np
 
@@ -8,22 +8,26 @@ from ...dsp.trace import Trace
 from ...dsp.windows import hann, running_median, smooth
 
 RATE = 10
-MUSCLE_BAND_HZ = (18.0, 21.5)  # clear of spindles, and within a recording at 50 Hz
+MUSCLE_BAND_HZ = (18.0, 21.5)  # above spindles, and present at a rate of 50 Hz
 SWING_BAND_HZ = (0.5, 7.0)
 SMOOTHING_S = 1.5
 BASELINE_S = 600.0
 
-# Power over its running median. K-complexes reach a swing of some 100, but come
-# without muscle.
+# Thresholds on the power of each band, as multiples of its running median. A "swing" is
+# a large slow deflection. K-complexes reach a swing of about 100, but they come without
+# muscle activity.
 MUSCLE = 12.0
 SWING_WITH_MUSCLE = 25.0
 SWING_ALONE = 400.0
-MARGIN_S = 0.5
-GAP_S = 2.0
+MARGIN_S = 0.5  # added on both sides of an artefact
+GAP_S = 2.0  # artefacts that are closer than this are joined
 
 
 def find_artefacts(trace: Trace) -> dict[str, sp.Spans]:
-    """Find ``movement`` (a large swing with muscle, or a huge one) and ``muscle``."""
+    """Find the spans of ``movement`` and of ``muscle``, which never overlap.
+
+    A movement is a large swing together with muscle activity, or a huge swing alone.
+    """
 
     def over_baseline(band: tuple[float, float], lowest: int) -> np.ndarray:
         power = trace.power(band_pass(trace.freqs, band), RATE, lowest)
@@ -40,6 +44,5 @@ def find_artefacts(trace: Trace) -> dict[str, sp.Spans]:
         sp.above(np.minimum(muscle / MUSCLE, swing / SWING_WITH_MUSCLE), 1.0, RATE),
         sp.above(swing, SWING_ALONE, RATE),
     )
-    rest = sp.complement(movement, 0, trace.duration)
-    tense = sp.intersection(episodes(sp.above(muscle, MUSCLE, RATE)), rest)
+    tense = sp.difference(episodes(sp.above(muscle, MUSCLE, RATE)), movement)
     return {"movement": movement, "muscle": tense}

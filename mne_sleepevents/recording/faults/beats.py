@@ -1,4 +1,9 @@
-"""Finding heartbeats, in an ECG lead or in the EEG that they leak into."""
+"""Finding the times of heartbeats, in an ECG lead or in EEG with a heartbeat artefact.
+
+The signal is whitened, and then correlated with the median shape of a beat (a matched
+filter). All heights in this file are z-scores: multiples of the standard deviation of
+the background nearby.
+"""
 
 from dataclasses import dataclass
 
@@ -10,160 +15,173 @@ from ...dsp.spectra import densities
 from ...dsp.trace import Trace
 from ...dsp.windows import around, hann, local_maxima, smooth, vertex
 from . import pulse
-from .pulse import INTERVAL_S, follow, periodicity
+from .pulse import INTERVAL_S, periodicity, track_beats
 
-_BAND_HZ = (4.0, 42.0)  # of the QRS complex, above the large waves of sleep
+_BAND_HZ = (4.0, 42.0)  # that of the QRS complex, above the large waves of sleep
 _HALF_QRS_S = 0.1
-_BROAD_S = 0.08  # a QRS complex is sharp, or broad after a low-pass filter
-_LEVEL_S = 2
-_LEAST_Z = 2.6  # times the background; at 1 beat a second, noise alone has few
-_FEWEST_TAUGHT, _MOST_TAUGHT = 10, 600  # beats
-_FEWEST_SEEDS_HZ = 0.45
-_N_TURNS = 2
-_LOUD_SHARE = 0.5
-_PLAIN_Z = 5.0
-_CLEAR_Z, _FEWEST_CLEAR_HZ = 3.0, 0.4  # a few pops, a second apart, are no pulse
-_FEWEST_BLOCKS = 4
-# Correlations with the next beat: in the best quarter of a sample's blocks, in all of
-# them (times the root of their number; EEG alone has about 0.1), and in a stretch.
-_PERIODIC, _THROUGHOUT, _BEATING = 0.25, 0.48, 0.02
-_HOPEFUL = 0.8  # the evidence from which the shape is refined
+_BROAD_QRS_S = 0.08  # a QRS complex is sharp, or this broad after a low-pass filter
+_BACKGROUND_S = 2  # the level of the background is measured in blocks of this length
+_MEDIAN_MAGNITUDE = 0.6745  # of a standard normal variable
+
+_MIN_PEAK_Z = 2.6  # noise alone has far fewer such peaks than one per second
+_OBVIOUS_Z = 5.0  # a peak of this height is a beat even if it is off the rhythm
+# A pulse needs this many clear peaks per second. A few electrode pops that happen to be
+# one second apart do not reach that.
+_CLEAR_Z, _MIN_CLEAR_PER_S = 3.0, 0.4
+
+# The shape of a beat is learned from at least, and at most, this many peaks.
+_MIN_SHAPE_BEATS, _MAX_SHAPE_BEATS = 10, 600
+_MIN_CANDIDATES_PER_S = 0.45
+_MIN_EVIDENCE_TO_REFINE = 0.8
+_N_REFINEMENTS = 2
+
+# Limits on the correlation with the next beat, as `periodicity` gives it per block.
+_MIN_BLOCKS = 4
+_BEST_CORRELATION = 0.25  # mean of the best quarter of the blocks
+_OVERALL_CORRELATION = 0.48  # mean of all, times the root of their number (EEG: 0.1)
+_LOCAL_CORRELATION = 0.02  # mean of the blocks around a beat
 
 
 @dataclass(frozen=True)
 class BeatFinder:
-    """A matched filter for one channel's beats, after whitening its background.
+    """A matched filter for the heartbeats of one channel.
 
     Attributes
     ----------
-    gain, shape : ndarray
-        The whitening filter, and a beat after it.
-    are_plain : bool
-        Whether single beats are beyond doubt, so that the pulse need not be even.
+    gain : ndarray
+        The frequency response of the filter that whitens the background.
+    shape : ndarray
+        The shape of a beat after that filter.
+    are_obvious : bool
+        Whether single beats stand out clearly. The pulse may then be irregular.
     """
 
     gain: np.ndarray
     shape: np.ndarray
-    are_plain: bool
+    are_obvious: bool
 
     @classmethod
     def learn(cls, sample: Trace) -> "BeatFinder | None":
-        """Learn the shape of a sample's sharp peaks; None if they form no pulse."""
+        """Learn the shape of a beat from a sample; return None if it has no pulse."""
         if not len(sample.data):
             return None
-        gain, sfreq = _whitening(sample), sample.sfreq
-        z, half = _whitened(sample, gain), round(_HALF_QRS_S * sfreq)
-        tried = []
-        broad = _standardized(smooth(z.data, hann(_BROAD_S, sfreq)), sfreq)
-        for seed in (z.data, -z.data, broad, -broad):
-            peaks = _peaks(seed, sfreq)
-            if len(peaks) >= max(_FEWEST_TAUGHT, _FEWEST_SEEDS_HZ * sample.duration):
-                output = _matched(z, shape := _shape(z.data, peaks, half))
-                tried.append((_evidence(output, sfreq), output, shape))
-        evidence, output, shape = max(
-            tried, key=lambda t: t[0], default=(0, z.data, gain)
-        )
-        if evidence < _HOPEFUL:
+        gain, sfreq = _whitening_gain(sample), sample.sfreq
+        whitened = _whiten(sample, gain)
+        outputs = [_matched_filter(whitened, s) for s in _candidate_shapes(whitened)]
+        evidence = [_pulse_evidence(output, sfreq) for output in outputs]
+        if max(evidence, default=0) < _MIN_EVIDENCE_TO_REFINE:
             return None
-        for _ in range(_N_TURNS):
-            are_plain = _are_plain(output, sfreq)
-            if len(beats := _beats(output, sfreq, are_plain)) < _FEWEST_TAUGHT:
+        output = outputs[np.argmax(evidence)]
+        for _ in range(_N_REFINEMENTS):
+            beats = _beats(output, sfreq, _are_obvious(output, sfreq))
+            if len(beats) < _MIN_SHAPE_BEATS:
                 return None
-            output = _matched(z, shape := _shape(z.data, beats, half))
-        return (
-            cls(gain, shape, _are_plain(output, sfreq))
-            if _evidence(output, sfreq) >= 1
-            else None
-        )
+            shape = _median_shape(whitened, beats)
+            output = _matched_filter(whitened, shape)
+        if _pulse_evidence(output, sfreq) >= 1:
+            return cls(gain, shape, _are_obvious(output, sfreq))
+        return None
 
     def find(self, trace: Trace) -> np.ndarray:
-        """Return the time of each beat in clean signal, in seconds."""
-        output = _matched(_whitened(trace, self.gain), self.shape)
-        times = _beats(output, trace.sfreq, self.are_plain) / trace.sfreq
+        """Return the time of each beat in the clean stretches, in seconds."""
+        output = _matched_filter(_whiten(trace, self.gain), self.shape)
+        times = _beats(output, trace.sfreq, self.are_obvious) / trace.sfreq
         return times[sp.contains(trace.clean, times)]
 
 
-def _whitening(sample: Trace) -> np.ndarray:
+def _whitening_gain(sample: Trace) -> np.ndarray:
+    """Return the filter that makes the median spectrum flat in the QRS band."""
     size = sample.sfreq // 2
     rows = sample.data[: len(sample.data) // size * size].reshape(-1, size)
-    # A high quantile, so that spindles and alpha, which come and go, are turned down.
-    power = np.quantile(densities(rows, sample.sfreq), _LOUD_SHARE, axis=0)
+    power = np.quantile(densities(rows, sample.sfreq), 0.5, axis=0)
     freqs = np.fft.rfftfreq(size, 1 / sample.sfreq)
-    # What a filter has emptied is not to be turned up.
+    # With this floor, frequencies that a low-pass filter removed are not amplified.
     power += 0.2 * np.interp(20.0, freqs, power) + 1e-30
     gain = np.interp(sample.freqs, freqs, np.sqrt(power.min() / power))
     return (gain * band_pass(sample.freqs, _BAND_HZ)).astype(np.float32)
 
 
-def _standardized(x: np.ndarray, sfreq: int) -> np.ndarray:
-    """Divide by the size of the background nearby, which muscle and spindles raise."""
-    size = _LEVEL_S * sfreq
+def _z_scores(x: np.ndarray, sfreq: int) -> np.ndarray:
+    """Divide by the level of the background nearby, which muscle and spindles raise."""
+    size = _BACKGROUND_S * sfreq
     rows = np.pad(x, (0, -len(x) % size), "wrap").reshape(-1, size)
-    level = np.sort(np.abs(rows[:, ::2]), axis=1)[:, size // 4] / 0.6745
+    # The median magnitude of every second sample.
+    level = np.sort(np.abs(rows[:, ::2]), axis=1)[:, size // 4] / _MEDIAN_MAGNITUDE
     level = np.maximum(level, np.median(level) / 2) + 1e-30
     return (rows / level[:, None]).ravel()[: len(x)]
 
 
-def _matched(z: Trace, shape: np.ndarray) -> np.ndarray:
-    return _standardized(
-        z.filter(correlator(z.freqs, shape, z.sfreq), z.sfreq), z.sfreq
-    )
-
-
-def _whitened(trace: Trace, gain: np.ndarray) -> Trace:
-    z = _standardized(trace.filter(gain, trace.sfreq), trace.sfreq)
+def _whiten(trace: Trace, gain: np.ndarray) -> Trace:
+    z = _z_scores(trace.filter(gain, trace.sfreq), trace.sfreq)
     return Trace(z, trace.sfreq, trace.clean)
 
 
-def _shape(z: np.ndarray, positions: np.ndarray, half: int) -> np.ndarray:
-    some = positions[:: len(positions) // _MOST_TAUGHT + 1]
-    shape = np.median(around(z, np.round(some).astype(int), half), axis=0)
+def _matched_filter(whitened: Trace, shape: np.ndarray) -> np.ndarray:
+    """Return the correlation of the signal with a beat's shape, as z-scores."""
+    gain = correlator(whitened.freqs, shape, whitened.sfreq)
+    return _z_scores(whitened.filter(gain, whitened.sfreq), whitened.sfreq)
+
+
+def _candidate_shapes(whitened: Trace) -> list[np.ndarray]:
+    """Return the shape of each frequent kind of peak: sharp or broad, up or down."""
+    sharp, sfreq = whitened.data, whitened.sfreq
+    broad = _z_scores(smooth(sharp, hann(_BROAD_QRS_S, sfreq)), sfreq)
+    min_count = max(_MIN_SHAPE_BEATS, _MIN_CANDIDATES_PER_S * whitened.duration)
+    kinds = (_peaks(curve, sfreq) for curve in (sharp, -sharp, broad, -broad))
+    return [_median_shape(whitened, at) for at in kinds if len(at) >= min_count]
+
+
+def _median_shape(whitened: Trace, positions: np.ndarray) -> np.ndarray:
+    """Return the median waveform around some samples, with tapered ends."""
+    half = round(_HALF_QRS_S * whitened.sfreq)
+    some = positions[:: len(positions) // _MAX_SHAPE_BEATS + 1]
+    shape = np.median(around(whitened.data, np.round(some).astype(int), half), axis=0)
     return (shape * np.hanning(2 * half + 3)[1:-1] ** 0.5).astype(np.float32)
 
 
 def _peaks(output: np.ndarray, sfreq: int) -> np.ndarray:
-    """Return the clear maxima that have no higher one within the shortest interval."""
+    """Return the high maxima that have no higher one within the shortest interval."""
     index = local_maxima(output)
-    index = index[output[index] > _LEAST_Z]
+    index = index[output[index] > _MIN_PEAK_Z]
     tops = around(output, index, round(INTERVAL_S[0] * sfreq)).max(axis=1)
     return vertex(output, index[output[index] >= tops])[0]
 
 
-def _are_plain(output: np.ndarray, sfreq: int) -> bool:
+def _are_obvious(output: np.ndarray, sfreq: int) -> bool:
+    """Return whether most peaks are obvious beats, with more than 30 per minute."""
     heights = output[_peaks(output, sfreq).round().astype(int)]
-    n_tall = np.sum(heights > _PLAIN_Z)
-    return bool(2 * n_tall > max(len(heights), len(output) / sfreq))
+    n_obvious = np.sum(heights > _OBVIOUS_Z)
+    return bool(2 * n_obvious > max(len(heights), len(output) / sfreq))
 
 
-def _evidence(output: np.ndarray, sfreq: int) -> float:
-    """Return how much a filter's output is like a pulse; from 1 on, it is one."""
+def _pulse_evidence(output: np.ndarray, sfreq: int) -> float:
+    """Return the evidence that a filter's output has a pulse; 1 or more is enough."""
     heights = output[_peaks(output, sfreq).round().astype(int)]
-    if np.sum(heights > _CLEAR_Z) < _FEWEST_CLEAR_HZ * len(output) / sfreq:
+    if np.sum(heights > _CLEAR_Z) < _MIN_CLEAR_PER_S * len(output) / sfreq:
         return 0.0
-    alike = np.sort(periodicity(output, sfreq)[1])
-    # It may show in one posture only.
-    best = alike[-max(len(alike) // 4, _FEWEST_BLOCKS) :].mean()
-    overall = alike.mean() * np.sqrt(len(alike))
-    return float(
-        max(best / _PERIODIC, overall / _THROUGHOUT) + _are_plain(output, sfreq)
-    )
+    correlations = np.sort(periodicity(output, sfreq)[1])
+    # The heartbeat may be visible in one sleeping position only.
+    best = correlations[-max(len(correlations) // 4, _MIN_BLOCKS) :].mean()
+    overall = correlations.mean() * np.sqrt(len(correlations))
+    regularity = max(best / _BEST_CORRELATION, overall / _OVERALL_CORRELATION)
+    return float(regularity + 1 if _are_obvious(output, sfreq) else regularity)
 
 
-def _beats(output: np.ndarray, sfreq: int, are_plain: bool) -> np.ndarray:
-    """Return the beats in samples: the clear peaks, or those of an even pulse."""
-    clear = _peaks(output, sfreq)
-    heights = output[clear.round().astype(int)]
-    if are_plain:
-        return clear[heights > np.median(heights) / 3]
-    intervals, alike = periodicity(output, sfreq)
-    beats = follow(output, sfreq, intervals)
-    nearby = np.ones(2 * _FEWEST_BLOCKS + 1)
-    is_beating = smooth(alike, nearby) > _BEATING * smooth(np.ones(len(alike)), nearby)
-    beats = beats[is_beating[beats // (pulse.BLOCK_S * sfreq)] & (output[beats] > 0)]
-    # A beat out of turn stands in for the one that the path has put near it.
-    early = clear[
-        (heights > _PLAIN_Z) & is_beating[clear.astype(int) // (pulse.BLOCK_S * sfreq)]
-    ]
+def _beats(output: np.ndarray, sfreq: int, are_obvious: bool) -> np.ndarray:
+    """Return the beats in samples: the obvious peaks, or else a regular pulse."""
+    peaks = _peaks(output, sfreq)
+    heights = output[peaks.round().astype(int)]
+    if are_obvious:
+        return peaks[heights > np.median(heights) / 3]
+    intervals, correlations = periodicity(output, sfreq)
+    window, block = np.ones(2 * _MIN_BLOCKS + 1), pulse.BLOCK_S * sfreq
+    n_nearby = smooth(np.ones(len(correlations)), window)
+    has_pulse = smooth(correlations, window) > _LOCAL_CORRELATION * n_nearby
+    beats = track_beats(output, sfreq, intervals)
+    beats = beats[has_pulse[beats // block] & (output[beats] > 0)]
+    # An obvious beat, which may be premature, replaces the regular beat next to it.
+    obvious = peaks[(heights > _OBVIOUS_Z) & has_pulse[peaks.astype(int) // block]]
     reach = INTERVAL_S[0] * sfreq
-    is_near = sp.contains(sp.union(sp.as_spans(early - reach, early + reach)), beats)
-    return np.sort(np.r_[vertex(output, beats[~is_near])[0], early])
+    near_obvious = sp.union(sp.as_spans(obvious - reach, obvious + reach))
+    regular = beats[~sp.contains(near_obvious, beats)]
+    return np.sort(np.r_[vertex(output, regular)[0], obvious])

@@ -1,6 +1,7 @@
-"""The heartbeat in the EEG: how large it is, and taking it out.
+"""Measuring the heartbeat (ECG) artefact in the EEG, and removing it.
 
-Its sharp QRS complex raises the background against which spindles are judged.
+The sharp QRS complex raises the background that spindles are compared with, so a large
+artefact hides spindles.
 """
 
 from dataclasses import dataclass, replace
@@ -16,32 +17,41 @@ from .beats import BeatFinder
 from .block_power import sample_of
 from .pulse import INTERVAL_S
 
-_AROUND_S = (0.25, 0.45)  # from the P wave to the T wave
+_BEAT_S = (0.25, 0.45)  # before and after the QRS complex: from P wave to T wave
 _HALF_QRS_S = 0.12
-_N_AVERAGED = 121  # beats; its shape changes when the sleeper turns over
+_TAPER_S = 0.05
+_N_AVERAGED = 121  # beats; not all, as the shape changes when the sleeper turns over
+
+# The artefact is removed if it has this share of the EEG's power in this band. A
+# smaller one hides under 2% of the spindles.
 _BAND_HZ = (11.0, 21.0)
-# Its power in that band, over the EEG's. Less costs under 2% of the spindles.
-LEAST_SHARE = 0.1
-_FEWEST_BEATS = 40
-_MOST_JUDGED = 3000  # beats
-_N_GROUPS = 12
-_LEAST_EXCESS = 1.3  # of a pattern's variance at the beats over that between them
+_MIN_SHARE = 0.1
+_MIN_BEATS = 40
+# The artefact is measured in groups of successive beats, and the worst group counts.
+_MAX_MEASURED_BEATS = 3000
+_BEATS_PER_GROUP = 200
+_MAX_GROUPS = 12
+
+# A waveform belongs to the heartbeat if it varies this much more at the beats than
+# between them.
+_MIN_VARIANCE_RATIO = 1.3
 
 
 @dataclass(frozen=True)
 class Heartbeat:
-    """What was found of the heartbeat in a channel.
+    """The result of the heartbeat check for one channel.
 
     Attributes
     ----------
     size_uv : float
-        The mean beat from peak to peak, where it is largest; 0 if there is none.
+        The peak-to-peak size of the typical beat, in the part of the recording where
+        the artefact is worst. It is 0 if no heartbeat was found.
     source : str | None
-        The ECG lead by which it was timed; None for the EEG alone.
+        The ECG lead that gave the times of the beats; None if the EEG gave them.
     matters : bool
-        Whether it is large enough to hide spindles.
+        Whether the artefact is large enough to hide spindles.
     share : float
-        The part of the channel's power that was taken out; 0 if it was left in.
+        The share of the channel's power that was removed; 0 if nothing was removed.
     """
 
     size_uv: float = 0.0
@@ -52,7 +62,7 @@ class Heartbeat:
 
 @dataclass(frozen=True)
 class Lead:
-    """An ECG channel, and its beats in seconds."""
+    """An ECG channel: its name, its samples, and the times of its beats in seconds."""
 
     name: str
     data: np.ndarray
@@ -60,83 +70,88 @@ class Lead:
 
     @classmethod
     def of(cls, name: str, trace: Trace) -> "Lead | None":
-        """Find the beats; None if the lead shows none."""
-        finder = BeatFinder.learn(sample_of(trace))
-        beats = finder.find(trace) if finder else np.empty(0)
-        return cls(name, trace.data, beats) if len(beats) >= _FEWEST_BEATS else None
+        """Find the beats in an ECG channel; return None if it has too few."""
+        beats = _find_beats(trace, sample_of(trace))
+        return cls(name, trace.data, beats) if len(beats) >= _MIN_BEATS else None
 
 
 def treat_heartbeat(
     trace: Trace, sample: Trace, lead: Lead | None, remove: bool
 ) -> Heartbeat:
-    """Measure the heartbeat, and if it matters, take it out of the trace in place."""
-    found, before = Heartbeat(), None
-    # Beats of another shape, as in another posture, are left for a second turn.
-    for timer in (lead, None, None)[lead is None :]:
-        if timer is None:
-            beats = _beats_in_eeg(trace, sample if before is None else sample_of(trace))
+    """Measure the artefact, and remove it from the trace in place if it matters.
+
+    The times of the beats come first from the ECG lead, if there is one, and then up
+    to twice from the EEG itself. The last pass finds beats that have another shape, as
+    they do in another sleeping position.
+    """
+    found, power_before = Heartbeat(), None
+    for source in (lead, None, None) if lead else (None, None):
+        if source is None:
+            beats = _find_beats(
+                trace, sample if power_before is None else sample_of(trace)
+            )
         else:
-            beats = timer.beats[sp.contains(trace.clean, timer.beats)]
-        size, matters = _judge(trace, beats)
-        if before is None and (matters or not found.source):
-            found = Heartbeat(size, timer.name if timer else None, matters)
+            beats = source.beats[sp.contains(trace.clean, source.beats)]
+        size, share = _measure(trace, beats)
+        matters = share >= _MIN_SHARE
+        if power_before is None and (matters or not found.source):
+            found = Heartbeat(size, source.name if source else None, matters)
         if matters and remove:
-            before = before or _roughness(trace)
-            _subtract(trace, beats, timer)
+            power_before = power_before or _step_power(trace)
+            _subtract_beats(trace, beats, source)
             trace.forget()
-        elif matters or timer is None:
+        elif matters or source is None:
             break
-    if before is None:
+    if power_before is None:
         return found
-    return replace(found, share=max(1 - _roughness(trace) / before, 1e-3))
+    # A share above 0 is the sign that something was removed.
+    return replace(found, share=max(1 - _step_power(trace) / power_before, 1e-3))
 
 
-def _roughness(trace: Trace) -> float:
-    """Return the power of the steps between samples, in a typical few seconds."""
+def _step_power(trace: Trace) -> float:
+    """Return the variance of the steps between samples, as a median over 4 s blocks."""
     size = 4 * trace.sfreq
     rows = trace.data[: len(trace.data) // size * size].reshape(-1, size)
     power = np.diff(rows[:: len(rows) // 500 + 1]).var(axis=1)
     return float(np.median(power[power > 0]))
 
 
-def _beats_in_eeg(trace: Trace, sample: Trace) -> np.ndarray:
+def _find_beats(trace: Trace, sample: Trace) -> np.ndarray:
+    """Learn the shape of a beat from the sample, and find the beats in the trace."""
     finder = BeatFinder.learn(sample)
     return finder.find(trace) if finder else np.empty(0)
 
 
-def _judge(trace: Trace, beats: np.ndarray) -> tuple[float, bool]:
-    """Return the size of the mean beat, and whether it matters, where it is largest."""
-    if len(beats) < _FEWEST_BEATS:
-        return 0.0, False
+def _measure(trace: Trace, beats: np.ndarray) -> tuple[float, float]:
+    """Return the size of the typical beat, and its power relative to the EEG's."""
+    if len(beats) < _MIN_BEATS:
+        return 0.0, 0.0
     half, rate = round(INTERVAL_S[0] * trace.sfreq), 1 / np.median(np.diff(beats))
-    some = beats[:: len(beats) // _MOST_JUDGED + 1]
-    rows = _aligned(trace.data, some * trace.sfreq, half)
+    some = beats[:: len(beats) // _MAX_MEASURED_BEATS + 1]
+    rows = _beat_rows(trace.data, some * trace.sfreq, half)
     freqs = np.fft.rfftfreq(rows.shape[1], 1 / trace.sfreq)
-    in_band, qrs = (
-        (freqs >= _BAND_HZ[0]) & (freqs <= _BAND_HZ[1]),
-        round(_HALF_QRS_S * trace.sfreq),
-    )
+    in_band = (freqs >= _BAND_HZ[0]) & (freqs <= _BAND_HZ[1])
+    qrs = round(_HALF_QRS_S * trace.sfreq)
+    # Under a Hann window, a beat in the middle weighs 8/3 times the background.
+    weight = rate * rows.shape[1] / trace.sfreq * 3 / 8
+    n_groups = int(np.clip(len(rows) // _BEATS_PER_GROUP, 1, _MAX_GROUPS))
     found = []
-    for group in np.array_split(rows, int(np.clip(len(rows) // 200, 1, _N_GROUPS))):
-        mean = np.median(group, axis=0)
-        beat, rest = (
-            densities(x, trace.sfreq)[..., in_band].mean(-1)
-            for x in (mean, group - mean)
-        )
-        # Under a Hann window, a beat in the middle weighs 8/3 times the background.
-        per_second = rate * rows.shape[1] / trace.sfreq * 3 / 8
-        share = per_second * (beat / (np.median(rest) + 1e-30) - np.pi / 2 / len(group))
-        found.append((share, np.ptp(mean[half - qrs : half + qrs + 1])))
+    for group in np.array_split(rows, n_groups):
+        beat = np.median(group, axis=0)
+        beat_power = densities(beat, trace.sfreq)[in_band].mean()
+        eeg_power = np.median(densities(group - beat, trace.sfreq)[:, in_band].mean(-1))
+        # The median of n rows of EEG keeps pi / 2n of its power, even with no beat.
+        chance = np.pi / 2 / len(group)
+        share = weight * (beat_power / (eeg_power + 1e-30) - chance)
+        found.append((share, np.ptp(beat[half - qrs : half + qrs + 1])))
     share, size = max(found)
-    return float(size), bool(share >= LEAST_SHARE)
+    return float(size), float(share)
 
 
 def _shifted(rows: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """Move each row earlier by a fraction of a sample, by a curve through five."""
-    t, padded = (
-        samples[:, None].astype(np.float32),
-        np.pad(rows, ((0, 0), (2, 2)), "edge"),
-    )
+    """Move each row earlier by a fraction of a sample (Lagrange interpolation)."""
+    t = samples[:, None].astype(np.float32)
+    padded = np.pad(rows, ((0, 0), (2, 2)), "edge")
     n = rows.shape[1]
     out = np.zeros_like(rows)
     taps = np.arange(-2, 3)
@@ -146,16 +161,17 @@ def _shifted(rows: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return out
 
 
-def _aligned(x: np.ndarray, positions: np.ndarray, half: int) -> np.ndarray:
-    """Return a row for each beat, with the beat in the middle, and without offset."""
+def _beat_rows(x: np.ndarray, positions: np.ndarray, half: int) -> np.ndarray:
+    """Return a row for each beat, centred on the beat and with a mean of zero."""
     nearest = np.round(positions).astype(int)
     rows = x.take(nearest[:, None] + np.arange(-half, half + 1), mode="clip")
     return _shifted(rows - rows.mean(axis=1, keepdims=True), positions - nearest)
 
 
-def _less_nearby_mean(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean of the beats around each, and each beat less that mean."""
-    # A K-complex or a movement under one beat is not to be spread over the others.
+def _local_mean(rows: np.ndarray) -> np.ndarray:
+    """Return, for each row, the weighted mean of the rows around it."""
+    # Large rows get a low weight. Otherwise a K-complex or a movement at one beat would
+    # be subtracted from all the beats around it.
     size = np.sqrt(np.einsum("ij,ij->i", rows, rows))
     weights = np.minimum(np.median(size) / (size + 1e-30), 1)[:, None] ** 2
     sums = np.cumsum(np.c_[rows * weights, weights], axis=0, dtype=float)
@@ -164,11 +180,11 @@ def _less_nearby_mean(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         np.arange(len(rows)) - _N_AVERAGED // 2, 0, max(len(rows) - _N_AVERAGED, 0)
     )
     nearby = sums[np.minimum(first + _N_AVERAGED, len(rows))] - sums[first]
-    mean = (nearby[:, :-1] / nearby[:, -1:]).astype(np.float32)
-    return mean, rows - mean
+    return (nearby[:, :-1] / nearby[:, -1:]).astype(np.float32)
 
 
-def _take_out(x: np.ndarray, positions: np.ndarray, rows: np.ndarray) -> None:
+def _subtract_rows(x: np.ndarray, positions: np.ndarray, rows: np.ndarray) -> None:
+    """Subtract each row from the signal in place, centred on its position."""
     nearest, half = np.round(positions).astype(int), rows.shape[1] // 2
     index = nearest[:, None] + np.arange(-half, half + 1)
     exists = (index >= 0) & (index < len(x))
@@ -176,69 +192,94 @@ def _take_out(x: np.ndarray, positions: np.ndarray, rows: np.ndarray) -> None:
     x -= np.bincount(index[exists], rows[exists], len(x)).astype(np.float32)
 
 
-def _taper(times: np.ndarray, before: float, after: float, edge: float) -> np.ndarray:
-    rise = 1 - falling_edge(times, -before, edge - before)
-    return rise * falling_edge(times, after - edge, after)
+def _taper(times: np.ndarray, before: float, after: float) -> np.ndarray:
+    """Return a window from ``-before`` to ``after`` that is flat but for its ends."""
+    rise = 1 - falling_edge(times, -before, _TAPER_S - before)
+    return rise * falling_edge(times, after - _TAPER_S, after)
 
 
-def _subtract(trace: Trace, beats: np.ndarray, lead: Lead | None) -> None:
-    """Take out the mean beat, and then what each QRS complex has beyond it."""
-    x, sfreq, positions = trace.data, trace.sfreq, beats * trace.sfreq
-    # At a fast pulse the windows must not overlap, or that part would go twice.
-    room = min(np.quantile(np.diff(beats), 0.25) / sum(_AROUND_S), 1.0)
-    before, after = (room * seconds for seconds in _AROUND_S)
-    half, qrs = round(after * sfreq) + 2, round(_HALF_QRS_S * sfreq)
+def _subtract_beats(trace: Trace, beats: np.ndarray, lead: Lead | None) -> None:
+    """Subtract the mean beat, and then each QRS complex's difference from it."""
+    _subtract_mean_beat(trace.data, trace.sfreq, beats)
+    _subtract_variation(trace.data, trace.sfreq, beats, lead)
+
+
+def _subtract_mean_beat(x: np.ndarray, sfreq: int, beats: np.ndarray) -> None:
+    """Subtract from each beat the mean of the beats around it, in place."""
+    # At a fast pulse the window is shortened. If the windows of two beats overlapped,
+    # that part would be subtracted twice.
+    factor = min(np.quantile(np.diff(beats), 0.25) / sum(_BEAT_S), 1.0)
+    before, after = (factor * seconds for seconds in _BEAT_S)
+    half, positions = round(after * sfreq) + 2, beats * sfreq
     times = np.arange(-half, half + 1) / sfreq
-    mean = _less_nearby_mean(_aligned(x, positions, half))[0]
-    ends = [half - round(before * sfreq), half + round(after * sfreq)]
-    share = ((np.arange(len(times)) - ends[0]) / (ends[1] - ends[0])).astype(np.float32)
-    mean -= mean[:, ends[:1]] * (1 - share) + mean[:, ends[1:]] * share
-    _take_out(x, positions, mean * _taper(times, before, after, 0.05))
+    mean = _local_mean(_beat_rows(x, positions, half))
+    # The line between the ends of the window is the baseline, and no part of the beat.
+    first, last = half - round(before * sfreq), half + round(after * sfreq)
+    ramp = ((np.arange(len(times)) - first) / (last - first)).astype(np.float32)
+    mean -= mean[:, [first]] * (1 - ramp) + mean[:, [last]] * ramp
+    _subtract_rows(x, positions, mean * _taper(times, before, after))
 
-    def detail(data: np.ndarray, at: np.ndarray) -> np.ndarray:
-        rows = _less_nearby_mean(_aligned(data, at, qrs))[1]
-        return np.diff(rows, axis=1).astype(float)  # slow waves have small steps
 
+def _subtract_variation(
+    x: np.ndarray, sfreq: int, beats: np.ndarray, lead: Lead | None
+) -> None:
+    """Subtract the part of each QRS complex that changes from beat to beat.
+
+    This works on the steps between samples, in which slow waves are small.
+    """
+
+    def steps_at(data: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        rows = _beat_rows(data, centres, round(_HALF_QRS_S * sfreq))
+        return np.diff(rows - _local_mean(rows), axis=1).astype(float)
+
+    positions = beats * sfreq
     between = positions + np.minimum(np.diff(positions, append=np.inf), sfreq) / 2
-    steps = detail(x, positions)
-    beyond = np.zeros_like(steps)
+    steps = steps_at(x, positions)
+    variation = np.zeros_like(steps)
     if lead is not None:
-        beyond = _predicted(steps, detail(lead.data, positions))
-    beyond = beyond + _in_excess(steps - beyond, detail(x, between))
-    waves = np.cumsum(np.pad(beyond, ((0, 0), (1, 0))), axis=1)
+        variation = _predicted_by_lead(steps, steps_at(lead.data, positions))
+    variation = variation + _excess_at_beats(steps - variation, steps_at(x, between))
+    # The steps are summed into waveforms that start and end at zero.
+    waves = np.cumsum(np.pad(variation, ((0, 0), (1, 0))), axis=1)
     waves -= waves[:, -1:] * np.linspace(0, 1, waves.shape[1])
-    _take_out(x, positions, waves.astype(np.float32))
+    _subtract_rows(x, positions, waves.astype(np.float32))
 
 
-def _usual(rows: np.ndarray) -> np.ndarray:
-    """Tell which rows are no movement, nor an electrode's pop."""
+def _is_ordinary(rows: np.ndarray) -> np.ndarray:
+    """Return which rows are of ordinary size, unlike a movement or electrode pop."""
     size = np.einsum("ij,ij->i", rows, rows)
     return size <= 9 * np.median(size)
 
 
-def _predicted(steps: np.ndarray, of_lead: np.ndarray) -> np.ndarray:
-    """Return what the lead's own changes from beat to beat explain in the EEG."""
-    is_usual = _usual(steps) & _usual(of_lead)
-    lags = sliding_window_view(np.pad(of_lead, ((0, 0), (2, 2))), 5, axis=1)
-    known, wanted = lags[is_usual].reshape(-1, 5), steps[is_usual].ravel()
-    gram = known.T @ known
+def _predicted_by_lead(steps: np.ndarray, lead_steps: np.ndarray) -> np.ndarray:
+    """Return the part of the EEG's steps that a linear filter of the lead explains."""
+    is_ordinary = _is_ordinary(steps) & _is_ordinary(lead_steps)
+    lags = sliding_window_view(np.pad(lead_steps, ((0, 0), (2, 2))), 5, axis=1)
+    inputs, targets = lags[is_ordinary].reshape(-1, 5), steps[is_ordinary].ravel()
+    gram = inputs.T @ inputs
     ridge = (1e-3 * np.trace(gram) + 1e-30) * np.eye(5)
-    predicted = lags @ np.linalg.solve(gram + ridge, known.T @ wanted)
-    # A lead that pops must not put that into the EEG.
+    predicted = lags @ np.linalg.solve(gram + ridge, inputs.T @ targets)
+    # A prediction that makes a row much larger is dropped, so that an electrode pop in
+    # the lead is not copied into the EEG.
     helps = np.sum((steps - predicted) ** 2, axis=1) < 2 * np.sum(steps**2, axis=1)
     return predicted * helps[:, None]
 
 
-def _in_excess(at_beats: np.ndarray, between: np.ndarray) -> np.ndarray:
-    """Return each row's part in the patterns that vary more at the beats (Wiener)."""
+def _excess_at_beats(at_beats: np.ndarray, between: np.ndarray) -> np.ndarray:
+    """Return the part of each row that is due to the heartbeat (a Wiener filter).
+
+    That part consists of the waveforms that vary more at the beats than between them.
+    """
     from scipy.linalg import eigh
 
-    here, there = (np.cov(rows[_usual(rows)].T) for rows in (at_beats, between))
-    there += (1e-2 * np.trace(there) / len(there) + 1e-30) * np.eye(len(there))
-    excess, patterns = eigh(here, there)
-    # Among few beats, some patterns vary more by chance.
-    chance = (1 + np.sqrt(2 * len(there) / len(at_beats))) ** 2
-    gain = np.where(
-        excess > max(_LEAST_EXCESS, chance), 1 - 1 / np.maximum(excess, 1), 0
+    beat_cov, eeg_cov = (
+        np.cov(rows[_is_ordinary(rows)].T) for rows in (at_beats, between)
     )
-    return (at_beats @ patterns * gain) @ (there @ patterns).T
+    size = len(eeg_cov)
+    eeg_cov += (1e-2 * np.trace(eeg_cov) / size + 1e-30) * np.eye(size)
+    ratios, waveforms = eigh(beat_cov, eeg_cov)
+    # With few beats, some waveforms reach this ratio of variances by chance.
+    chance = (1 + np.sqrt(2 * size / len(at_beats))) ** 2
+    is_heartbeat = ratios > max(_MIN_VARIANCE_RATIO, chance)
+    gain = np.where(is_heartbeat, 1 - 1 / np.maximum(ratios, 1), 0)
+    return (at_beats @ waveforms * gain) @ (eeg_cov @ waveforms).T
