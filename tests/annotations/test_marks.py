@@ -4,7 +4,7 @@ import pytest
 from making import DATE, every_clock, raw_of, spans
 
 from mne_sleepevents import add_annotations
-from mne_sleepevents.annotations.marks import to_annotations
+from mne_sleepevents.annotations.marks import Marks, to_annotations
 
 
 @every_clock
@@ -45,3 +45,24 @@ def test_a_copy_that_went_through_a_file_is_the_same(tmp_path, date, first_samp)
     raw.annotations.save(tmp_path / "a-annot.fif")
     add_annotations(raw, mne.read_annotations(tmp_path / "a-annot.fif"))
     assert len(raw.annotations) == 50
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "is_replaced"),
+    [
+        ("r000000", "r000000", True),
+        (None, "r000000", True),
+        ("r111111", "r000000", False),
+        (None, None, False),
+    ],
+)
+def test_a_second_run_with_the_same_settings_replaces_the_extras(
+    earlier, later, is_replaced
+):
+    first, second = (
+        Marks.new(
+            np.array([[1.0, 2.0]]), "x", extras=[{"method": "a", "made": tag, "n": n}]
+        )
+        for n, tag in enumerate((earlier, later))
+    )
+    assert [e["n"] for e in Marks.joined([first, second]).extras] == [is_replaced]
