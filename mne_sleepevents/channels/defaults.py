@@ -1,11 +1,11 @@
-"""Choosing the channels to analyse: those that are picked, or the best there are."""
+"""Choosing the channels to analyse: those in ``picks``, or the best available."""
 
 from collections.abc import Iterable
 from typing import cast
 
 from mne.utils import logger
 
-from .._messages import listed, warn
+from .._messages import Message, listed, warn
 from .layout import ChannelLayout
 from .names import ParsedName, parse_name
 from .picks import (
@@ -36,7 +36,7 @@ _PREFERRED_SITES = {
     "central": (_CENTRAL, _FRONTAL, _NEARBY),
     "frontal": (_FRONTAL, _CENTRAL, _NEARBY),
 }
-_STANDARD = 3  # the first sites of each region are those of the AASM's montages
+_N_AASM_SITES = 3  # the first sites of each region are those of the AASM's montages
 
 
 def pick_eeg(
@@ -54,12 +54,15 @@ def pick_eeg(
             layout, resolve(layout.info, picks), reference, is_all
         )
         if is_all and is_auto(reference):
-            _check_underived(layout, channels)
+            _warn_if_mastoids_are_picked(layout, channels)
     check_subtractions(layout, channels)
     return channels
 
 
-def _check_underived(layout: ChannelLayout, channels: list[Channel]) -> None:
+def _warn_if_mastoids_are_picked(
+    layout: ChannelLayout, channels: list[Channel]
+) -> None:
+    """Warn if a pick such as ``"eeg"`` has mastoids that were never subtracted."""
     picked = [c.name for c in channels if c.name in layout.electrodes]
     mastoids = [name for name in picked if layout.labels[name].site in MASTOIDS]
     if (
@@ -68,14 +71,22 @@ def _check_underived(layout: ChannelLayout, channels: list[Channel]) -> None:
         and not layout.info["custom_ref_applied"]
     ):
         warn(
-            "The channels are analysed as they were recorded, and the mastoids "
-            f"{listed(mastoids)} with them. Pass reference='contralateral' for the "
-            "usual derivations, or reference=None to confirm this."
+            Message(
+                "The channels are analysed as they were recorded, and the mastoids "
+                f"{listed(mastoids)} with them. Pass reference='contralateral' for the "
+                "usual derivations, or reference=None to confirm this.",
+                "reference=contralateral",
+                "reference=None",
+            )
         )
 
 
 def _choose_eeg(layout: ChannelLayout, region: str, reference: Reference) -> Channel:
-    """Take the best site; but any mastoid derivation before a short bipolar one."""
+    """Choose the best channel for a region.
+
+    A channel whose reference is close to it is used only if there is no other choice,
+    even if its site is the better one.
+    """
     scalp = [
         name
         for name, label in layout.good.items()
@@ -87,27 +98,27 @@ def _choose_eeg(layout: ChannelLayout, region: str, reference: Reference) -> Cha
             if channel := _as_derivation(layout, name, reference):
                 place = sites.index(layout.labels[name].site)
                 ranks[channel] = (group, *_rank(layout, channel, place))
-    for channel in sorted(ranks, key=ranks.__getitem__):
-        is_flat = channel.sources[1:] == () and _is_flat(layout, channel.name)
-        if not is_flat and not layout.near_reference(channel):
-            return channel
-    for channel in sorted(ranks, key=ranks.__getitem__):
-        if not _is_flat(layout, channel.name):
-            return channel
-    name = _without_usual_site(layout, scalp, region)
+    best_first = sorted(ranks, key=ranks.__getitem__)
+    if usable := [c for c in best_first if not _is_flat(layout, c.name)]:
+        return next((c for c in usable if not layout.near_reference(c)), usable[0])
+    name = _fallback_channel(layout, scalp, region)
     if is_auto(reference):
         return cast(Channel, _as_derivation(layout, name, reference))
     return with_reference(layout, [Channel((name,))], reference, False)[0]
 
 
 def _is_flat(layout: ChannelLayout, name: str) -> bool:
+    # The first test avoids reading samples for a channel that names its reference.
     return name in layout.electrodes and name in layout.flat
 
 
 def _as_derivation(
     layout: ChannelLayout, name: str, reference: Reference
 ) -> Channel | None:
-    """Return a channel with the reference asked for; None if it cannot have that."""
+    """Return a channel with the requested reference; None if that is not possible.
+
+    For ``"auto"``, a mastoid is subtracted if that has not been done yet.
+    """
     if not is_auto(reference):
         try:
             return with_reference(layout, [Channel((name,))], reference, False)[0]
@@ -122,24 +133,31 @@ def _as_derivation(
 
 
 def _rank(layout: ChannelLayout, channel: Channel, place: int) -> tuple:
-    """Order the derivations of one region: C3-A2, C3-A1, C3, C4-A1 and so on."""
+    """Return the sort key among one region's channels: C3-A2, C3-A1, C3, C4-A1...
+
+    ``place`` is the index of the channel's site among the sites of the region.
+    """
     active, *others = channel.sources
     reference = (
         layout.labels[others[0]].site if others else layout.labels[active].reference
     )
-    is_bipolar = not others and reference and not layout.is_against_mastoid(active)
-    opposite = MASTOIDS[layout.side(active) <= 0]
-    kind = 0 if reference == opposite else 1 if reference or others else 2
-    return (
-        bool(is_bipolar) or place >= _STANDARD,
+    is_bipolar = bool(
+        not others and reference and not layout.is_against_mastoid(active)
+    )
+    opposite_mastoid = "m1" if layout.side(active) > 0 else "m2"
+    has_reference = bool(reference or others)
+    return (  # False sorts before True
+        is_bipolar or place >= _N_AASM_SITES,
         place,
-        bool(is_bipolar),
-        kind,
+        is_bipolar,
+        reference != opposite_mastoid,
+        not has_reference,
         len(others),
     )
 
 
-def _without_usual_site(layout: ChannelLayout, scalp: list[str], region: str) -> str:
+def _fallback_channel(layout: ChannelLayout, scalp: list[str], region: str) -> str:
+    """Choose a channel when none at the preferred sites can be used."""
     scalp = [name for name in scalp if not _is_flat(layout, name)]
     if located := {
         name: layout.located[name] for name in scalp if name in layout.located
@@ -149,18 +167,23 @@ def _without_usual_site(layout: ChannelLayout, scalp: list[str], region: str) ->
     if named := sorted(name for name in scalp if layout.labels[name].site):
         if layout.labels[named[0]].site not in usual:
             warn(
-                f"The Raw has no central or frontal EEG channel; using {named[0]!r}, "
-                "where sleep events are weaker. Choose a channel with picks."
+                Message(
+                    "The Raw has no central or frontal EEG channel; using "
+                    f"{named[0]!r}, where sleep events are weaker. Choose a channel "
+                    "with picks.",
+                    "picks",
+                )
             )
         return named[0]
-    plain = scalp if len(scalp) == 1 else [n for n in scalp if n.upper() == "EEG"]
-    if plain:
-        return plain[0]
+    unnamed = scalp if len(scalp) == 1 else [n for n in scalp if n.upper() == "EEG"]
+    if unnamed:
+        return unnamed[0]
     raise NoChannelError(
         not_there(
             f"No channel is known to be {region} EEG.",
             layout.info,
             "Name one in picks, or set a montage with raw.set_montage.",
+            "picks",
         )
     )
 
@@ -171,7 +194,10 @@ def pick_eyes(
     reference: Reference = AUTO,
     keyword: str = "picks",
 ) -> list[Channel]:
-    """Return the left and the right EOG, or one horizontal EOG."""
+    """Return the left and the right EOG, or one horizontal EOG.
+
+    ``keyword`` is the argument in which the user can name them, for an error message.
+    """
     check_reference(reference)
     if picks is None or (isinstance(picks, str) and picks == "eog"):
         channels = _choose_eyes(layout, MASTOIDS if is_auto(reference) else (), keyword)
@@ -183,8 +209,11 @@ def pick_eyes(
     channels = with_reference(layout, resolve(layout.info, picks), reference, False)
     if len(channels) > 2:
         raise ValueError(
-            "picks must give the left and the right EOG, or one horizontal EOG; got "
-            f"{listed(c.name for c in channels)}."
+            Message(
+                "picks must give the left and the right EOG, or one horizontal EOG; "
+                f"got {listed(c.name for c in channels)}.",
+                "eog",
+            )
         )
     sites = [parse_name(channel.sources[0]).site for channel in channels]
     return channels[::-1] if sites[0] == "e2" or sites[-1] == "e1" else channels
@@ -193,15 +222,18 @@ def pick_eyes(
 def _choose_eyes(
     layout: ChannelLayout, mastoids: tuple[str, ...], keyword: str
 ) -> list[Channel]:
+    """Find the EOG by its names; ``mastoids`` are the references to try first."""
     good, info = layout.good, layout.info
     labels = {n: x for n, x in good.items() if x.kind == "eog" or x.site in MASTOIDS}
     eyes = {name: label for name, label in labels.items() if label.kind == "eog"}
     # Channels that were recorded as EOG derivations come before derived ones.
-    for among in ({n: x for n, x in eyes.items() if x.reference}, labels):
-        left, right = (_best_at(among, side, mastoids) for side in ("e1", "e2"))
+    for candidates in ({n: x for n, x in eyes.items() if x.reference}, labels):
+        left, right = (
+            _best_eye_channel(candidates, side, mastoids) for side in ("e1", "e2")
+        )
         if left and right:
             return [left, right]
-    if horizontal := _best_at(eyes, "horizontal", ()):
+    if horizontal := _best_eye_channel(eyes, "horizontal", ()):
         return [horizontal]
     unnamed = sorted(name for name, label in eyes.items() if label.site is None)
     if 1 <= len(unnamed) <= 2:
@@ -211,6 +243,7 @@ def _choose_eyes(
             "The Raw has neither a left and a right EOG nor a horizontal EOG.",
             info,
             f"Name them in {keyword}, the left one first.",
+            "eog",
         )
     )
 
@@ -221,10 +254,10 @@ def pick_chin(layout: ChannelLayout) -> Channel | None:
     return Channel((min(muscles),)) if muscles else None
 
 
-def _best_at(
+def _best_eye_channel(
     labels: dict[str, ParsedName], site: str, mastoids: Iterable[str]
 ) -> Channel | None:
-    """Find a site against a mastoid if possible, else against anything."""
+    """Find an EOG site against a mastoid if possible, or else with any reference."""
     for reference in (*mastoids, None):
         if channel := find_derivation(labels, site, reference):
             return channel

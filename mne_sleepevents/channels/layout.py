@@ -1,4 +1,4 @@
-"""What a Raw's EEG is referenced to, by its names, its Info and its samples."""
+"""Finding the reference of a Raw's EEG from its names, its Info and its samples."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -8,23 +8,28 @@ import mne
 import numpy as np
 
 from .names import ParsedName
-from .picks import MASTOIDS, Channel, channel_labels
+from .picks import MASTOIDS, MAX_FEW_REFERENCES, Channel, channel_labels
 from .positions import nearest, position_of, usual_positions
 
-# In place of a mastoid, caps have these just behind the ear; the nearest first.
-_NEAR_MASTOIDS = (("tp9", "tp10"), ("p9", "p10"), ("t9", "t10"))
-_NEAR_MASTOID_DEGREES = 20.0
-_DENSE = 30  # electrodes
+# Caps without mastoid electrodes have these pairs behind the ears, the nearest first.
+_MASTOID_SUBSTITUTES = (("tp9", "tp10"), ("p9", "p10"), ("t9", "t10"))
+_MASTOID_LIKE = {*MASTOIDS, *(site for pair in _MASTOID_SUBSTITUTES for site in pair)}
+# On a cap that only numbers its electrodes, the mastoids are found by their position.
+_MIN_DENSE_CAP_SIZE = 30
+_MAX_MASTOID_DEGREES = 20.0
+_MIDLINE_M = 0.005  # an electrode this close to the midline is on neither side
 _USUAL_REFERENCES = ("cz", "fcz", "cpz", "fz", "pz", "afz", "fpz")
-_AROUND_CZ = {"c3", "c4", "fz", "pz"}
-# Slow waves are alike over some 10 cm, and so cancel between nearer electrodes. That
-# takes in Fz-Cz (7 cm) and F3-Cz (9), but not Fpz-Cz (14).
-_SHORT_M = 0.105
+# Slow waves are similar over about 10 cm, so they cancel between closer electrodes.
+# That includes Fz-Cz (7 cm) and F3-Cz (9 cm), but not Fpz-Cz (14 cm).
+_NEAR_REFERENCE_M = 0.105
 _N_PROBES, _PROBE_S = 8, 1.0
-_FLAT_SHARE = 1e-3  # of the typical channel
-# The mean of n channels that have nothing in common is their size over the root of n.
-_CANCELLING = 0.3
-_SMALL_MASTOID = 0.35  # of the scalp's size; against an average, mastoids are large
+_MAX_FLAT_RATIO = 1e-3  # of a flat channel's SD to that of the median channel
+# The mean of n independent channels has 1/sqrt(n) of their SD. If it has less than this
+# share of that, the channels cancel.
+_MAX_CANCELLED_RATIO = 0.3
+# A mastoid with less than this share of the scalp's SD still has the recorder's
+# reference. Against an average reference, a mastoid is larger.
+_SMALL_MASTOID_RATIO = 0.35
 
 
 class ChannelLayout:
@@ -33,9 +38,9 @@ class ChannelLayout:
     Parameters
     ----------
     info : mne.Info
-        The Raw's.
+        The Raw's measurement info.
     raw : mne.io.Raw | None
-        If given, a few seconds of it are read where the names leave a doubt.
+        If given, a few seconds of it are read when the names do not show the reference.
     """
 
     def __init__(self, info: mne.Info, raw: mne.io.BaseRaw | None = None) -> None:
@@ -43,12 +48,12 @@ class ChannelLayout:
 
     @cached_property
     def labels(self) -> dict[str, ParsedName]:
-        """What each channel is."""
+        """The signal type, the electrode and the reference of each channel."""
         return channel_labels(self.info)
 
     @cached_property
     def good(self) -> dict[str, ParsedName]:
-        """The same, of those that are not marked bad."""
+        """The labels of the channels that are not marked bad."""
         return {n: x for n, x in self.labels.items() if n not in self.info["bads"]}
 
     @cached_property
@@ -64,47 +69,60 @@ class ChannelLayout:
         return {n: p for n, p in found.items() if n in eeg and p is not None}
 
     def position(self, name: str) -> np.ndarray | None:
-        """Return where a channel's first electrode lies, by the montage or its name."""
+        """Return the position of a channel's first electrode; None if unknown.
+
+        It comes from the montage, or else from the electrode's name.
+        """
         if name in self.located or not (site := self.labels[name].site):
             return self.located.get(name)
         return usual_positions().get(site)
 
     def side(self, name: str) -> int:
-        """Return -1 for a channel on the left, 1 on the right and 0 in between."""
+        """Return -1 for a channel on the left, 1 on the right and 0 otherwise."""
         site = (self.labels[name].site or "").rstrip("h")
         if site[-1:].isdigit():
             return -1 if int(site[-1]) % 2 else 1
         position = None if site else self.located.get(name)
-        return (
-            0
-            if position is None or abs(position[0]) < 0.005
-            else int(np.sign(position[0]))
-        )
+        if position is None or abs(position[0]) < _MIDLINE_M:
+            return 0
+        return int(np.sign(position[0]))
+
+    def eeg_with_same_reference(self, name: str) -> list[str]:
+        """Return the good EEG channels that have the same reference as a channel."""
+        wanted = ("eeg", self.labels[name].reference)
+        return [n for n, x in self.good.items() if (x.kind, x.reference) == wanted]
 
     def mastoids(self, name: str) -> dict[str, str]:
         """Return the channels at ``m1`` and ``m2`` that share a channel's reference."""
-        shared = self.labels[name].reference
-        at = {
-            x.site: n for n, x in reversed(self.good.items()) if x.reference == shared
+        reference = self.labels[name].reference
+        # In reverse order, so that the first channel at each site is kept.
+        by_site = {
+            label.site: other
+            for other, label in reversed(self.good.items())
+            if label.reference == reference
         }
-        for pair in (MASTOIDS, *_NEAR_MASTOIDS):
+        for pair in (MASTOIDS, *_MASTOID_SUBSTITUTES):
+            sites = zip(MASTOIDS, pair, strict=True)
             if found := {
-                m: at[s] for m, s in zip(MASTOIDS, pair, strict=True) if s in at
+                side: by_site[site] for side, site in sites if site in by_site
             }:
                 return found
         numbered = {n: p for n, p in self.located.items() if not self.labels[n].site}
-        if shared or len(numbered) < _DENSE:
+        if reference or len(numbered) < _MIN_DENSE_CAP_SIZE:
             return {}
-        near = {mastoid: nearest(numbered, mastoid) for mastoid in MASTOIDS}
-        return {m: n for m, (n, off) in near.items() if off < _NEAR_MASTOID_DEGREES}
+        closest = {side: nearest(numbered, side) for side in MASTOIDS}
+        return {
+            side: electrode
+            for side, (electrode, degrees) in closest.items()
+            if degrees < _MAX_MASTOID_DEGREES
+        }
 
     def is_against_mastoid(self, name: str) -> bool:
-        """Tell whether a channel's name says that it has a mastoid for reference."""
-        sites = (*MASTOIDS, *(site for pair in _NEAR_MASTOIDS for site in pair))
-        return self.labels[name].reference in sites
+        """Tell whether a channel's name gives a mastoid as its reference."""
+        return self.labels[name].reference in _MASTOID_LIKE
 
-    def _probe(self, names: Sequence[str]) -> np.ndarray:
-        """Return a few seconds of some channels, from all over and without offsets."""
+    def _read_probes(self, names: Sequence[str]) -> np.ndarray:
+        """Join short pieces from across the recording, each without its mean."""
         if self._raw is None or not names:
             return np.zeros((len(names), 0))
         raw, picks = self._raw, [self.info["ch_names"].index(name) for name in names]
@@ -118,44 +136,50 @@ class ChannelLayout:
 
     @cached_property
     def _samples(self) -> dict[str, np.ndarray]:
-        probe = self._probe(self.electrodes)
+        """The probes of each electrode; empty if there is no signal to read."""
+        probe = self._read_probes(self.electrodes)
         return dict(zip(self.electrodes, probe, strict=True)) if probe.any() else {}
 
-    def _size(self, names: Iterable[str]) -> float:
+    def _median_sd(self, names: Iterable[str]) -> float:
         return float(np.median([self._samples[name].std() for name in names]))
 
     @cached_property
     def flat(self) -> list[str]:
-        """The electrodes that hold nothing, as a reference does."""
+        """The electrodes without a signal, such as the reference itself."""
         if len(self.electrodes) < 2 or not self._samples:
             return []
-        sizes = {name: x.std() for name, x in self._samples.items()}
-        level = _FLAT_SHARE * np.median([size for size in sizes.values() if size])
-        return [name for name, size in sizes.items() if size <= level]
+        sds = {name: x.std() for name, x in self._samples.items()}
+        limit = _MAX_FLAT_RATIO * np.median([sd for sd in sds.values() if sd])
+        return [name for name, sd in sds.items() if sd <= limit]
 
-    def _cancel(self, names: Sequence[str]) -> bool:
-        """Tell whether electrodes add up to nothing, as against their own mean."""
+    def _sum_to_zero(self, names: Sequence[str]) -> bool:
+        """Tell whether electrodes cancel, as they do against their own mean."""
         if len(names) < 2 or not set(names) <= self._samples.keys():
             return False
         mean = np.mean([self._samples[name] for name in names], axis=0)
-        return bool(mean.std() < _CANCELLING * self._size(names) / np.sqrt(len(names)))
+        return bool(
+            mean.std()
+            < _MAX_CANCELLED_RATIO * self._median_sd(names) / np.sqrt(len(names))
+        )
 
     @cached_property
     def _scalp(self) -> list[str]:
+        """The electrodes without the mastoids."""
         return [n for n in self.electrodes if self.labels[n].site not in MASTOIDS]
 
     @cached_property
     def is_average(self) -> bool:
-        """Whether the EEG is against its average."""
+        """Whether the Raw's EEG has an average reference."""
         if any(p["active"] and _is_average(p) for p in self.info["projs"]):
             return True
         sets = (self.electrodes, self._scalp)
-        return any(len(names) > 2 and self._cancel(names) for names in sets)
+        return any(len(names) > 2 and self._sum_to_zero(names) for names in sets)
 
     def shares_reference(self, mastoid: str) -> bool | None:
         """Tell whether a mastoid still has the scalp's reference; None if unsure.
 
-        ``set_eeg_reference`` may have subtracted it already, and left it as it was.
+        ``set_eeg_reference`` may have subtracted the mastoid from the other channels
+        already, and left the mastoid itself unchanged.
         """
         if not self.info["custom_ref_applied"] or self.labels[mastoid].reference:
             return True
@@ -164,14 +188,18 @@ class ChannelLayout:
         if not self._samples or not self._scalp:
             return None
         pair = list(self.mastoids(mastoid).values())
-        if self.flat or self.is_average or self._cancel(pair):
+        if self.flat or self.is_average or self._sum_to_zero(pair):
             return True
-        is_small = self._size([mastoid]) < _SMALL_MASTOID * self._size(self._scalp)
-        return False if is_small else None
+        limit = _SMALL_MASTOID_RATIO * self._median_sd(self._scalp)
+        return False if self._median_sd([mastoid]) < limit else None
 
     @cached_property
     def _recording_reference(self) -> tuple[str, np.ndarray] | None:
-        """The electrode on the scalp against which all were recorded, if it shows."""
+        """The name and position of a flat scalp electrode that is the reference.
+
+        An electrode that is missing from the Raw is no evidence: it may have been
+        dropped.
+        """
         for name in self.flat:
             site = self.labels[name].site
             is_likely = (
@@ -181,44 +209,49 @@ class ChannelLayout:
                 return None
             if is_likely and (position := self.position(name)) is not None:
                 return f"{name} (which is flat)", position
-        sites = {label.site for label in self.labels.values()}
-        if (
-            sites >= _AROUND_CZ
-            and "cz" not in sites
-            and not self.info["custom_ref_applied"]
-        ):
-            return "Cz (which is missing among its neighbours)", usual_positions()["cz"]
         return None
 
     def near_reference(self, channel: Channel) -> str | None:
-        """Return a channel's reference if slow waves cancel against it."""
+        """Return a channel's reference if it is so near that slow waves cancel."""
+        active = channel.sources[0]
+        if self.labels[active].kind != "eeg":
+            return None
+        reference, position = self._scalp_reference(channel) or (None, None)
+        if position is None or (own := self.position(active)) is None:
+            return None
+        # Both hemispheres have the same waves, so the mirrored position counts too.
+        distance = min(np.linalg.norm(own * [x, 1, 1] - position) for x in (1, -1))
+        return reference if distance < _NEAR_REFERENCE_M else None
+
+    def _scalp_reference(
+        self, channel: Channel
+    ) -> tuple[str, np.ndarray | None] | None:
+        """Return the name and position of a reference that is one scalp electrode."""
         active, *others = channel.sources
-        label = self.labels[active]
-        if label.kind != "eeg" or len(others) > 1:
-            return None
-        reference = None
         if others:
-            reference = others[0], self.position(others[0])
-            if others[0] in self.mastoids(active).values():
+            if len(others) > 1 or others[0] in self.mastoids(active).values():
                 return None
-        elif label.reference and not self.is_against_mastoid(active):
-            reference = (
-                label.reference.capitalize(),
-                usual_positions().get(label.reference),
-            )
-        elif not label.reference and len(self.electrodes) > 1:
-            reference = self._recording_reference
-        if (
-            reference is None
-            or reference[1] is None
-            or (own := self.position(active)) is None
-        ):
-            return None
-        # The two hemispheres have the same waves.
-        apart = min(
-            np.linalg.norm(own * [side, 1, 1] - reference[1]) for side in (1, -1)
-        )
-        return reference[0] if apart < _SHORT_M else None
+            return others[0], self.position(others[0])
+        if site := self.labels[active].reference:
+            if self.is_against_mastoid(active):
+                return None
+            return site.capitalize(), usual_positions().get(site)
+        return self._recording_reference if len(self.electrodes) > 1 else None
+
+    def _is_derived_against_average(self, channel: Channel) -> bool:
+        """Tell whether a derivation subtracts the average, under whatever name.
+
+        The mean of all other scalp electrodes counts too: it removes as much.
+        """
+        active, *others = channel.sources
+        if active in others:
+            return True
+        if len(others) <= MAX_FEW_REFERENCES:
+            return False
+        eeg = set(self.eeg_with_same_reference(active))
+        scalp = {n for n in eeg - {active} if self.labels[n].site not in _MASTOID_LIKE}
+        is_large = len(scalp) > MAX_FEW_REFERENCES
+        return eeg <= set(others) or (is_large and scalp <= set(others))
 
     def reference_problem(
         self, channel: Channel
@@ -233,7 +266,8 @@ class ChannelLayout:
         is_as_recorded = not others and active in self.electrodes
         if self.near_reference(channel) is not None:
             return "near_reference"
-        if channel.is_against_average or (is_as_recorded and self.is_average):
+        is_recorded_average = is_as_recorded and self.is_average
+        if is_recorded_average or self._is_derived_against_average(channel):
             return "average_reference"
         mastoids = list(self.mastoids(active).values()) if is_as_recorded else []
         if mastoids and self.shares_reference(mastoids[0]) is None:

@@ -1,23 +1,24 @@
-"""What a channel's name says about it."""
+"""Parsing channel names into a signal type, an electrode and a reference."""
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 _SCALP = r"(?:fp|af|ft|fc|tp|cp|po|f|c|t|p|o|i)(?:z|10|[1-9])h?"
 _MASTOID = r"[am][12]"
 _EYE = r"loc|roc|e[12]"
-_COMMON = r"[am]1[am]2|ref|avg|ave|av|ar|car|cle|le|lm|gnd"  # a shared reference
+_SHARED_REFERENCE = r"[am]1[am]2|ref|avg|ave|av|ar|car|cle|le|lm|gnd"
 _ELECTRODES = re.compile(
-    rf"({_SCALP}|{_MASTOID}|{_EYE}) ?({_COMMON}|{_SCALP}|{_MASTOID}|{_EYE})?(?: .*)?"
+    rf"({_SCALP}|{_MASTOID}|{_EYE}) ?"
+    rf"({_SHARED_REFERENCE}|{_SCALP}|{_MASTOID}|{_EYE})?(?: .*)?"
 )
-_SAME_SITE = {"a1": "m1", "a2": "m2", "loc": "e1", "roc": "e2"}
-_SAME_SITE |= {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_SITE_SYNONYMS = {"a1": "m1", "a2": "m2", "loc": "e1", "roc": "e2"}
+_SITE_SYNONYMS |= {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
-# The first pattern that is found in a name gives its kind.
-_KINDS = {
+# The first pattern that is found in a name gives its kind. "misc" is tried first,
+# so that "EEG C3 (Imp)" is not EEG. "other" also becomes "misc", but is tried last.
+_KIND_PATTERNS = {
     "misc": r"\bimp|\bohm|\boff\b|quality|hypno|event|marker|trigger|status|annot",
     "eog": r"eog|\b(horizontal|vertical|(left|right)?eyes?)\b",
     "ecg": r"e[ck]g",
@@ -41,7 +42,10 @@ _EYE_SITES = {
     "horizontal": r"horiz|\bh ?eog|eog ?h\b|^eog$",
 }
 _NUMBERED = re.compile(r"(?:eeg )?([a-h]) ?(\d{1,3})")
-_BEYOND_TEN_TEN = 11  # no 10-10 name has so high a number
+# A number this high shows that a cap numbers its electrodes: the 10-10 system ends at
+# 10, and the only eye electrodes are E1 and E2.
+_MIN_CAP_NUMBER = 11
+_MIN_CAP_NUMBER_AFTER_E = 3
 
 
 @dataclass(frozen=True)
@@ -66,56 +70,67 @@ class ParsedName:
 
 
 def _words(name: str) -> str:
+    """Return a name in lower case, with a space in place of all punctuation."""
     plain = unicodedata.normalize("NFKD", name).lower()
     return " ".join(re.findall(r"[a-z0-9]+", plain))
 
 
 def parse_name(name: str) -> ParsedName:
-    """Read one channel name, such as ``EEG C3:M2`` or ``EOG(L)``."""
+    """Parse one channel name, such as ``EEG C3:M2`` or ``EOG(L)``."""
     words = _words(name)
-    kind = next((k for k, pattern in _KINDS.items() if re.search(pattern, words)), None)
+    kind = next(
+        (k for k, pattern in _KIND_PATTERNS.items() if re.search(pattern, words)), None
+    )
     if kind == "emg":
         is_leg = re.search(r"leg|jambe|tib|\b[lr]at\b|plm", words)
         return ParsedName(kind, "leg" if is_leg else "chin")
     if kind not in ("eeg", "eog", None):
         return ParsedName("misc" if kind == "other" else kind)
-    bare = re.sub(r"^(eeg( ?\d+ )?|eog|pol|psg) ?", "", words)
+    electrodes = re.sub(r"^(eeg( ?\d+ )?|eog|pol|psg) ?", "", words)
     for mastoid, pattern in _MASTOID_WORDS.items():
-        bare = re.sub(rf"\b({pattern})\b", mastoid, bare)
-    if match := _ELECTRODES.fullmatch(bare):
-        site, second = (_SAME_SITE.get(part, part) for part in match.groups(""))
-        reference = second if second and not re.fullmatch(_COMMON, second) else None
+        electrodes = re.sub(rf"\b({pattern})\b", mastoid, electrodes)
+    if match := _ELECTRODES.fullmatch(electrodes):
+        site, second = (_SITE_SYNONYMS.get(part, part) for part in match.groups(""))
+        reference = (
+            second if second and not re.fullmatch(_SHARED_REFERENCE, second) else None
+        )
         if {site, reference} == {"e1", "e2"}:
             return ParsedName("eog", "horizontal")
         return ParsedName(
             "eog" if site in ("e1", "e2") else kind or "eeg", site, reference
         )
-    if kind == "eog":
-        side = next((s for s, p in _EYE_SITES.items() if re.search(p, words)), None)
-        if side == "e1" and re.search(_EYE_SITES["e2"], words):
-            side = "horizontal"  # left minus right
-        last = re.search(_MASTOID + r"$", words)
-        return ParsedName(kind, side, last and _SAME_SITE.get(last[0], last[0]))
-    return ParsedName(kind)
+    return _parse_eog(words) if kind == "eog" else ParsedName(kind)
+
+
+def _parse_eog(words: str) -> ParsedName:
+    """Parse the name of an EOG channel that gives its side in words or letters."""
+    sites = [site for site, pattern in _EYE_SITES.items() if re.search(pattern, words)]
+    site = sites[0] if sites else None
+    if site == "e1" and "e2" in sites:
+        site = "horizontal"  # left minus right
+    mastoid = re.search(_MASTOID + r"$", words)
+    reference = _SITE_SYNONYMS.get(mastoid[0], mastoid[0]) if mastoid else None
+    return ParsedName("eog", site, reference)
 
 
 def parse_names(names: Sequence[str]) -> list[ParsedName]:
-    """Read a recording's channel names together.
+    """Parse all channel names of a recording together.
 
-    On a dense cap that just numbers its electrodes (E1 to E256, A1 to D32), E1 is no
-    eye and C3 is not central: such channels are EEG of unknown site.
+    Some dense caps only number their electrodes (E1 to E256, or A1 to D32). There, E1
+    is not an eye and C3 is not central, so such channels are EEG with an unknown site.
     """
-    matches = [_NUMBERED.fullmatch(_words(name)) for name in names]
-    serial = Counter(
-        m[1]
-        for m in matches
-        if m and int(m[2]) >= (3 if m[1] == "e" else _BEYOND_TEN_TEN)
-    )
-    # Alone, LM would be a leg movement.
-    pair = {"lm": "m1", "rm": "m2"} if {"lm", "rm"} <= set(map(_words, names)) else {}
+    all_words = [_words(name) for name in names]
+    numbered = [_NUMBERED.fullmatch(words) for words in all_words]
+    cap_letters = set()
+    for letter, number in (match.groups() for match in numbered if match):
+        lowest = _MIN_CAP_NUMBER_AFTER_E if letter == "e" else _MIN_CAP_NUMBER
+        if int(number) >= lowest:
+            cap_letters.add(letter)
+    # LM is the left mastoid only if RM exists too. Alone, it means leg movement.
+    mastoids = {"lm": "m1", "rm": "m2"} if {"lm", "rm"} <= set(all_words) else {}
     return [
         ParsedName("eeg")
-        if match and match[1] in serial
-        else parse_name(pair.get(_words(name), name))
-        for name, match in zip(names, matches, strict=True)
+        if match and match[1] in cap_letters
+        else parse_name(mastoids.get(words, name))
+        for name, words, match in zip(names, all_words, numbered, strict=True)
     ]

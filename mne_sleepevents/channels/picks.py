@@ -1,14 +1,16 @@
 """Turning ``picks`` into channels of the Raw, or derivations from them."""
 
+import hashlib
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 
-from .._messages import listed, warn
+from .._messages import Message, listed, warn
 from .names import ParsedName, parse_name, parse_names
 from .positions import position_of
 
@@ -17,7 +19,10 @@ Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarra
 NAME_JOINER = " / "
 
 MASTOIDS = ("m1", "m2")
-_MOST_NAMED_REFERENCES = 3
+# A mean of up to this many electrodes is never called an average reference.
+MAX_FEW_REFERENCES = 3
+_MAX_REFERENCES_IN_NAME = 6
+_NAMED_REFERENCE_KEY = "has_named_reference"  # in the stored settings of a run
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs", "csd")
 
 
@@ -27,38 +32,90 @@ class NoChannelError(ValueError):
 
 @dataclass(frozen=True)
 class Channel:
-    """A channel of the Raw, or a derivation: the first minus the mean of the others."""
+    """A channel of the Raw, or a derivation from several of its channels.
+
+    Attributes
+    ----------
+    sources : tuple of str
+        Channels of the Raw. The signal is the first one minus the mean of the others.
+    is_outside_average : bool
+        Whether the others are an average reference that does not include the first, as
+        for an EOG or a bad channel. ``sources`` alone cannot distinguish this from a
+        reference that the user named. ``against_average`` sets it.
+
+    Examples
+    --------
+    >>> Channel(("C3", "TP9", "TP10", "P9", "P10")).name
+    'C3-(TP9+TP10+P9+P10)/4'
+    >>> Channel.against_average("C3", ["C3", "C4", "Cz"]).name
+    'C3-average'
+    """
 
     sources: tuple[str, ...]
+    is_outside_average: bool = False
+
+    @classmethod
+    def against_average(cls, active: str, electrodes: Sequence[str]) -> "Channel":
+        """Derive a channel against ``electrodes``, which are all the good EEG."""
+        is_outside = active not in electrodes and len(electrodes) > MAX_FEW_REFERENCES
+        return cls((active, *electrodes), is_outside)
 
     @property
     def is_against_average(self) -> bool:
-        """Whether its reference is the mean of many electrodes."""
-        active, *others = self.sources
-        return active in others or len(others) > _MOST_NAMED_REFERENCES
+        """Whether its reference is the mean of all electrodes."""
+        return self.is_outside_average or self.sources[0] in self.sources[1:]
 
     @property
     def named(self) -> tuple[str, ...]:
-        """The channels that its annotations name, and whose bad spans are its own."""
+        """The channels that its annotations name, and whose bad spans apply to it.
+
+        These include each reference electrode, except those of an average reference.
+        """
         return self.sources[:1] if self.is_against_average else self.sources
 
     @property
     def name(self) -> str:
-        """The name to show."""
+        """The name in tables and plots.
+
+        A long list of reference electrodes is shortened. A hash of the whole list then
+        keeps the names of different lists distinct.
+        """
         active, *others = self.sources
         if self.is_against_average:
             return f"{active}-average"
-        if len(others) > 1:
+        if len(others) <= 1:
+            return "-".join(self.sources)
+        if len(others) <= _MAX_REFERENCES_IN_NAME:
             return f"{active}-({'+'.join(others)})/{len(others)}"
-        return "-".join(self.sources)
+        digest = hashlib.sha256(ascii(sorted(map(str, others))).encode()).hexdigest()
+        return f"{active}-({others[0]}+...+{others[-1]})/{len(others)}_{digest[:6]}"
 
     def renamed(self, names: Mapping[str, str]) -> "Channel":
         """Return the same derivation after some of its electrodes were renamed."""
         return replace(self, sources=tuple(names.get(n, n) for n in self.sources))
 
 
-# Where events are sought: one EEG channel, or the channels of the eyes together.
+# Where a detector searches: one EEG channel, or the channels of both eyes together.
 Site: TypeAlias = tuple[Channel, ...]
+
+
+def site_to_settings(site: Site) -> dict[str, Any]:
+    """Return the entries that describe a site in the stored settings of a run."""
+    settings: dict[str, Any] = {"site": [channel.sources for channel in site]}
+    if any(len(channel.named[1:]) > MAX_FEW_REFERENCES for channel in site):
+        settings[_NAMED_REFERENCE_KEY] = True
+    return settings
+
+
+def site_from_settings(settings: Mapping[str, Any]) -> Site:
+    """Return the site that the stored settings of a run describe.
+
+    Release 0.2.0 labelled every reference of over three electrodes as the average. Its
+    runs keep that label, and are still derived from the electrodes that they stored.
+    """
+    if settings.get(_NAMED_REFERENCE_KEY):
+        return tuple(Channel(tuple(sources)) for sources in settings["site"])
+    return tuple(Channel.against_average(s[0], s[1:]) for s in settings["site"])
 
 
 def joint_name(channels: Iterable[Channel]) -> str:
@@ -67,22 +124,28 @@ def joint_name(channels: Iterable[Channel]) -> str:
 
 
 def sources_of(channels: Iterable[Channel]) -> tuple[str, ...]:
-    """Return the Raw's channels that annotations on these name, each once."""
+    """Return the ``ch_names`` for an annotation on these channels, without repeats."""
     return tuple(dict.fromkeys(name for c in channels for name in c.named))
 
 
 def channel_labels(info: mne.Info) -> dict[str, ParsedName]:
-    """Say what each channel is, from its type and, as readers guess EEG, its name."""
+    """Return the signal type, the electrode and the reference of each channel.
+
+    MNE's readers give the type EEG to any channel that they do not know. So the name
+    decides for a channel of that type, and MNE's type decides for the others.
+    """
     names = info["ch_names"]
     types = info.get_channel_types()
     parsed = parse_names(names)
-    guessed = [p.kind for p, t in zip(parsed, types, strict=True) if t == "eeg"]
-    # Where belts and oximeters are typed EEG, a name that says nothing is no EEG.
-    is_untyped = "eeg" in guessed and bool({"misc", "resp"} & set(guessed))
+    kinds_typed_eeg = [p.kind for p, t in zip(parsed, types, strict=True) if t == "eeg"]
+    # If belts or oximeters have the type EEG too, an unknown name is probably not EEG.
+    are_types_guessed = "eeg" in kinds_typed_eeg and bool(
+        {"misc", "resp"} & set(kinds_typed_eeg)
+    )
     labels = {}
     for name, kind, label, ch in zip(names, types, parsed, info["chs"], strict=True):
         if kind == "eeg" and label.kind is None:
-            is_eeg = not is_untyped or position_of(ch) is not None
+            is_eeg = not are_types_guessed or position_of(ch) is not None
             labels[name] = ParsedName("eeg" if is_eeg else "misc")
         elif kind in ("eeg", label.kind) or (kind, label.kind) == ("misc", "eog"):
             labels[name] = label
@@ -98,21 +161,25 @@ def good_labels(info: mne.Info) -> dict[str, ParsedName]:
     return {n: x for n, x in channel_labels(info).items() if n not in info["bads"]}
 
 
-def not_there(what: str, info: mne.Info, remedy: str) -> str:
-    """Word an error about a channel that is missing, with those that there are."""
+def not_there(what: str, info: mne.Info, remedy: str, *keywords: str) -> Message:
+    """Return the message for a missing channel, with a list of the Raw's channels."""
     bads = f" Marked bad: {listed(info['bads'])}." if info["bads"] else ""
-    return f"{what} The channels are {listed(info['ch_names'])}.{bads} {remedy}"
+    text = f"{what} The channels are {listed(info['ch_names'])}.{bads} {remedy}"
+    return Message(text, *keywords)
 
 
 def find_derivation(
     labels: dict[str, ParsedName], site: str, reference: str | None
 ) -> Channel | None:
-    """Find a derivation as it is, or as two electrodes with the same reference."""
-    for name, label in labels.items():
-        if (label.site, label.reference) == (site, reference):
+    """Find a derivation as one recorded channel, or as two with the same reference."""
+    at_site = {name: label for name, label in labels.items() if label.site == site}
+    for name, label in at_site.items():
+        if label.reference == reference:
             return Channel((name,))
-    for name, label in labels.items():
-        for other, second in labels.items() if reference and label.site == site else ():
+    if reference is None:
+        return None
+    for name, label in at_site.items():
+        for other, second in labels.items():
             if (second.site, second.reference) == (reference, label.reference):
                 return Channel((name, other))
     return None
@@ -132,13 +199,17 @@ def resolve(info: mne.Info, picks: Picks) -> list[Channel]:
     if not channels:
         raise NoChannelError(
             not_there(
-                f"picks={picks!r} selects no channel.", info, "Name one in picks."
+                f"picks={picks!r} selects no channel.",
+                info,
+                "Name one in picks.",
+                "picks",
             )
         )
     return list(dict.fromkeys(channels))
 
 
 def _resolve_one(info: mne.Info, pick: object) -> list[Channel]:
+    """Return the channels for one index, channel name, type or derivation."""
     names = info["ch_names"]
     if isinstance(pick, Integral) and not isinstance(pick, bool):
         if not -len(names) <= int(pick) < len(names):
@@ -148,7 +219,10 @@ def _resolve_one(info: mne.Info, pick: object) -> list[Channel]:
         return [Channel((names[int(pick)],))]
     if not isinstance(pick, str):
         raise TypeError(
-            f"picks must hold channel names, types or indices; got {pick!r}."
+            Message(
+                f"picks must hold channel names, types or indices; got {pick!r}.",
+                "picks",
+            )
         )
     if pick in names:
         return [Channel((str(pick),))]
@@ -156,24 +230,32 @@ def _resolve_one(info: mne.Info, pick: object) -> list[Channel]:
         kinds = _BRAIN_TYPES if pick == "data" else (pick,)
         good = good_labels(info).items()
         return [Channel((n,)) for n, x in good if pick == "all" or x.kind in kinds]
+    return [_resolve_derivation(info, pick)]
+
+
+def _resolve_derivation(info: mne.Info, pick: str) -> Channel:
+    """Find a pick that is spelled differently in the Raw, or that must be derived."""
     wanted, labels = parse_name(pick), channel_labels(info)
-    by_name = _two_channels(pick, names)
-    # By its name alone, "C3-Nose" would be C3 as it is.
-    if by_name and wanted.reference is None and wanted.site != "horizontal":
-        return [by_name]
+    difference = _as_difference(pick, info["ch_names"])
+    # parse_name does not know "Nose", so it would take "C3-Nose" for C3 alone.
+    if difference and wanted.reference is None and wanted.site != "horizontal":
+        return difference
     if wanted.site and wanted.kind in ("eeg", "eog"):
         if channel := find_derivation(labels, wanted.site, wanted.reference):
             if bads := set(channel.sources[1:]) & set(info["bads"]):
                 warn(f"{pick} is derived with {listed(bads)}, which is marked bad.")
-            return [channel]
+            return channel
         at_site = [name for name, label in labels.items() if label.site == wanted.site]
         if wanted.reference is None and len(at_site) == 1:
-            return [Channel((at_site[0],))]
-    if by_name:
-        return [by_name]
+            return Channel((at_site[0],))
+    if difference:
+        return difference
     raise ValueError(
         not_there(
-            f"The Raw neither has nor can derive {pick!r}.", info, "Pick one of these."
+            f"The Raw neither has nor can derive {pick!r}.",
+            info,
+            "Pick one of these.",
+            "picks",
         )
     )
 
@@ -187,10 +269,10 @@ def is_type(pick: object) -> bool:
     )
 
 
-def _two_channels(pick: str, names: Sequence[str]) -> Channel | None:
-    """Read a pick as one channel's name, a hyphen and another's."""
-    for at in (index for index, letter in enumerate(pick) if letter == "-"):
-        first, second = pick[:at].strip(), pick[at + 1 :].strip()
+def _as_difference(pick: str, names: Sequence[str]) -> Channel | None:
+    """Split a pick at a hyphen into the exact names of two channels, if possible."""
+    for hyphen in re.finditer("-", pick):
+        first, second = pick[: hyphen.start()].strip(), pick[hyphen.end() :].strip()
         if first in names and second in names and first != second:
             return Channel((first, second))
     return None

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from making import background, f1, forgetful, make_raw, night, spans
+from making import background, f1, forgetful, make_raw, night, only, spans
 
 import mne_sleepevents as se
 
@@ -71,7 +71,6 @@ def test_other_names_of_the_mastoids(pair):
     ("gains", "reference"),
     [
         ({"C3": -0.3, "Cz": 0, "O1": -0.8}, "Cz .which is flat"),
-        ({"C3": -0.3, "C4": -0.3, "Fz": 0.3, "Pz": -0.5}, "Cz .which is missing"),
         ({"C3_Cz": -0.3}, "Cz,"),
         ({"C3_C4": 0.3}, "C4,"),
     ],
@@ -90,6 +89,7 @@ def test_a_near_reference_is_named_and_not_taken_for_a_flip(gains, reference):
         ({"Fz_Cz": 0.25, "P3_A2": 1}, "P3-A2"),
         ({"Fpz_Cz": 1, "Pz_Oz": 0.25}, "Fpz-Cz"),
         ({"F3": 0, "F4": 1}, "F4"),
+        ({"C3": 0.8, "C4": 0.8, "Fz": 1, "Pz": 0.5}, "Fz"),  # Cz was dropped
         ({"F3": 1, "P3": 0, "O1": 0.5}, "F3"),
     ],
 )
@@ -127,6 +127,9 @@ def cap(tmp_path):
         ("average", "average", "F3-average"),
         ("A1", ["M1"], "F3-M1"),
         (["O1", "O2", "M1"], ["O1", "O2", "M1"], "F3-(O1+O2+M1)/3"),
+        (["O1", "O2", "M1", "M2"], ["O1", "O2", "M1", "M2"], "F3-(O1+O2+M1+M2)/4"),
+        (CAP[1:], CAP[1:], "F3-(F4+...+M2)/7_49c373"),
+        (CAP, "average", "F3-average"),
         (None, [], "F3"),
     ],
 )
@@ -144,6 +147,19 @@ def test_a_reference_gives_what_mnes_gives_without_loading(
         np.testing.assert_allclose(
             se.compute_coupling(cap, events)[1]["phase_rad"], phase, atol=1e-2
         )
+
+
+def test_four_named_references_give_no_warning_and_can_be_updated():
+    behind_ears = dict.fromkeys(["TP9", "TP10", "P9", "P10"], -0.2)
+    raw, name = built(C3=0.8, **behind_ears), "C3-(TP9+TP10+P9+P10)/4"
+    assert waves(raw, reference=list(behind_ears)) == name
+    raw.set_annotations(mne.Annotations(0, 450, "BAD", ch_names=[("P10",)]))
+    found = se.detect_spindles(raw, "eeg", reference=list(behind_ears))
+    assert set(found.ch_names) == {("C3", *behind_ears)}
+    assert found.onset.min() > 450
+    se.add_annotations(raw, found).annotations.append(460, 1, "spindle")
+    spindles = only(se.update_events(raw).annotations, "spindle")
+    assert {extras["channel"] for extras in spindles.extras} == {name}
 
 
 def test_all_channels(cap):
@@ -185,7 +201,7 @@ def test_any_two_channels_can_be_derived():
     [
         ("linked", "cannot be derived with reference='linked'"),
         ("contralateral", "cannot be derived"),
-        ("mastoids", "no channel 'mastoids' to take for reference"),
+        ("mastoids", "no channel 'mastoids' to use as the reference"),
         (3, "reference must be"),
         ([], "reference must be"),
     ],
