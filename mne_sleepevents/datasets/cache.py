@@ -22,7 +22,7 @@ def data_folder(path: PathLike | None, config_key: str = "MNE_DATA") -> Path:
 
 
 def fetch(name: str, checksum: str, base_url: str, folder: Path) -> Path:
-    """Return a file whose checksum is right, downloading it if need be."""
+    """Return a file whose checksum is right, downloading it if necessary."""
     import pooch
 
     target, url = folder / name, f"{base_url.rstrip('/')}/{name}"
@@ -31,47 +31,50 @@ def fetch(name: str, checksum: str, base_url: str, folder: Path) -> Path:
     downloader = pooch.HTTPDownloader(
         progressbar=logger.isEnabledFor(logging.INFO), timeout=_TIMEOUT_S
     )
-    pooch.get_logger().addFilter(_is_wanted)
+    pooch.get_logger().addFilter(_passes_mne_log_level)
     try:
-        # pooch downloads under another name, and renames only what passes the check.
+        # pooch downloads under another name, and renames the file if it is correct.
         pooch.retrieve(url, checksum, name, folder, downloader=downloader)
     except (OSError, ValueError) as error:  # requests' errors are OSErrors
         cause = (
-            "What arrived has the wrong checksum, and was discarded."
+            "The download has the wrong checksum, and was discarded."
             if "hash" in str(error) and not isinstance(error, OSError)
             else f"The download failed ({error})."
         )
-        damaged = " The file that is there has the wrong checksum." * target.exists()
-        raise OSError(
+        text = (
             f"Cannot get {name}. {cause} Try again, or download {url} elsewhere and "
-            f"save it as {target}.{damaged}"
-        ) from error
+            f"save it as {target}."
+        )
+        if target.exists():
+            text += " The file that is there has the wrong checksum."
+        raise OSError(text) from error
     finally:
-        pooch.get_logger().removeFilter(_is_wanted)
+        pooch.get_logger().removeFilter(_passes_mne_log_level)
     return target
 
 
-def _is_wanted(record: logging.LogRecord) -> bool:
-    """Hold pooch's own log to MNE's level."""
+def _passes_mne_log_level(record: logging.LogRecord) -> bool:
+    """Tell whether a log record of pooch is shown at MNE's log level."""
     return logger.isEnabledFor(record.levelno)
 
 
 def _stand_ins() -> dict[str, str]:
-    """Return the checksums that the user has put in place of the published ones."""
+    """Return the checksums of local files that replace the published ones."""
     import pooch
 
     registry = pooch.Pooch(path=".", base_url="")
     if listing := os.environ.get(REGISTRY_VARIABLE):
         if not Path(listing).is_file():
             raise FileNotFoundError(
-                f"{REGISTRY_VARIABLE} names {listing}, which is no file. Unset it to "
-                "use the published data."
+                f"{REGISTRY_VARIABLE} names {listing}, which is not a file. Unset it "
+                "to use the published data."
             )
         registry.load_registry(listing)
     return registry.registry
 
 
 def _checked_stand_in(target: Path, checksum: str) -> Path:
+    """Return a local replacement for a published file, if its checksum is right."""
     import pooch
 
     algorithm, _, digest = checksum.rpartition(":")

@@ -1,4 +1,4 @@
-"""A small real recording to try things on."""
+"""A small real recording for examples."""
 
 import mne
 import numpy as np
@@ -38,7 +38,7 @@ def read_example(
     Parameters
     ----------
     path : path-like | None
-        The folder in which ``mne-sleepevents-data`` lies. The default is MNE's setting
+        The folder that contains ``mne-sleepevents-data``. The default is MNE's setting
         ``MNE_DATA``, else ``~/mne_data``.
     base_url : str | None
         The address of a mirror's folder with the two files.
@@ -51,11 +51,9 @@ def read_example(
         One channel, ``EEG``, at 100 Hz, with the stages in ``raw.annotations``. The
         source names neither the electrode nor the unit; microvolts are assumed.
     """
+    url, folder = base_url or _BASE_URL, data_folder(path) / _FOLDER
     samples, stages = (
-        fetch(
-            name, f"sha256:{digest}", base_url or _BASE_URL, data_folder(path) / _FOLDER
-        )
-        for name, digest in _SHA256.items()
+        fetch(name, f"sha256:{digest}", url, folder) for name, digest in _SHA256.items()
     )
     info = mne.create_info(["EEG"], _SFREQ_HZ, "eeg")
     raw = mne.io.RawArray(1e-6 * np.loadtxt(samples)[np.newaxis], info, verbose="error")

@@ -54,7 +54,7 @@ def fetch_sleep_edf(
         Healthy people at home, for about 20 h, or people in hospital with and without
         temazepam.
     path : path-like | None
-        The folder in which ``physionet-sleep-data`` lies. The default is MNE's setting
+        The folder that contains ``physionet-sleep-data``. The default is MNE's setting
         ``PHYSIONET_SLEEP_PATH``, else ``MNE_DATA``, else ``~/mne_data``.
     base_url : str | None
         The address of a mirror's folder with the study's files.
@@ -80,15 +80,15 @@ def fetch_sleep_edf(
     published = _published(study)
     known = sorted({subject for subject, _ in published})
     is_all = isinstance(subjects, str) and subjects == "all"
-    wanted_nights = _numbers("nights", nights, [1, 2])
+    wanted_nights = _check_numbers("nights", nights, [1, 2])
     chosen = []
-    for subject in known if is_all else _numbers("subjects", subjects, known):
+    for subject in known if is_all else _check_numbers("subjects", subjects, known):
         found = [(subject, n) for n in wanted_nights if (subject, n) in published]
         if len(found) < len(wanted_nights):
             only = next(n for n in (1, 2) if (subject, n) in published)
             message = f"Subject {subject} of the {study} study has only night {only}"
             if not found and not is_all:
-                raise ValueError(f"{message}. Ask for that one.")
+                raise ValueError(f"{message}. Ask for that night.")
             logger.info(message)
         chosen += found
     folder = data_folder(path, _CONFIG_KEY) / _FOLDER
@@ -120,7 +120,7 @@ def read_sleep_edf(
     study : "cassette" | "telemetry"
         Which study.
     margin : float | None
-        If given, the Raw is cut to the sleep period and so many seconds on each side.
+        If given, the Raw is cut to the sleep period and this many seconds on each side.
         Most papers keep 1800, as a cassette recording is mostly daytime.
     picks : str | list | slice | None
         The channels to read, as for :func:`~mne_sleepevents.read_psg`. With
@@ -151,7 +151,7 @@ def read_sleep_edf(
         return raw
     last = min(sleep[-1, 1] + margin - 1 / raw.info["sfreq"], raw.times[-1])
     raw.crop(max(sleep[0, 0] - margin, 0.0), last)
-    # MNE keeps the epochs that merely touch the cut, with no duration.
+    # MNE keeps the epochs that only touch the cut, with a duration of zero.
     raw.annotations.delete((raw.annotations.duration < 1e-3).nonzero()[0])
     return raw
 
@@ -166,7 +166,8 @@ def _published(study: str) -> dict[tuple[int, int], dict[str, tuple[str, str]]]:
     return dict(nights)
 
 
-def _numbers(name: str, given: Any, allowed: list[int]) -> list[int]:
+def _check_numbers(name: str, given: Any, allowed: list[int]) -> list[int]:
+    """Return an argument of one number or several as a sorted list, checked."""
     values = list(given) if isinstance(given, Iterable) else [given]
     if not values or any(isinstance(v, bool) or v not in allowed for v in values):
         raise ValueError(f"{name} must be among {listed(allowed)}; got {given!r}.")

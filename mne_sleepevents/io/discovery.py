@@ -25,14 +25,16 @@ USUAL_SCORING_ENDINGS = (".txt", ".csv", ".tsv", ".xml", ".xlsx", ".hyp")
 RARE_SCORING_ENDINGS = (".annot", ".eannot", ".rml", ".markers", ".json", ".vmrk")
 _SCORING_ENDINGS = (*USUAL_SCORING_ENDINGS, *RARE_SCORING_ENDINGS)
 # Pictures, documents, programs, checksums and the like often share a night's name.
-_NO_SCORING = re.compile(
+_NEVER_SCORING = re.compile(
     r"\.(png|jpe?g|gif|tiff?|svg|eps|pdf|docx?|pptx?|html?|md|rst|mp[34]|avi|mov|wav|"
     r"py|ipynb|m|r|sh|log|md5|sha\d*|lock|ini|ya?ml|toml|zip|tar|7z|(edf|bdf)\.gz)$"
 )
 _JSON_LIST = re.compile(rb'(\xef\xbb\xbf)?\s*\[\s*[-"\d]')
 _HEAD_BYTES = 4096
-_LEAST_EPOCHS = 6
-_HEADER_OF_SIDECAR = {
+_MIN_EPOCHS = 6
+_MIN_DIGIT_SHARE = 0.9  # of the lines of a hypnogram with numeric codes
+# Files that are read through a header file of the same name.
+_HEADER_ENDING_OF = {
     ".eeg": ".vhdr",
     ".vmrk": ".vhdr",
     ".dat": ".vhdr",
@@ -49,23 +51,24 @@ _SAYS_HYPNOGRAM = re.compile(r"hypno|(?<![a-z])(hyp|stages?|staging|scoring)(?![
 
 @dataclass
 class Inputs:
-    """What was found, as absolute paths.
+    """The files that were found, as absolute paths.
 
     Attributes
     ----------
     recordings : list of Path
-        Each once, in the order given.
+        Without repeats, in the order given.
     scorings : list of Path
         Files that may be hypnograms.
     unusable : dict
-        Why a given path yields nothing.
-    neighbours, others : list of Path
-        The recordings that were not asked for, and the files of other kinds that could
-        hold stages, in the folders of ``recordings``.
+        For each path that gives no input, the reason.
+    neighbours : list of Path
+        Other recordings in the folders of ``recordings``, which were not requested.
+    others : list of Path
+        Files of unknown formats in those folders, which could hold stages.
     strays : list of Path
-        Recordings in a BIDS data set that are not its own.
+        Recordings inside a BIDS data set that are not named or placed as BIDS requires.
     passed_over : list of Path
-        Folders such as ``derivatives``.
+        Folders that were not searched, such as ``derivatives``.
     """
 
     recordings: list[Path] = field(default_factory=list)
@@ -78,14 +81,14 @@ class Inputs:
 
 
 def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    """Turn one path or several into absolute ones, leaving links as they are named."""
-    one = isinstance(paths, str) or not isinstance(paths, Iterable)
-    given: Iterable[Any] = [paths] if one else cast(Iterable[Any], paths)
+    """Turn one path or several into absolute paths, without resolving links."""
+    is_single = isinstance(paths, str) or not isinstance(paths, Iterable)
+    given: Iterable[Any] = [paths] if is_single else cast(Iterable[Any], paths)
     return [Path(os.path.normpath(as_path(path).absolute())) for path in given]
 
 
 def find_inputs(paths: list[Path]) -> Inputs:
-    """Sort out files, and search folders and all below them."""
+    """Classify the given files, and search the given folders recursively."""
     found, given = Inputs(), set(paths)
     for path in paths:
         if path.is_dir():
@@ -100,44 +103,53 @@ def find_inputs(paths: list[Path]) -> Inputs:
             found.scorings += scorings
         elif not path.exists() and not path.is_symlink():
             found.unusable[path] = "There is no such file or folder. Check the path."
-        elif may_be_scoring(path):  # as from "*.edf" in a folder of Sleep-EDF
+        elif may_be_scoring(path):  # "*.edf" also matches the hypnograms of Sleep-EDF
             found.scorings.append(path)
-        elif _belongs_to(path) not in given and not _is_about_data(path):
+        elif _main_file_of(path) not in given and not _is_metadata(path):
             found.recordings.append(path)
-    by_target = {path.resolve(): path for path in reversed(found.recordings)}
-    once = set(by_target.values())
-    found.recordings = [p for p in dict.fromkeys(found.recordings) if p in once]
+    # Of several links to one file, the first is kept.
+    by_real_path = {path.resolve(): path for path in reversed(found.recordings)}
+    unique = set(by_real_path.values())
+    found.recordings = [p for p in dict.fromkeys(found.recordings) if p in unique]
     for folder in dict.fromkeys(path.parent for path in found.recordings):
-        with suppress(PermissionError):  # a file can be readable in such a folder
+        with suppress(PermissionError):  # the folder of a readable file may be locked
             for path in _listing(folder):
-                if path not in once:
-                    _sort_neighbour(path, by_target, found)
+                if path not in unique:
+                    _classify_neighbour(path, by_real_path, found)
     found.scorings = list(dict.fromkeys(found.scorings))
-    found.strays = [path for path in found.strays if path not in once]
+    found.strays = [path for path in found.strays if path not in unique]
     return found
 
 
-def _is_about_data(path: Path) -> bool:
-    """Tell whether a file that a shell pattern has brought along is a sidecar."""
+def _is_metadata(path: Path) -> bool:
+    """Tell whether a file is a sidecar, which a shell pattern may have matched."""
     return layout.is_metadata(path) or path.suffix.lower() == ".json"
 
 
-def _sort_neighbour(path: Path, by_target: dict[Path, Path], found: Inputs) -> None:
+def _classify_neighbour(
+    path: Path, by_real_path: dict[Path, Path], found: Inputs
+) -> None:
+    """Add a file from a recording's folder to the list that it belongs in, if any."""
     name = path.name.lower()
     if may_be_scoring(path):
         found.scorings.append(path)
     elif not path.is_file() or _is_part(path) or layout.is_metadata(path):
         return
     elif is_recording(path):
-        found.neighbours += [path] * (path.resolve() not in by_target)
+        if path.resolve() not in by_real_path:
+            found.neighbours.append(path)
     elif name.endswith(".json"):
-        found.others += [path] * (not _is_sidecar(path))
-    elif not _NO_SCORING.search(name) and not _OTHER_FIF.search(name):
+        if not _is_json_sidecar(path):
+            found.others.append(path)
+    elif not _NEVER_SCORING.search(name) and not _OTHER_FIF.search(name):
         found.others.append(path)
 
 
 def _without_strays(recordings: list[Path], top: Path, found: Inputs) -> list[Path]:
-    """Keep, of the recordings in a BIDS data set, those that are the data set's own."""
+    """Remove the recordings that are in a BIDS data set but do not follow BIDS.
+
+    They are added to ``found.strays``. If none follows BIDS, all are kept.
+    """
     is_root = cache(lambda folder: layout.is_root(folder) and not is_ours(folder))
     by_root = defaultdict(list)
     for path in recordings:
@@ -145,8 +157,9 @@ def _without_strays(recordings: list[Path], top: Path, found: Inputs) -> list[Pa
         by_root[next(filter(is_root, above), None)].append(path)
     left_out = set()
     for root, paths in by_root.items():
-        own = {path for path in paths if root and layout.is_in_place(path, root)}
-        left_out |= set(paths) - own if own else set()
+        valid = {path for path in paths if root and layout.is_in_place(path, root)}
+        if valid:
+            left_out |= set(paths) - valid
     found.strays += sorted(p for p in left_out if not layout.is_other_datatype(p))
     return [path for path in recordings if path not in left_out]
 
@@ -157,20 +170,22 @@ def find_scorings(paths: list[Path]) -> list[Path]:
     for path in paths:
         if not path.exists():
             raise FileNotFoundError(f"There is no hypnogram at {path}. Check the path.")
-        is_folder = path.is_dir()
-        found += filter(may_be_scoring, _walk(path, Inputs())) if is_folder else [path]
+        if path.is_dir():
+            found += filter(may_be_scoring, _walk(path, Inputs()))
+        else:
+            found.append(path)
     return list(dict.fromkeys(found))
 
 
 def _listing(folder: Path) -> list[Path]:
     """Return what is in a folder, without hidden files and our own results."""
-    shown = (path for path in folder.iterdir() if not path.name.startswith("."))
-    return sorted(path for path in shown if not is_result(path))
+    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+    return sorted(path for path in visible if not is_result(path))
 
 
 def _walk(folder: Path, found: Inputs, above: tuple[Path, ...] = ()) -> Iterator[Path]:
-    """Yield the files below a folder, and note the folders that cannot be read."""
-    if (target := folder.resolve()) in above:  # a link to a folder above itself
+    """Yield the files below a folder, and record the folders that are skipped."""
+    if (real_path := folder.resolve()) in above:  # a link to a folder above itself
         return
     try:
         content = {path: path.is_dir() for path in _listing(folder)}
@@ -183,11 +198,11 @@ def _walk(folder: Path, found: Inputs, above: tuple[Path, ...] = ()) -> Iterator
         elif layout.holds_no_raw_data(path):
             found.passed_over.append(path)
         else:
-            yield from _walk(path, found, (*above, target))
+            yield from _walk(path, found, (*above, real_path))
 
 
 def is_recording(path: Path) -> bool:
-    """Tell whether a file in a folder is one to analyse."""
+    """Tell whether a file in a folder is a recording to analyse."""
     name = path.name.lower()
     if not name.endswith(RECORDING_ENDINGS) or _OTHER_FIF.search(name):
         return False
@@ -195,23 +210,25 @@ def is_recording(path: Path) -> bool:
 
 
 def _is_part(path: Path) -> bool:
-    whole = _belongs_to(path)
-    return whole is not None and whole.exists()
+    """Tell whether a file is read through another file that exists."""
+    main_file = _main_file_of(path)
+    return main_file is not None and main_file.exists()
 
 
-def _belongs_to(path: Path) -> Path | None:
-    """Return the file through which this one is read, if it is a part of another."""
-    if header := _HEADER_OF_SIDECAR.get(path.suffix.lower()):
+def _main_file_of(path: Path) -> Path | None:
+    """Return the file through which this file is read, if it is a part of another."""
+    if header := _HEADER_ENDING_OF.get(path.suffix.lower()):
         return path.with_suffix(header.upper() if path.suffix.isupper() else header)
     if not (part := _FIF_PART.search(path.name)):
         return None
+    # The first part of a-1.fif is a.fif; of a_split-02_eeg.fif, a_split-01_eeg.fif.
     number = "" if part[0].startswith("-") else "1".zfill(len(part[0]))
     first = path.with_name(path.name[: part.start()] + number + path.name[part.end() :])
-    return first if _continues(first, path) else None
+    return first if _is_split_part(first, path) else None
 
 
-def _continues(first: Path, part: Path) -> bool:
-    """Tell a split FIF file's later part from a night that is named "night-2.fif"."""
+def _is_split_part(first: Path, part: Path) -> bool:
+    """Tell whether ``part`` continues a FIF file, or is only named like night-2.fif."""
     if first == part or not first.exists():
         return False
     try:
@@ -243,14 +260,15 @@ def may_be_scoring(path: Path) -> bool:
     return name.endswith(_SCORING_ENDINGS) or bool(_FIF_ANNOTATIONS.search(name))
 
 
-def _is_sidecar(path: Path) -> bool:
-    """Tell whether a JSON file describes something, and has no stages of its own."""
+def _is_json_sidecar(path: Path) -> bool:
+    """Tell whether a JSON file describes another file, and holds no stages."""
     return path.with_suffix(".tsv").exists() or not (
         says_hypnogram(path) or looks_like_scoring(path)
     )
 
 
 def _head(path: Path) -> bytes:
+    """Return the start of a file; nothing if it cannot be read."""
     try:
         with path.open("rb") as file:
             return file.read(_HEAD_BYTES)
@@ -261,18 +279,17 @@ def _head(path: Path) -> bytes:
 def looks_like_scoring(path: Path) -> bool:
     """Tell whether a file starts with names of stages, or with a digit on each line."""
     text = _head(path).replace(b"\0", b"").decode("ascii", "replace")
-    if text.count("\ufffd") > len(text) / 10:
+    if text.count("\ufffd") > len(text) / 10:  # a binary file
         return False
     cells = [cell.strip() for cell in re.split(r'[\r\n\t,;"<>]+', text)]
     # A list of channels or subjects has S1 or R once; a scoring repeats itself.
-    named = Counter(word_stage(cell) for cell in cells if cell)
-    if max(named[stage] for stage in STAGES) >= 2 and (
-        sum(named[stage] for stage in STAGES) >= _LEAST_EPOCHS
-    ):
+    counts = Counter(word_stage(cell) for cell in cells if cell)
+    per_stage = [counts[stage] for stage in STAGES]
+    if max(per_stage) > 1 and sum(per_stage) >= _MIN_EPOCHS:
         return True
     lines = text.split()
     digits = sum(len(line) == 1 and line.isdigit() for line in lines)
-    return digits >= max(_LEAST_EPOCHS, 0.9 * len(lines))
+    return digits >= max(_MIN_EPOCHS, _MIN_DIGIT_SHARE * len(lines))
 
 
 def stem_of(path: Path) -> str:

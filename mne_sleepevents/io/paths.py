@@ -1,4 +1,4 @@
-"""Checking paths, and writing a file whole or not at all."""
+"""Checking paths, and writing a file completely or not at all."""
 
 import errno
 import os
@@ -8,9 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from .._messages import Message
+
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_NO_ROOM = {errno.ENOSPC: "The disk is full", errno.EDQUOT: "The disk quota is used up"}
+_NO_SPACE = {
+    errno.ENOSPC: "The disk is full",
+    errno.EDQUOT: "The disk quota is used up",
+}
 
 
 def as_path(path: PathLike) -> Path:
@@ -21,7 +26,7 @@ def as_path(path: PathLike) -> Path:
 
 
 def check_source(path: PathLike, what: str) -> Path:
-    """Return the path of a file that has content; ``what`` names it in errors."""
+    """Return the path of a file that is not empty; ``what`` names it in errors."""
     path = as_path(path)
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name the file of the {what} in it.")
@@ -42,7 +47,8 @@ def check_target(path: PathLike, overwrite: bool) -> Path:
             f"The folder {path.parent} does not exist. Create it first."
         )
     if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+        text = f"{path} exists. Pass overwrite=True to replace it."
+        raise FileExistsError(Message(text, "overwrite"))
     return path
 
 
@@ -52,27 +58,29 @@ def writing_to(place: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno not in _NO_ROOM or error.strerror is None:  # or said already
+        # An error without strerror comes from an inner block, and is explained already.
+        if error.errno not in _NO_SPACE or error.strerror is None:
             raise
-        said = OSError(
-            f"{_NO_ROOM[error.errno]}, so {place} cannot be written. Free some space, "
+        explained = OSError(
+            f"{_NO_SPACE[error.errno]}, so {place} cannot be written. Free some space, "
             "or write to another disk, and run again; what was finished is kept."
         )
-        said.errno = error.errno
-        raise said from error
+        explained.errno = error.errno
+        raise explained from error
 
 
 @contextmanager
 def atomic_write(path: PathLike, overwrite: bool) -> Iterator[Path]:
-    """Yield a scratch path that becomes ``path`` only if the block succeeds.
+    """Yield a temporary path that becomes ``path`` only if the block succeeds.
 
-    Its name ends as that of ``path`` does, because MNE chooses formats by the ending.
+    It has the same ending as ``path``, because MNE chooses the format by the ending.
     """
     path = check_target(path, overwrite)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name[-50:]}")
+    # The name is shortened, so that it stays within the limit of the file system.
+    temporary = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name[-50:]}")
     try:
         with writing_to(path):
-            yield scratch
-            scratch.replace(check_target(path, overwrite))
+            yield temporary
+            temporary.replace(check_target(path, overwrite))
     finally:
-        scratch.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

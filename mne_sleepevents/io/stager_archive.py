@@ -10,13 +10,13 @@ import numpy as np
 
 from .paths import PathLike, atomic_write, check_source
 
-# Raise it whenever the same arrays would mean something else, as they do after any
-# change to the features or the network; go on reading the older versions.
-# Version 2 may name a rule under "rules/"; the arrays of version 1 mean what they did.
+# Increase the version whenever the meaning of the arrays changes, as it does after any
+# change to the features or the network. Keep reading the older versions.
+# Version 2 may name a rule under "rules/". The arrays of version 1 keep their meaning.
 FORMAT_VERSION = 2
 
 _VERSION_KEY = "mne_sleepevents_stager"
-_MOST_BYTES = 50e6
+_MAX_BYTES = 50e6  # after unpacking
 _READ_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
@@ -40,9 +40,9 @@ def damaged(path: Path, cause: object) -> ValueError:
 def write_arrays(
     path: PathLike, arrays: Mapping[str, np.ndarray], overwrite: bool
 ) -> None:
-    """Write a model's arrays, to exactly this path."""
+    """Write a model's arrays; unlike NumPy, add no ending to the path."""
     content: dict = {_VERSION_KEY: np.array(FORMAT_VERSION), **arrays}
-    with atomic_write(path, overwrite) as scratch, scratch.open("wb") as file:
+    with atomic_write(path, overwrite) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, **content)
 
 
@@ -52,8 +52,8 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
-                    raise ValueError(f"it unpacks to over {_MOST_BYTES / 1e6:g} MB")
+                if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
+                    raise ValueError(f"it unpacks to over {_MAX_BYTES / 1e6:g} MB")
                 arrays = {
                     name.removesuffix(".npy"): _read_array(archive, name)
                     for name in archive.namelist()
@@ -75,5 +75,5 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    # Reading a member whole has its checksum tested before it is parsed.
+    # Reading the whole member first makes zipfile test its checksum before parsing.
     return np.lib.format.read_array(BytesIO(archive.read(name)), allow_pickle=False)

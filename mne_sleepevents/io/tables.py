@@ -1,4 +1,4 @@
-"""Writing tables in which no text is a formula."""
+"""Writing tables in which a spreadsheet cannot mistake a text for a formula."""
 
 import csv
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 _MISSING = ("None", "nan", "<NA>", "NaT")
 
 
-def as_text(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     """Put an apostrophe before a string that a spreadsheet would run as a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
         return f"'{cell}"
@@ -36,22 +36,22 @@ def write_table(
     delimiter, missing = ("\t", "n/a") if path.suffix.lower() == ".tsv" else (",", "")
 
     @cache
-    def text(cell: str) -> object:
-        return as_text(cell.replace("\r", "\n"))  # a bare CR would end a row
+    def format_text(cell: str) -> object:
+        return _escape_formula(cell.replace("\r", "\n"))  # a bare CR would end a row
 
-    def written(cell: object) -> object:
+    def format_cell(cell: object) -> object:
         if isinstance(cell, float):
             return missing if isnan(cell) else cell
         if isinstance(cell, str):
-            return text(cell)
-        # Told by their text, so that NumPy's and pandas' own kinds are covered too.
+            return format_text(cell)
+        # Comparing the text also finds the missing values of NumPy and pandas.
         return missing if str(cell) in _MISSING else cell
 
     with (
-        atomic_write(path, overwrite) as scratch,
-        scratch.open("w", encoding="utf-8", errors="replace", newline="") as file,
+        atomic_write(path, overwrite) as temporary,
+        temporary.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
-        writer.writerow(map(as_text, header))
-        writer.writerows(map(written, row) for row in rows)
+        writer.writerow(map(_escape_formula, header))
+        writer.writerows(map(format_cell, row) for row in rows)
     return path

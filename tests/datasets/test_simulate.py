@@ -146,7 +146,7 @@ def test_fast_spindles_are_central_and_slow_ones_frontal(night):
     assert np.mean((central > frontal) == is_fast) > 0.9
 
 
-def test_spindles_of_n3_ride_on_the_positive_phase(night):
+def test_spindles_of_n3_peak_in_the_positive_phase(night):
     spindles = night.events("spindle")
     middles = spindles.onset + spindles.duration / 2
     middles = middles[night.stages_at(middles) == "N3"]

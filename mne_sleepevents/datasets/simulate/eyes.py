@@ -1,4 +1,7 @@
-"""Simulated eye movements and blinks. Pairs are ranges to draw from."""
+"""Simulated eye movements and blinks.
+
+A constant with two values is a range from which values are drawn uniformly.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,19 +15,19 @@ from .stages import scatter
 _LOOKING_RIGHT_GAINS = (-0.08, -0.02, -0.9, 1.0)
 
 _DROWSY_S = 120.0  # the eyes close this long before sleep, or halfway through waking
-_ROLLS_PER_MIN = 3.0
+_ROLLS_PER_MIN = 3.0  # a roll is one slow eye movement
 _ROLL_HZ = (0.2, 0.6)
 _ROLL_UV = (45.0, 100.0)  # from the baseline, at E2-A1
-_ROLL_S = (4.0, 10.0)  # cut down to a whole number of half cycles, two or more
-_ROLL_ROOM_S = 13.0
+_ROLL_S = (4.0, 10.0)  # rounded down to a whole number of half cycles, two or more
+_ROLL_SPACING_S = 13.0
 
-_BURSTS_PER_MIN = 2.5
+_BURSTS_PER_MIN = 2.5  # a burst is a series of rapid eye movements (saccades)
 _BURST_S = (1.0, 10.0)
-_BURST_ROOM_S = 13.0
+_BURST_SPACING_S = 13.0
 _SACCADE_INTERVAL_S = (0.8, 2.2)
 _SACCADE_RISE_S = (0.07, 0.16)
 _SACCADE_UV = (70.0, 220.0)
-_TURN_BACK_SHARE = 0.8
+_REVERSAL_SHARE = 0.8
 _DECAY_S = 1 / (2 * np.pi * HIGH_PASS_HZ)
 _TAIL_S = 7 * _DECAY_S  # until a thousandth is left
 
@@ -33,7 +36,7 @@ _BLINK_S = (0.25, 0.45)
 _BLINK_UV = (80.0, 170.0)
 _BLINK_CLOSING_SHARE = 0.38  # lids close faster than they open
 _BLINK_GAINS = (0.45, 0.12, 1.0, 0.9)
-_BLINK_ROOM_S = 1.2
+_BLINK_SPACING_S = 1.2
 
 
 def draw_eye_events(
@@ -48,11 +51,11 @@ def draw_eye_events(
     drowsy = np.concatenate([sp.as_spans(eyes_close, stop), bouts["N1"]])
 
     events = [
-        _blink(t, rng) for t in scatter(alert, _BLINKS_PER_MIN, _BLINK_ROOM_S, rng)
+        _blink(t, rng) for t in scatter(alert, _BLINKS_PER_MIN, _BLINK_SPACING_S, rng)
     ]
-    for onset in scatter(drowsy, _ROLLS_PER_MIN, _ROLL_ROOM_S, rng):
+    for onset in scatter(drowsy, _ROLLS_PER_MIN, _ROLL_SPACING_S, rng):
         events.append(_roll(onset, rng))
-    for onset in scatter(bouts["R"], _BURSTS_PER_MIN, _BURST_ROOM_S, rng):
+    for onset in scatter(bouts["R"], _BURSTS_PER_MIN, _BURST_SPACING_S, rng):
         events += _burst(onset, rng)
     return events
 
@@ -73,16 +76,18 @@ def _blink(onset_s: float, rng: np.random.Generator) -> Event:
 
 
 def _roll(onset_s: float, rng: np.random.Generator) -> Event:
-    """Return a run of swings from side to side, each of its own size and speed."""
+    """Return a series of swings from side to side, of varying size and speed."""
     ends = np.cumsum(0.5 / rng.uniform(*_ROLL_HZ, int(2 * _ROLL_HZ[1] * _ROLL_S[1])))
     ends = ends[: max(2, int(np.searchsorted(ends, rng.uniform(*_ROLL_S))))]
     duration = float(ends[-1])
-    # The eyes rest at both ends, and turn round at the middle of each swing.
+    # The eyes rest at both ends, and reverse at the middle of each swing.
     turns = np.r_[0, ends - np.diff(ends, prepend=0) / 2, duration]
     sides = rng.choice((-1, 1)) * (-1) ** np.arange(len(ends))
     gaze_uv = np.r_[0, sides * rng.uniform(*_ROLL_UV, len(ends)), 0]
-    place = np.interp(times_within(onset_s, duration), turns, np.arange(len(turns)))
-    eased = np.floor(place) + np.sin(np.pi / 2 * (place % 1)) ** 2
+    turn_index = np.interp(
+        times_within(onset_s, duration), turns, np.arange(len(turns))
+    )
+    eased = np.floor(turn_index) + np.sin(np.pi / 2 * (turn_index % 1)) ** 2
     wave = np.interp(eased, np.arange(len(turns)), gaze_uv)
     return Event(
         "slow_eye_movement", onset_s, duration, EOG, wave, _LOOKING_RIGHT_GAINS
@@ -94,7 +99,7 @@ def _burst(onset_s: float, rng: np.random.Generator) -> Iterator[Event]:
     while onset_s < stop:
         yield _saccade(onset_s, side * rng.uniform(*_SACCADE_UV), rng)
         onset_s += rng.uniform(*_SACCADE_INTERVAL_S)
-        if rng.random() < _TURN_BACK_SHARE:
+        if rng.random() < _REVERSAL_SHARE:
             side = -side
 
 

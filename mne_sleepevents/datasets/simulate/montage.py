@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 # Every night is made at this rate and then resampled, so that it is the same night at
-# whatever rate it is asked for.
+# any requested rate.
 SFREQ_HZ = 128
 EEG = ("F3-A2", "C3-A2")
 EOG = ("E1-A1", "E2-A1")
@@ -17,7 +17,7 @@ _FRONTAL_SHARE_IN_EOG = 0.25
 
 @dataclass(frozen=True)
 class Event:
-    """A waveform that starts at ``onset_s``; its tail may outlast ``duration_s``."""
+    """A waveform that starts at ``onset_s``; it may continue after ``duration_s``."""
 
     description: str
     onset_s: float
@@ -39,7 +39,7 @@ def times_within(onset_s: float, length_s: float) -> np.ndarray:
 
 
 def add_waveform(signals_uv: np.ndarray, onset_s: float, waves_uv: np.ndarray) -> None:
-    """Add one row per channel in place, as far as the signals reach."""
+    """Add one row per channel in place, cut off at the end of the signals."""
     first = _next_sample(onset_s)
     target = signals_uv[:, first : first + waves_uv.shape[1]]
     target += waves_uv[:, : target.shape[1]]

@@ -1,11 +1,11 @@
-"""Simulated body movements: a burst of muscle on swings of the electrodes."""
+"""Simulated body movements: muscle activity and slow electrode artefacts."""
 
 import numpy as np
 
 from ...dsp import spans as sp
 from .montage import SFREQ_HZ, add_waveform, times_within
 
-_PER_NIGHT = (2, 3)
+_PER_NIGHT = (2, 3)  # one of these counts
 _DURATION_S = (4.0, 10.0)
 _MUSCLE_RMS_UV = 35.0
 _SWING_RMS_UV = 110.0

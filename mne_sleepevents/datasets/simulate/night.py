@@ -1,4 +1,4 @@
-"""Put a simulated night together as a Raw and its true annotations."""
+"""Assembling a simulated night as a Raw and its true annotations."""
 
 from datetime import UTC, datetime
 from numbers import Integral
@@ -52,9 +52,9 @@ def simulate_night(
         The EEG channels F3-A2 and C3-A2 and the EOG channels E1-A1 and E2-A1, in
         volts, with no annotations.
     annotations : mne.Annotations
-        The truth, ready for ``raw.set_annotations``: a stage for each 30 s (the last
-        ends with the recording), and each event once, with both EEG or both EOG
-        channels as its ``ch_names``.
+        The true stages and events, ready for ``raw.set_annotations``: a stage for each
+        30 s (the last ends with the recording), and each event once, with both EEG or
+        both EOG channels as its ``ch_names``.
 
     Notes
     -----
@@ -81,7 +81,7 @@ def simulate_night(
     ``blink``
         In alert wake, in phase on the two EOG channels.
 
-    A quarter of F3-A2 leaks into both EOG channels, and the eyes show in the EEG. Two
+    A quarter of F3-A2 leaks into both EOG channels, and the EOG leaks into the EEG. Two
     or three awakenings begin with a body movement, as does the last wake of a
     compressed night. As in a real recording, these artefacts are not marked.
 
@@ -100,7 +100,7 @@ def simulate_night(
     labels = draw_stages(duration, rng)
     bouts = {stage: spans_in(labels, stage, duration) for stage in STAGES}
     movements = draw_movements(bouts["W"], rng)
-    # A movement would hide an event, which could then not be called true.
+    # No event is placed during a movement, because the movement would hide it.
     bouts["W"] = sp.intersection(bouts["W"], sp.complement(movements, 0, duration))
     brain, eyes = draw_brain_events(bouts, rng), draw_eye_events(bouts, rng)
 
@@ -136,7 +136,7 @@ def _to_raw(
 ) -> mne.io.RawArray:
     # Rounded up, so that every event ends within the recording.
     n_times = int(np.ceil(round(duration_s * sfreq, 6)))
-    # The resampler makes whole rates only, but just the ratio of the rates matters.
+    # The resampler needs a whole target rate. Both rates are scaled to keep the ratio.
     whole = round(sfreq)
     volts = np.empty((len(signals_uv), n_times))
     for row, signal in zip(volts, signals_uv, strict=True):
@@ -153,6 +153,7 @@ def _to_raw(
 def _to_truth(
     raw: mne.io.RawArray, duration_s: float, labels: np.ndarray, events: list[Event]
 ) -> mne.Annotations:
+    """Return the stages and the events as annotations."""
     starts = EPOCH_S * np.arange(len(labels))
     epochs = sp.as_spans(starts, np.minimum(starts + EPOCH_S, duration_s))
     spans = sp.as_spans([e.onset_s for e in events], [e.stop_s for e in events])

@@ -1,4 +1,4 @@
-"""A folder's results as a BIDS derivative data set, made anew from its nights."""
+"""Writing the nights of a result folder as a BIDS derivative data set."""
 
 import csv
 import hashlib
@@ -33,43 +33,46 @@ recording that was not in BIDS is a subject of its own here, named after its fil
 """
 
 Records = Mapping[str, Mapping[str, Any]]
-_BREAK = re.compile(r"[\t\n]")
+_TAB_OR_NEWLINE = re.compile(r"[\t\n]")
 
 
 def write_derivative(out: Path, records: Records) -> None:
-    """Bring the data set up to date with the records of the nights, by their names."""
-    root = _root_in(out)
+    """Update the data set; ``records`` has each night's record by its name."""
+    root = _choose_root(out)
     root.mkdir(parents=True, exist_ok=True)
     sources = sorted({source for r in records.values() if (source := _source_of(r))})
     links = {
-        source: "raw" + str(number) * (len(sources) > 1)
+        source: f"raw{number}" if len(sources) > 1 else "raw"
         for number, source in enumerate(sources, start=1)
     }
     folder.write_json(root / DESCRIPTION_FILE, _description(links))
     # A night whose table has been deleted gets it back when it is run again.
     tables = {n: out / folder.NIGHTS / n / f"{n}_events.tsv" for n in records}
     records = {name: r for name, r in records.items() if tables[name].is_file()}
-    paths = _paths(root, records)
+    paths = _table_paths(root, records)
     _remove_all_but(root, set(paths.values()))
     for name, path in paths.items():
-        _write_night(tables[name], path, _about(name, records[name], links))
+        _write_night(tables[name], path, _night_metadata(name, records[name], links))
     subjects = sorted({(path.relative_to(root).parts[0],) for path in paths.values()})
     write_table(root / "participants.tsv", [ID], subjects, overwrite=True)
     _write_text(root / "README", _README)
     if root == out:
-        _write_text(root / ".bidsignore", _ignored(root, {s for (s,) in subjects}))
+        _write_text(root / ".bidsignore", _bidsignore(root, {s for (s,) in subjects}))
 
 
 def is_ours(root: Path) -> bool:
     """Tell whether a folder is a data set that this program wrote."""
     with suppress(LookupError, TypeError):
-        makers = folder.read_json(root / DESCRIPTION_FILE)["GeneratedBy"]
-        return makers[0]["Name"] == _PROGRAM
+        programs = folder.read_json(root / DESCRIPTION_FILE)["GeneratedBy"]
+        return programs[0]["Name"] == _PROGRAM
     return False
 
 
-def _root_in(out: Path) -> Path:
-    """Return a folder in ``derivatives``, which may be that of the results itself."""
+def _choose_root(out: Path) -> Path:
+    """Return ``out`` if it is in ``derivatives``, or else a folder below it.
+
+    A folder that holds the files of another data set is never used.
+    """
     below = out / "derivatives" / _PROGRAM
     if earlier := next(filter(is_ours, (out, below)), None):
         return earlier
@@ -78,16 +81,18 @@ def _root_in(out: Path) -> Path:
         if not any(path.exists() for path in taken):
             return root
     raise FileExistsError(
-        f"No BIDS data set is written, since {below} holds the files of another. Move "
-        "that folder away, and run again."
+        f"No BIDS data set is written, since {below} holds the files of another data "
+        "set. Move that folder away, and run again."
     )
 
 
 def _source_of(record: Mapping[str, Any]) -> str | None:
+    """Return the root of the data set that a night's recording is in, if any."""
     return (record.get("bids") or {}).get("root")
 
 
 def _description(links: Mapping[str, str]) -> dict[str, Any]:
+    """Return dataset_description.json; ``links`` has a name for each source."""
     addresses = {name: Path(source).as_uri() for source, name in links.items()}
     content = {
         "Name": "Sleep stages and events",
@@ -100,84 +105,87 @@ def _description(links: Mapping[str, str]) -> dict[str, Any]:
     return {key: value for key, value in content.items() if value}
 
 
-def _label(text: str) -> str:
+def _as_label(text: str) -> str:
+    """Keep only the letters and digits that BIDS allows in a label."""
     return re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))
 
 
-def _mark(text: str) -> str:
+def _short_hash(text: str) -> str:
     return hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()[:8]
 
 
-def _paths(root: Path, records: Records) -> dict[str, Path]:
+def _table_paths(root: Path, records: Records) -> dict[str, Path]:
     """Name each night's table, so that no two people or nights get the same name."""
     from mne_bids import BIDSPath
 
     entities, person, people = {}, {}, defaultdict(set)
     for name, record in records.items():
         own = (record.get("bids") or {}).get("entities") or {"subject": name}
-        labels = {key: _label(own.get(key, "")) for key in _KEPT_ENTITIES}
-        labels["run"] *= labels["run"].isdecimal()
+        labels = {key: _as_label(own.get(key, "")) for key in _KEPT_ENTITIES}
+        if not labels["run"].isdecimal():  # BIDS allows only a number
+            del labels["run"]
         entities[name] = {"task": "sleep"} | {k: v for k, v in labels.items() if v}
         person[name] = f"{_source_of(record)} {own['subject']}"
         people[labels["subject"].casefold()].add(person[name])
     for name, own in entities.items():
         subject = own.get("subject", "")
         if not subject or len(people[subject.casefold()]) > 1:
-            own["subject"] = subject + _mark(person[name])
+            own["subject"] = subject + _short_hash(person[name])
     keys = {name: str(sorted(own.items())).casefold() for name, own in entities.items()}
     counts = Counter(keys.values())
-    return {
-        name: path.directory / path.basename
-        for name, own in entities.items()
-        for path in [
-            BIDSPath(
-                root=root,
-                datatype="eeg",
-                description=folder.DESCRIPTION + _mark(name) * (counts[keys[name]] > 1),
-                suffix="events",
-                extension=".tsv",
-                **own,
-            )
-        ]
-    }
+    paths = {}
+    for name, own in entities.items():
+        hash_if_needed = _short_hash(name) if counts[keys[name]] > 1 else ""
+        path = BIDSPath(
+            root=root,
+            datatype="eeg",
+            description=folder.DESCRIPTION + hash_if_needed,
+            suffix="events",
+            extension=".tsv",
+            **own,
+        )
+        paths[name] = path.directory / path.basename
+    return paths
 
 
-def _about(
+def _night_metadata(
     name: str, record: Mapping[str, Any], links: Mapping[str, str]
 ) -> dict[str, Any]:
-    about = {"Description": _ABOUT, "Night": name, "Steps": record["steps"]}
+    """Return what a night's JSON sidecar holds besides its columns."""
+    metadata = {"Description": _ABOUT, "Night": name, "Steps": record["steps"]}
     if source := _source_of(record):
         place = Path(record["inputs"]["recording"]["path"]).relative_to(source)
-        about["Sources"] = [f"bids:{links[source]}:{place.as_posix()}"]
-    return about
+        metadata["Sources"] = [f"bids:{links[source]}:{place.as_posix()}"]
+    return metadata
 
 
-def _write_night(table: Path, path: Path, about: dict[str, Any]) -> None:
+def _write_night(table: Path, path: Path, metadata: dict[str, Any]) -> None:
+    """Copy a night's events table into the data set, unless it is up to date."""
     columns = folder.read_json(table.with_suffix(".json"))
     is_delimited = "Delimiter" in columns.get("channel", {})
     columns["channel"] = columns.get("channel", {}) | {"Delimiter": NAME_JOINER}
-    sidecar = about | {"NightSHA256": digest(table)} | columns
+    sidecar = metadata | {"NightSHA256": digest(table)} | columns
     if path.is_file() and folder.read_json(path.with_suffix(".json")) == sidecar:
         return
     path.parent.mkdir(parents=True, exist_ok=True)
     with (
         table.open(encoding="utf-8", errors="replace", newline="") as source,
-        atomic_write(path, overwrite=True) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as target,
+        atomic_write(path, overwrite=True) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as target,
     ):
         writer = csv.writer(target, delimiter="\t", lineterminator="\n")
         for row in csv.reader(source, delimiter="\t"):
             if not is_delimited:  # release 0.1.0 put commas between a span's channels
                 row[4:5] = [cell.replace(", ", NAME_JOINER) for cell in row[4:5]]
             # BIDS has no empty cells, and mne-bids reads no quoted tab or line break.
-            if "" in row or _BREAK.search("".join(row)):
-                row = [_BREAK.sub(" ", cell) or "n/a" for cell in row]
+            if "" in row or _TAB_OR_NEWLINE.search("".join(row)):
+                row = [_TAB_OR_NEWLINE.sub(" ", cell) or "n/a" for cell in row]
             writer.writerow(row)
     folder.write_json(path.with_suffix(".json"), sidecar)
 
 
 def _remove_all_but(root: Path, tables: set[Path]) -> None:
-    """Remove our files of nights that are gone, and the folders that they leave."""
+    """Remove our files of nights that are gone, and any folders left empty."""
     for path in sorted(root.glob("sub-*/**/sub-*")):
         if folder.is_derived(path) and path.with_suffix(".tsv") not in tables:
             path.unlink()
@@ -186,13 +194,13 @@ def _remove_all_but(root: Path, tables: set[Path]) -> None:
                     (root / parent).rmdir()
 
 
-def _ignored(root: Path, subjects: set[str]) -> str:
-    """List what lies in the folder besides the data set, for the validator."""
+def _bidsignore(root: Path, subjects: set[str]) -> str:
+    """List the files that are not part of the data set, for the validator."""
     others = {path.name for path in root.iterdir()} - {*_OWN_FILES, *subjects}
-    plain = (re.sub(r"[\[\]*\\\s]", "?", name) for name in sorted(others))
-    return "".join(f"/{name}\n" for name in plain if not name.startswith("."))
+    patterns = (re.sub(r"[\[\]*\\\s]", "?", name) for name in sorted(others))
+    return "".join(f"/{name}\n" for name in patterns if not name.startswith("."))
 
 
 def _write_text(path: Path, text: str) -> None:
-    with atomic_write(path, overwrite=True) as scratch:
-        scratch.write_text(text, encoding="utf-8", errors="replace")
+    with atomic_write(path, overwrite=True) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace")

@@ -1,4 +1,4 @@
-"""Where the files of a BIDS data set lie, and which of them apply to a recording."""
+"""The folders and file names of BIDS, and which sidecars apply to a recording."""
 
 import re
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ DESCRIPTION_FILE = "dataset_description.json"
 _MAX_LEVELS_BELOW_ROOT = 3  # the folders of the subject, the session and the datatype
 _DATATYPES = ("eeg", "ieeg", "meg")
 _OTHER_SIGNALS = ("emg", "physio", "stim", "motion")
+# The groups are the entities, the suffix and the extension.
 _NAME = re.compile(r"((?:[a-z]+-[^_.-]+_)*)([A-Za-z0-9]+)((?:\.\w+)+)")
 _NO_RAW_DATA = ("derivatives", "sourcedata", "code", "stimuli", "phenotype")
 _METADATA = re.compile(
@@ -18,15 +19,15 @@ _METADATA = re.compile(
 
 @dataclass(frozen=True)
 class Located:
-    """A recording that is named as BIDS prescribes.
+    """A recording that is named as BIDS requires.
 
     Attributes
     ----------
     path : Path
     entities : dict
-        Those that its name has, as mne-bids calls them: ``subject``, ``session``...
+        The entities in its name, with the keys of mne-bids, such as ``subject``.
     root : Path | None
-        Its data set; None if it has been taken out of its folders.
+        The root of its data set; None if the file is not in its subject's folder.
     """
 
     path: Path
@@ -42,7 +43,7 @@ class Located:
 
 
 def entities_of(path: Path) -> dict[str, str] | None:
-    """Return the entities in a file's name; None if it is no BIDS name."""
+    """Return the entities in a file's name; None if it is not a BIDS name."""
     if not _NAME.fullmatch(path.name):
         return None
     from mne_bids import get_entities_from_fname
@@ -52,7 +53,7 @@ def entities_of(path: Path) -> dict[str, str] | None:
 
 
 def locate(path: Path) -> Located | None:
-    """Return a recording's place in BIDS, if it has one."""
+    """Return a recording's entities and data set; None if it has no BIDS name."""
     match = _NAME.fullmatch(path.name)
     if not (match and path.name.startswith("sub-") and match[2] in _DATATYPES):
         return None
@@ -61,6 +62,7 @@ def locate(path: Path) -> Located | None:
 
 
 def _root_of(path: Path) -> Path | None:
+    """Return the parent of the folder that is named after the file's subject."""
     subject = path.name.partition("_")[0]
     return next(
         (p.parent for p in path.parents[:_MAX_LEVELS_BELOW_ROOT] if p.name == subject),
@@ -69,13 +71,13 @@ def _root_of(path: Path) -> Path | None:
 
 
 def is_in_place(path: Path, root: Path) -> bool:
-    """Tell whether a recording is named and filed as a data set's own."""
+    """Tell whether a recording has a BIDS name and folder in the given data set."""
     recording = locate(path)
     return bool(recording and recording.root == root and path.parent.name in _DATATYPES)
 
 
 def is_other_datatype(path: Path) -> bool:
-    """Tell whether a file is named as BIDS names signals that are no EEG."""
+    """Tell whether a file has the BIDS name of another signal, such as ``_physio``."""
     match = _NAME.fullmatch(path.name)
     return bool(match and match[1] and match[2] in _OTHER_SIGNALS)
 
@@ -132,13 +134,13 @@ def _last_part(name: str) -> str:
 
 
 def is_events_table(path: Path) -> bool:
-    """Tell whether a file is named as a subject's events."""
+    """Tell whether a file has the BIDS name of a subject's events table."""
     is_named = path.name.startswith("sub-") and _last_part(path.name) == "events.tsv"
     return is_named and _NAME.fullmatch(path.name) is not None
 
 
 def is_metadata(path: Path) -> bool:
-    """Tell whether a table is one of those in which BIDS keeps no events."""
+    """Tell whether a file is a BIDS table without events, such as ``scans.tsv``."""
     return _METADATA.fullmatch(path.name) is not None
 
 
@@ -147,19 +149,19 @@ def _has_subjects(folder: Path) -> bool:
 
 
 def is_root(folder: Path) -> bool:
-    """Tell whether a folder is a data set."""
+    """Tell whether a folder is the root of a BIDS data set."""
     try:
         return (folder / DESCRIPTION_FILE).exists() and _has_subjects(folder)
-    except OSError:  # a search that reaches it says so
+    except OSError:  # the search for recordings reports an unreadable folder
         return False
 
 
 def holds_no_raw_data(folder: Path) -> bool:
-    """Tell whether a folder is ``derivatives`` or the like, in or beside a data set."""
+    """Tell whether a folder is ``derivatives`` or similar, in or beside a data set."""
     if folder.name not in _NO_RAW_DATA:
         return False
     beside = (p for p in folder.parent.iterdir() if p.name not in _NO_RAW_DATA)
-    # A study that keeps its raw data set in sourcedata/ has only derivatives to omit.
+    # A study may keep its raw data set in sourcedata/, so only derivatives/ is skipped.
     is_study = (folder.parent / DESCRIPTION_FILE).exists()
     return (
         _has_subjects(folder.parent)
@@ -169,14 +171,14 @@ def holds_no_raw_data(folder: Path) -> bool:
 
 
 def derived_tables(recording: Located) -> list[Path]:
-    """Return the events tables that other programs have made of a recording."""
+    """Return the events tables that other programs have written for a recording."""
     if recording.root is None:
         return []
-    place = recording.path.parent.relative_to(recording.root)
-    own = recording.entities.items()
+    subfolder = recording.path.parent.relative_to(recording.root)
+    entities = recording.entities.items()
     return [
         path
         for derivative in sorted(recording.root.glob("derivatives/*"))
-        for path in sorted((derivative / place).glob("sub-*_events.tsv"))
-        if own <= (entities_of(path) or {}).items()
+        for path in sorted((derivative / subfolder).glob("sub-*_events.tsv"))
+        if entities <= (entities_of(path) or {}).items()
     ]

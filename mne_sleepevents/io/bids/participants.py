@@ -1,4 +1,4 @@
-"""What participants.tsv says of each subject."""
+"""Reading the subjects' rows of participants.tsv."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -17,10 +17,15 @@ def read_participants(root: Path) -> dict[str, dict[str, str]] | None:
     by_subject: dict[str, Rows] = defaultdict(list)
     for row in read_tsv(path, ID):
         by_subject[row[ID].removeprefix("sub-")].append(row)
-    if twice := [s for s, rows in by_subject.items() if rows != rows[:1] * len(rows)]:
+    conflicting = [
+        subject
+        for subject, rows in by_subject.items()
+        if any(row != rows[0] for row in rows)
+    ]
+    if conflicting:
         warn(
-            f"{path} has several rows for the subject(s) {listed(twice)}. Where these "
-            "differ, the tables have no value. Keep one row for each subject."
+            f"{path} has several rows for the subject(s) {listed(conflicting)}. Where "
+            "these differ, the tables have no value. Keep one row for each subject."
         )
     return {
         subject: {

@@ -1,4 +1,4 @@
-"""Giving a Raw what its BIDS sidecars say: types, bad channels, bad spans, lights."""
+"""Applying BIDS sidecars to a Raw: channel types, bad channels, bad spans, lights."""
 
 import hashlib
 import json
@@ -15,37 +15,36 @@ from ...annotations.marks import Marks
 from ...channels.names import parse_name
 from ...dsp import spans as sp
 from ..recordings.channel_types import set_types
-from .events import Mark, read_marks
+from .events import SidecarMark, read_marks
 from .layout import locate
 from .tsv import read_tsv, unreadable
 
 _SAME_IN_MNE = ("eeg", "eog", "emg", "ecg", "resp", "seeg", "ecog", "dbs")
 _TYPES = {kind.upper(): kind for kind in _SAME_IN_MNE}
 _TYPES |= {"HEOG": "eog", "VEOG": "eog", "EKG": "ecg", "TRIG": "stim"}
-_OTHERS = "ADC AUDIO DAC EYEGAZE GSR MISC OTHER PD PPG PUPIL REF SYSCLOCK TEMP"
-_TYPES |= dict.fromkeys(_OTHERS.split(), "misc")
-_ROUNDING_S = 2e-6  # set_annotations warns of an end that is a microsecond late
+_MISC_TYPES = "ADC AUDIO DAC EYEGAZE GSR MISC OTHER PD PPG PUPIL REF SYSCLOCK TEMP"
+_TYPES |= dict.fromkeys(_MISC_TYPES.split(), "misc")
 
 
 @dataclass(frozen=True)
 class Sidecars:
-    """What channels.tsv and events.tsv say of a recording, apart from its stages.
+    """The content of a recording's channels.tsv and events.tsv, without its stages.
 
     Attributes
     ----------
     types : dict
-        Each listed channel's type, in the words of BIDS; ``""`` if it has none.
+        Each listed channel's type as BIDS names it; ``""`` if it has none.
     bads : list of str
-    marks : list of Mark
+    marks : list of SidecarMark
     """
 
     types: dict[str, str] = field(default_factory=dict)
     bads: list[str] = field(default_factory=list)
-    marks: list[Mark] = field(default_factory=list)
+    marks: list[SidecarMark] = field(default_factory=list)
 
     @classmethod
     def of(cls, path: Path) -> "Sidecars":
-        """Read those of a recording; one that is not in BIDS has none."""
+        """Read the sidecars of a recording; they are empty if it is not in BIDS."""
         if (recording := locate(path.absolute())) is None:
             return cls()
         channels, events = map(recording.sidecar, ("channels.tsv", "events.tsv"))
@@ -54,7 +53,7 @@ class Sidecars:
 
     @property
     def digest(self) -> str | None:
-        """What changes if, and only if, they say something else."""
+        """A hash of the content, which shows a change; None if there is no content."""
         if self == Sidecars():
             return None
         text = json.dumps(asdict(self), sort_keys=True)
@@ -67,10 +66,11 @@ class Sidecars:
         in_raw |= {n.encode().decode("latin-1").strip(): n for n in raw.ch_names}
         in_raw |= {name: name for name in raw.ch_names}
         stated = {*self.types, *(name for m in self.marks for name in m.channels)}
+        # From a name in the sidecars to the same channel's name in the Raw.
         names = {
-            name: own
+            name: raw_name
             for name in stated
-            if (own := in_raw.get(name) or in_raw.get(name.casefold()))
+            if (raw_name := in_raw.get(name) or in_raw.get(name.casefold()))
         }
         self._set_channels(raw, names)
         if self.marks:
@@ -80,27 +80,30 @@ class Sidecars:
         kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
         absent = [name for name in self.types if name not in names]
         unlisted = [name for name in kinds if name not in names.values()]
-        # One without the other is a channel that was not loaded, or a trigger.
+        # Either alone is normal: a channel that was not picked, or an unlisted trigger.
         if absent and unlisted:
             warn(
                 f"channels.tsv lists {listed(absent)}, and the recording has "
-                f"{listed(unlisted)} instead, so their type and status are not heeded. "
+                f"{listed(unlisted)} instead, so their type and status are ignored. "
                 "Give them the same names in both."
             )
-        tells_apart = len(set(self.types.values()) - {"TRIG"}) > 1
+        has_several_types = len(set(self.types.values()) - {"TRIG"}) > 1
         for name in names.keys() & self.types.keys():
-            own = names[name]
-            kinds[own] = _kind(own, self.types[name], tells_apart) or kinds[own]
+            raw_name = names[name]
+            kinds[raw_name] = (
+                _mne_type(raw_name, self.types[name], has_several_types)
+                or kinds[raw_name]
+            )
         set_types(raw, kinds)
         bads = [names[name] for name in self.bads if name in names]
         raw.info["bads"] = list(dict.fromkeys([*raw.info["bads"], *bads]))
 
     def _add_marks(self, raw: mne.io.BaseRaw, names: dict[str, str]) -> None:
         end = duration_of(raw)
-        strange = {n for m in self.marks for n in m.channels} - {*names, *self.types}
-        if strange:
+        unknown = {n for m in self.marks for n in m.channels} - {*names, *self.types}
+        if unknown:
             warn(
-                f"events.tsv has marks on {listed(sorted(strange))}, which the "
+                f"events.tsv has marks on {listed(sorted(unknown))}, which the "
                 "recording lacks, so they count for all channels. Correct the names, "
                 "or give the column's Delimiter in events.json."
             )
@@ -111,20 +114,23 @@ class Sidecars:
                 f"{length_of_time(end)}. Check that its onsets are in seconds."
             )
         spans, texts, channels = [], [], []
-        for onset, duration, text, on in self.marks:
-            on = on if strange.isdisjoint(on) else ()
-            own = tuple(names[name] for name in on if name in names)
-            if onset <= end and onset + duration >= 0 and (own or not on):
+        for onset, duration, text, listed_names in self.marks:
+            stated = listed_names if unknown.isdisjoint(listed_names) else ()
+            raw_names = tuple(names[name] for name in stated if name in names)
+            if onset <= end and onset + duration >= 0 and (raw_names or not stated):
                 spans.append((onset, onset + duration))
                 texts.append(text)
-                channels.append(own)
-        inside = np.clip(np.reshape(spans, (-1, 2)), 0.0, end - _ROUNDING_S)
+                channels.append(raw_names)
+        # set_annotations warns about an end that is even a microsecond late.
+        last = end - sp.MICROSECOND_TOLERANCE_S
+        inside = np.clip(np.reshape(spans, (-1, 2)), 0.0, last)
         new = Marks.new(sp.as_spans(*inside.T), texts, channels)
         joined = Marks.joined([Marks.from_annotations(raw, raw.annotations), new])
         raw.set_annotations(joined.to_annotations(raw), emit_warning=False)
 
 
 def _read_channels(path: Path) -> tuple[dict[str, str], list[str]]:
+    """Return the type of each channel, and the names of the bad ones."""
     rows = [row for row in read_tsv(path, "name", "type") if row["name"]]
     if not rows:
         warn(f"{path} lists no channel, so none is known to be bad. Export it again.")
@@ -138,13 +144,13 @@ def _read_channels(path: Path) -> tuple[dict[str, str], list[str]]:
     return types, [name for name, status in statuses if status == "bad"]
 
 
-def _kind(name: str, stated: str, tells_apart: bool) -> str | None:
+def _mne_type(name: str, stated: str, has_several_types: bool) -> str | None:
     """Return MNE's type for a channel, or None to keep the one that it has."""
     label = parse_name(name)
-    # Converters call every channel of an EDF file EEG, be it a belt or an oximeter.
-    if stated == "EEG" and not (tells_apart and label.kind in (None, "eeg")):
+    # Converters call every channel of an EDF file EEG, even a belt or an oximeter.
+    if stated == "EEG" and not (has_several_types and label.kind in (None, "eeg")):
         return None
-    # As EOG, and under a name that does not say so, it would be taken for one eye.
+    # With the type EOG, a vertical EOG named "EOG2" would be mistaken for one eye.
     if stated == "VEOG" and label.site != "vertical":
         return "bio"
     return _TYPES.get(stated)

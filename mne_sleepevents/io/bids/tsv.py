@@ -9,13 +9,13 @@ from ..scorings.table.cells import decode_text
 
 Rows = list[dict[str, str]]
 
-_MOST_BYTES = 20_000_000  # a day of events at ten a second
-_MOST_ROWS = 500_000
+_MAX_BYTES = 20_000_000  # a day of events at ten a second
+_MAX_ROWS = 500_000
 _MISSING = ("n/a", "na", "nan")
 
 
 def unreadable(path: Path, reason: str) -> ValueError:
-    """Make the error for a table that is not as BIDS prescribes."""
+    """Return the error for a table that does not follow BIDS."""
     return ValueError(
         f"Cannot read the BIDS table {path}. {reason} Correct it; the BIDS validator "
         "shows where."
@@ -23,20 +23,20 @@ def unreadable(path: Path, reason: str) -> ValueError:
 
 
 def read_tsv(path: Path, *required: str) -> Rows:
-    """Return the rows, in which a missing value is ``""``."""
+    """Return the rows, with ``""`` for missing values; ``required`` names columns."""
     if not path.exists():
         raise FileNotFoundError(
-            f"{path} is a link to nothing. If DataLad keeps the data set, fetch the "
+            f"{path} is a broken link. If DataLad manages the data set, fetch the "
             "file with `datalad get`."
         )
-    if path.stat().st_size > _MOST_BYTES:
-        raise unreadable(path, f"It has over {_MOST_BYTES / 1e6:.0f} MB.")
+    if path.stat().st_size > _MAX_BYTES:
+        raise unreadable(path, f"It has over {_MAX_BYTES / 1e6:.0f} MB.")
     try:
         text = decode_text(content := path.read_bytes())
         if "\ufffd" in text:  # as Excel saves it on Windows
             text = content.decode("cp1252", "replace")
-        if max(map(text.count, "\r\n")) > _MOST_ROWS:
-            raise unreadable(path, f"It has over {_MOST_ROWS:,} rows.")
+        if max(map(text.count, "\r\n")) > _MAX_ROWS:
+            raise unreadable(path, f"It has over {_MAX_ROWS:,} rows.")
         reader = csv.reader(io.StringIO(text, newline=None), "excel-tab", strict=True)
         lines = [
             (reader.line_num, [cell.strip() for cell in row])
@@ -49,14 +49,14 @@ def read_tsv(path: Path, *required: str) -> Rows:
         return []
     known = {*required, "status", "trial_type", "channel"}
     names = [n.lower() if n.lower() in known else n for n in lines[0][1]]
-    while not names[-1]:
+    while not names[-1]:  # trailing tabs
         names.pop()
     if absent := [name for name in required if name not in names]:
         raise unreadable(
             path, f"Its first row, split at tabs, has no column {absent[0]!r}."
         )
-    if twice := {n for n in known if names.count(n) > 1}:
-        raise unreadable(path, f"It has two columns {min(twice)!r}.")
+    if repeated := {n for n in known if names.count(n) > 1}:
+        raise unreadable(path, f"It has two columns {min(repeated)!r}.")
     rows = []
     for number, cells in lines[1:]:
         if any(cells[len(names) :]):

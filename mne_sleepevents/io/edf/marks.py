@@ -1,4 +1,4 @@
-"""The clock and the marks of an EDF+ recording, on the samples that are read."""
+"""Placing the data records and the annotations of an EDF+ file on a Raw's samples."""
 
 from dataclasses import dataclass
 
@@ -10,76 +10,84 @@ from ...dsp import spans as sp
 from .annotations import JITTER_S, EdfAnnotations, on_samples, record_clock
 from .header import EdfHeader
 
-_GAP_TEXT = "BAD_ACQ_SKIP"  # MNE's own name for samples that were never recorded
-_NOTABLE_DRIFT_S = 1.0
+_GAP_DESCRIPTION = "BAD_ACQ_SKIP"  # MNE's own name for samples that were never recorded
+_MAX_SILENT_DRIFT_S = 1.0
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Where the records and the marks lie.
+class RecordLayout:
+    """The position of each data record and each annotation in the Raw.
 
     Attributes
     ----------
-    firsts : ndarray
+    first_samples : ndarray
         Each record's first sample.
     spans, texts
-        The marks, in seconds from the first sample.
+        The annotations, in seconds from the first sample.
     gaps : ndarray, shape (n, 2)
         The time that was not recorded.
     drift_s : float
-        By how much, at most, the samples fall behind the stated times or lead them.
+        The largest difference between a record's stated start and its time in the Raw.
     """
 
-    firsts: np.ndarray
+    first_samples: np.ndarray
     spans: sp.Spans
     texts: list[str]
     gaps: sp.Spans
     drift_s: float
 
     @classmethod
-    def of(cls, header: EdfHeader, found: EdfAnnotations, per_record: int) -> "Layout":
-        """Lay out the records for channels with so many samples in each."""
+    def from_file(
+        cls, header: EdfHeader, annotations: EdfAnnotations, per_record: int
+    ) -> "RecordLayout":
+        """Place the records for channels with ``per_record`` samples in each."""
         sfreq = per_record / header.record_s
-        starts, places = record_clock(header, found.starts)
+        starts, places = record_clock(header, annotations.starts)
         joined = per_record * np.arange(header.n_records)
-        firsts = joined + np.round(places * sfreq - joined + 1e-3).astype(int)
-        stops = firsts[:-1] + per_record
-        gaps = sp.as_spans(stops, firsts[1:])[firsts[1:] > stops] / sfreq
-        spans = on_samples(found.spans, starts, firsts / sfreq)
-        return cls(firsts, spans, found.texts, gaps, np.abs(starts - places).max())
+        # The small addition rounds every gap of half a sample the same way.
+        first_samples = joined + np.round(places * sfreq - joined + 1e-3).astype(int)
+        stops = first_samples[:-1] + per_record
+        gaps = sp.as_spans(stops, first_samples[1:])[first_samples[1:] > stops] / sfreq
+        spans = on_samples(annotations.spans, starts, first_samples / sfreq)
+        return cls(
+            first_samples, spans, annotations.texts, gaps, np.abs(starts - places).max()
+        )
 
     @property
     def is_as_stored(self) -> bool:
         """Whether MNE's own reader would give the same times."""
         return not len(self.gaps) and self.drift_s <= JITTER_S
 
-    def report(self) -> None:
-        """Warn of gaps and of drift."""
+    def warn_of_gaps_and_drift(self) -> None:
+        """Warn if the records do not follow each other exactly."""
         if len(self.gaps):
             warn(
                 f"The recording was interrupted {len(self.gaps)} time(s), for "
                 f"{length_of_time(sp.total(self.gaps))} in all. To keep its times, the "
-                f"gaps are filled with zeros and marked {_GAP_TEXT}."
+                f"gaps are filled with zeros and marked {_GAP_DESCRIPTION}."
             )
-        if self.drift_s > _NOTABLE_DRIFT_S:
+        if self.drift_s > _MAX_SILENT_DRIFT_S:
             warn(
                 "The data records do not quite follow each other, which adds up to "
                 f"{length_of_time(self.drift_s)}. The file's own annotations were "
-                "moved onto their samples; a scoring in another file that goes by the "
-                "clock will be off by up to that much."
+                "moved onto their samples; a scoring in another file that uses clock "
+                "times will be off by up to that much."
             )
 
-    def annotations(self, kept: list[str], names: list[str]) -> mne.Annotations:
-        """Return the marks, without those about channels that were not ``kept``."""
-        rows: list[tuple] = [(*gap, _GAP_TEXT, []) for gap in self.gaps.tolist()]
-        shared: dict[tuple, list[str]] = {}
+    def to_annotations(self, kept: list[str], names: list[str]) -> mne.Annotations:
+        """Return the annotations; ``kept`` are the channels read, of all ``names``.
+
+        An annotation of a channel that was not read is left out.
+        """
+        rows: list[tuple] = [(*gap, _GAP_DESCRIPTION, []) for gap in self.gaps.tolist()]
+        channels_of: dict[tuple, list[str]] = {}
         for span, text in zip(self.spans.tolist(), self.texts, strict=True):
-            bare, _, name = text.rpartition("@@")  # how MNE exports a channel
-            if not bare or name not in names:
+            description, _, name = text.rpartition("@@")  # MNE exports text@@channel
+            if not description or name not in names:
                 rows.append((*span, text, []))
             elif name in kept:
-                shared.setdefault((*span, bare), []).append(name)
-        rows += [(*key, list(dict.fromkeys(about))) for key, about in shared.items()]
+                channels_of.setdefault((*span, description), []).append(name)
+        rows += [(*key, list(dict.fromkeys(on))) for key, on in channels_of.items()]
         start, stop, texts, channels = zip(*rows, strict=True) if rows else [()] * 4
         duration = np.round(np.subtract(stop, start), 7)
         return mne.Annotations(start, duration, texts, ch_names=channels)

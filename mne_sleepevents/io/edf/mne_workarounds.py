@@ -1,4 +1,4 @@
-"""Opening an EDF file with MNE, also where MNE balks at its name or at a slip in it."""
+"""Opening an EDF file with MNE, even if MNE refuses its name or a header field."""
 
 import tempfile
 from contextlib import suppress
@@ -8,27 +8,27 @@ import mne
 
 from .header import EdfError, EdfHeader
 
-_MNE_BALKS = (ValueError, AssertionError, OverflowError)
+_MNE_HEADER_ERRORS = (ValueError, AssertionError, OverflowError)
 
 
 def open_with_mne(header: EdfHeader, names: list[str] | None) -> mne.io.BaseRaw:
-    """Open some channels without loading them; the annotations are not to be used.
+    """Open some channels without loading them. Do not use the Raw's annotations.
 
-    If need be, MNE is shown a hollow file of the same size with a mended header, and
-    is then pointed at the real one for the samples.
+    If MNE refuses the file, it opens an empty file of the same size with a repaired
+    header. The Raw is then redirected to the real file for its samples.
     """
     suffix = ".edf" if header.sample_bytes == 2 else ".bdf"
     if header.path.suffix.lower() == suffix:
-        with suppress(*_MNE_BALKS):
+        with suppress(*_MNE_HEADER_ERRORS):
             return _open(header.path, names)
     with tempfile.TemporaryDirectory() as folder:
-        stand_in = Path(folder) / f"stand-in{suffix}"
-        with stand_in.open("wb") as file:
-            file.write(header.mended)
+        placeholder = Path(folder) / f"placeholder{suffix}"
+        with placeholder.open("wb") as file:
+            file.write(header.repaired)
             file.truncate(header.path.stat().st_size)
         try:
-            raw = _open(stand_in, names)
-        except _MNE_BALKS as error:
+            raw = _open(placeholder, names)
+        except _MNE_HEADER_ERRORS as error:
             raise EdfError(
                 f"Its header is damaged ({error!r}). Copy or export it again."
             ) from error
@@ -38,7 +38,8 @@ def open_with_mne(header: EdfHeader, names: list[str] | None) -> mne.io.BaseRaw:
 
 def _open(path: Path, names: list[str] | None) -> mne.io.BaseRaw:
     is_edf = path.suffix.lower() == ".edf"
-    # Latin-1 decodes anything. What MNE would warn of is checked by channel.
+    # Latin-1 can decode any bytes. MNE's warnings are hidden, because open_edf checks
+    # the same things for each channel.
     return (mne.io.read_raw_edf if is_edf else mne.io.read_raw_bdf)(
         path,
         include=names,

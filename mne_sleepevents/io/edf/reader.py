@@ -1,4 +1,4 @@
-"""Opening EDF and BDF files: mixed rates, gaps, and what else MNE reads its own way."""
+"""Opening EDF and BDF files, including those with mixed rates, gaps or wrong units."""
 
 import re
 from collections import Counter
@@ -11,20 +11,28 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from ..._messages import listed, warn
+from ..._messages import Message, listed, warn
 from ...channels.picks import Picks
-from ..recordings.channel_types import MOST_LOADED_BYTES, choose, find_types, set_types
-from ..recordings.units import find_corrections, report
+from ..recordings.channel_types import (
+    MOST_LOADED_BYTES,
+    SAMPLE_BYTES,
+    find_types,
+    needed_channels,
+    set_types,
+)
+from ..recordings.units import find_corrections, warn_of_corrections
 from .annotations import read_annotations
 from .header import EdfError, EdfHeader, EdfSignal, decode, read_header
-from .marks import Layout
+from .marks import RecordLayout
 from .mne_workarounds import open_with_mne
 
-_WAVES = ("eeg", "eog", "emg", "ecg", "resp")
-_FOR_STAGING = ("eeg", "eog", "emg")
+_WAVEFORM_TYPES = ("eeg", "eog", "emg", "ecg", "resp")
+_STAGING_TYPES = ("eeg", "eog", "emg")
 _ANONYMOUS_DAY = date(1985, 1, 1)
-_RATES_HZ = (1e-5, 200_000.0)  # from a value a day to more than any microphone's
-_MOST_GAP_BYTES = 8e9
+_RATE_LIMITS_HZ = (1e-5, 200_000.0)  # from one sample a day to above audio rates
+_MAX_GAP_BYTES = 8e9  # per channel, even with preload=True
+_MAX_BYTES_PER_READ = 125e6
+# As in "HP:0.3Hz", "LP:1kHz", or "HP:1s" for a time constant.
 _FILTER = r"{}:\s*([0-9]*[.,]?[0-9]+)\s*(k?)(s?)"
 
 
@@ -32,81 +40,89 @@ def open_edf(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
     """Open an EDF or BDF file at the rate of its EEG."""
     header = read_header(path)
     _check_header(header)
-    found = read_annotations(header)
-    whole = open_with_mne(header, None)
-    names = {_mended(name): name for name in whole.ch_names}
+    annotations = read_annotations(header)
+    all_channels = open_with_mne(header, None)
+    # From each channel's correct name to the name under which MNE knows it.
+    names = {_redecode(name): name for name in all_channels.ch_names}
     signals = dict(zip(names, header.signals, strict=True))
-    whole.rename_channels({old: new for new, old in names.items()})
-    kinds = _find_types(whole, signals)
-    chosen = choose(whole.info, kinds, picks)
+    all_channels.rename_channels({old: new for new, old in names.items()})
+    kinds = _find_types(all_channels, signals)
+    chosen = needed_channels(all_channels.info, kinds, picks)
     kinds = {name: kinds[name] for name in _readable(chosen, signals)}
-    leading = _leading_channels(kinds, signals)
-    per_record = signals[leading[0]].n_samples
+    main_channels = _main_channels(kinds, signals)
+    per_record = signals[main_channels[0]].n_samples
     at_rate = [name for name in kinds if signals[name].n_samples == per_record]
 
-    def open_some(some: list[str]) -> mne.io.BaseRaw:
-        if set(some) == set(names):
-            return whole
-        raw = open_with_mne(header, [names[name] for name in some])
-        return raw.rename_channels(_mended)
+    def open_channels(channels: list[str]) -> mne.io.BaseRaw:
+        if set(channels) == set(names):
+            return all_channels
+        raw = open_with_mne(header, [names[name] for name in channels])
+        return raw.rename_channels(_redecode)
 
-    raw = open_some(at_rate)
+    raw = open_channels(at_rate)
     units = {name: signals[name].unit for name in kinds}
     corrections = find_corrections(raw, kinds, units)
-    layout = Layout.of(header, found, per_record)
-    n_times = int(layout.firsts[-1]) + per_record
-    has_gaps = n_times > raw.n_times
+    layout = RecordLayout.from_file(header, annotations, per_record)
+    n_times = int(layout.first_samples[-1]) + per_record
 
-    def fits(some: list[str]) -> bool:
-        fastest = max(signals[name].n_samples for name in some) * header.n_records
-        return preload or 8 * max(len(some) * n_times, fastest) <= MOST_LOADED_BYTES
+    def fits_in_memory(channels: list[str]) -> bool:
+        fastest = max(signals[name].n_samples for name in channels) * header.n_records
+        n_values = max(len(channels) * n_times, fastest)
+        return preload or SAMPLE_BYTES * n_values <= MOST_LOADED_BYTES
 
-    needed = [n for n in kinds if n in at_rate or kinds[n] in _FOR_STAGING]
-    kept = next(filter(fits, (list(kinds), needed)), at_rate)
+    # If not all channels fit in memory, resample only those for staging, or else none.
+    needed = [n for n in kinds if n in at_rate or kinds[n] in _STAGING_TYPES]
+    kept = next(filter(fits_in_memory, (list(kinds), needed)), at_rate)
     corrections = {n: c for n, c in corrections.items() if n in kept}
-    if has_gaps and (not fits(kept) or 8 * (n_times - raw.n_times) > _MOST_GAP_BYTES):
+    gap_bytes = SAMPLE_BYTES * (n_times - int(raw.n_times))
+    if gap_bytes > 0 and (not fits_in_memory(kept) or gap_bytes > _MAX_GAP_BYTES):
+        size_gb = SAMPLE_BYTES * len(kept) * n_times / 1e9
         raise EdfError(
-            "It has gaps (EDF+D), so it must be loaded to keep its times, and that "
-            f"takes {8e-9 * len(kept) * n_times:.1f} GB. Pass fewer picks, or "
-            "preload=True; export parts that lie months apart as separate files."
+            Message(
+                "It has gaps (EDF+D), so it must be loaded to keep its times, and that "
+                f"takes {size_gb:.1f} GB. Pass fewer picks, or preload=True; export "
+                "parts that lie months apart as separate files.",
+                "preload",
+            )
         )
-    is_loaded = fits(kept) and bool(
+
+    # The samples stay on disk unless they must be moved, rescaled or resampled.
+    is_loaded = fits_in_memory(kept) and bool(
         preload or not layout.is_as_stored or corrections or kept != at_rate
     )
     if is_loaded:
         data = np.zeros((len(kept), n_times))
         for count in {signals[name].n_samples for name in kept}:
             group = [name for name in kept if signals[name].n_samples == count]
-            source = raw if count == per_record else open_some(group)
-            _fill(data, kept, source, kinds, layout.firsts, per_record)
+            source = raw if count == per_record else open_channels(group)
+            _copy_channels(data, kept, source, kinds, layout.first_samples, per_record)
         for name, correction in corrections.items():
             data[kept.index(name)] *= correction.factor
         raw = _as_raw(data, kept, raw.info)
-    layout.report()
-    if found.broken:
-        warn(
-            f"{found.broken[0]} It is left out, as are {len(found.broken) - 1} more. "
-            "If they matter, export the file again."
-        )
-    report(corrections, is_loaded)
+
+    layout.warn_of_gaps_and_drift()
+    _warn_of_broken_annotations(annotations.broken)
+    warn_of_corrections(corrections, is_loaded)
     _report_channels(header, signals, kinds, kept, raw.info["sfreq"], per_record)
+
     set_types(raw, kinds)
-    _set_filters(raw, [signals[name] for name in leading])
-    start = _start(header, whole.info["meas_date"])
+    _set_filters(raw, [signals[name] for name in main_channels])
+    start = _start_time(header, all_channels.info["meas_date"])
     raw.set_annotations(None)
-    raw.set_meas_date(start and start + timedelta(seconds=found.delay))
-    annotations = layout.annotations(raw.ch_names, list(names))
-    return raw.set_annotations(annotations, emit_warning=False)
+    raw.set_meas_date(start and start + timedelta(seconds=annotations.delay))
+    marks = layout.to_annotations(raw.ch_names, list(names))
+    return raw.set_annotations(marks, emit_warning=False)
 
 
-def _start(header: EdfHeader, by_mne: datetime | None) -> datetime | None:
-    """Where the date was removed or is damaged, keep the time of day."""
+def _start_time(header: EdfHeader, mne_start: datetime | None) -> datetime | None:
+    """Return the start, keeping the time of day if the date is removed or damaged."""
     if header.start or header.time_of_day is None:
         return header.start
-    return datetime.combine(by_mne or _ANONYMOUS_DAY, header.time_of_day, UTC)
+    return datetime.combine(mne_start or _ANONYMOUS_DAY, header.time_of_day, UTC)
 
 
 def _check_header(header: EdfHeader) -> None:
+    """Raise if the header is valid for a file of annotations, but not a recording."""
     if not header.signals:
         raise EdfError(
             "It holds annotations and no signal. If it is a scoring, read it with "
@@ -118,17 +134,18 @@ def _check_header(header: EdfHeader) -> None:
             f"bytes, but the number of signals makes it {header.n_bytes}. Copy or "
             "export it again."
         )
-    most = max(signal.n_samples for signal in header.signals)
-    if not header.record_s or not _RATES_HZ[0] < most / header.record_s <= _RATES_HZ[1]:
+    n_samples = max(signal.n_samples for signal in header.signals)
+    lowest, highest = _RATE_LIMITS_HZ
+    if not header.record_s or not lowest < n_samples / header.record_s <= highest:
         raise EdfError(
-            f"Its header is damaged: the duration of a data record is "
-            f"{header.record_s:g} s and the number of samples in one is {most}, which "
-            "gives no sampling rate of a recorder. Copy or export it again."
+            "Its header is damaged: the duration of a data record is "
+            f"{header.record_s:g} s and the number of samples in one is {n_samples}, "
+            "which gives an impossible sampling rate. Copy or export it again."
         )
 
 
 def _readable(names: list[str], signals: dict[str, EdfSignal]) -> list[str]:
-    """Leave out the channels that the header gives no samples or no range."""
+    """Leave out the channels that have no samples or no range in the header."""
     damaged = [n for n in names if not (signals[n].n_samples and signals[n].has_range)]
     cause = f"the number of samples or the range of {listed(damaged)} is missing"
     if len(damaged) == len(names):
@@ -141,77 +158,89 @@ def _readable(names: list[str], signals: dict[str, EdfSignal]) -> list[str]:
     return [name for name in names if name not in damaged]
 
 
-def _mended(text: str) -> str:
-    """Undo MNE's reading of UTF-8 as Latin-1."""
+def _redecode(text: str) -> str:
+    """Decode a name as UTF-8 if it is that; MNE has decoded it as Latin-1."""
     return decode(text.encode("latin-1"))
 
 
-def _find_types(whole: mne.io.BaseRaw, signals: dict[str, EdfSignal]) -> dict[str, str]:
-    kinds = find_types(whole.info)
-    # Whatever its name, a signal in percent or in ohms is no EEG.
-    return {
-        name: "misc" if kind == "eeg" and _is_no_voltage(signals[name].unit) else kind
-        for name, kind in kinds.items()
-    }
+def _find_types(
+    all_channels: mne.io.BaseRaw, signals: dict[str, EdfSignal]
+) -> dict[str, str]:
+    kinds = find_types(all_channels.info)
+    # Whatever its name, a signal in percent or in ohms is not EEG.
+    for name, signal in signals.items():
+        if kinds[name] == "eeg" and _is_other_quantity(signal.unit):
+            kinds[name] = "misc"
+    return kinds
 
 
-def _is_no_voltage(unit: bytes) -> bool:
+def _is_other_quantity(unit: bytes) -> bool:
+    """Tell whether a unit is known to measure something other than voltage."""
     return bool(re.search(rb"%|ohm|bpm|h2o|mmhg|bar|deg|db|lx", unit, re.IGNORECASE))
 
 
-def _leading_channels(
-    kinds: dict[str, str], signals: dict[str, EdfSignal]
-) -> list[str]:
-    """Return the EEG channels at the commonest of their rates, or the next best."""
-    names = next(
-        found
-        for wanted in (["eeg"], ["eog"], _WAVES, kinds.values())
-        if (found := [name for name, kind in kinds.items() if kind in wanted])
-    )
+def _main_channels(kinds: dict[str, str], signals: dict[str, EdfSignal]) -> list[str]:
+    """Return the channels whose rate and filters the Raw gets.
+
+    These are the EEG channels at their most common rate. Without EEG, the EOG is used,
+    or else any waveform, or else any channel.
+    """
+    for wanted in (["eeg"], ["eog"], _WAVEFORM_TYPES, kinds.values()):
+        if names := [name for name, kind in kinds.items() if kind in wanted]:
+            break
     counts = Counter(signals[name].n_samples for name in names)
-    usual = max(counts, key=lambda n_samples: (counts[n_samples], n_samples))
-    return [name for name in names if signals[name].n_samples == usual]
+    most_common = max(counts, key=lambda n_samples: (counts[n_samples], n_samples))
+    return [name for name in names if signals[name].n_samples == most_common]
 
 
-def _fill(
+def _copy_channels(
     data: np.ndarray,
     names: list[str],
     source: mne.io.BaseRaw,
     kinds: dict[str, str],
-    firsts: np.ndarray,
+    first_samples: np.ndarray,
     per_record: int,
 ) -> None:
-    """Copy channels of one rate into their rows, stretch by unbroken stretch."""
-    own = source.n_times // len(firsts)
-    breaks = np.flatnonzero(np.diff(firsts) != per_record) + 1
-    # A few channels at a time, since each read passes through the whole file.
-    step = max(int(MOST_LOADED_BYTES / 8 / (8 * source.n_times)), 1)
+    """Resample channels of one rate into ``data``, one continuous part at a time."""
+    source_per_record = source.n_times // len(first_samples)
+    breaks = np.flatnonzero(np.diff(first_samples) != per_record) + 1
+    # Each read passes through the whole file, so several channels are read at once.
+    step = max(int(_MAX_BYTES_PER_READ / (SAMPLE_BYTES * source.n_times)), 1)
     for first in range(0, len(source.ch_names), step):
         picks = range(len(source.ch_names))[first : first + step]
         for pick, row in zip(
             picks, source.get_data(list(picks), verbose="error"), strict=True
         ):
             name = source.ch_names[pick]
-            for a, b in pairwise([0, *breaks, len(firsts)]):
-                part = _resampled(row[a * own : b * own], per_record, own, kinds[name])
-                data[names.index(name), firsts[a] :][: len(part)] = part
+            for start, stop in pairwise([0, *breaks, len(first_samples)]):
+                part = row[start * source_per_record : stop * source_per_record]
+                part = _resampled(part, per_record, source_per_record, kinds[name])
+                data[names.index(name), first_samples[start] :][: len(part)] = part
 
 
 def _resampled(x: np.ndarray, up: int, down: int, kind: str) -> np.ndarray:
     if up == down:
         return x
-    if kind in _WAVES or (kind != "stim" and down > up):
+    if kind in _WAVEFORM_TYPES or (kind != "stim" and down > up):
         from scipy.signal import resample_poly
 
         return resample_poly(x - x.mean(), up, down, padtype="edge") + x.mean()
-    # A filter would ring at the steps of a marker, a posture or a saturation.
+    # A filter would ring at the steps of a marker, a body position or an SpO2 signal.
     return x[np.arange(len(x) * up // down) * down // up]
 
 
-def _as_raw(data: np.ndarray, names: list[str], like: mne.Info) -> mne.io.BaseRaw:
-    info = mne.create_info(names, like["sfreq"], "eeg")
-    info["subject_info"] = like["subject_info"]
+def _as_raw(data: np.ndarray, names: list[str], template: mne.Info) -> mne.io.BaseRaw:
+    info = mne.create_info(names, template["sfreq"], "eeg")
+    info["subject_info"] = template["subject_info"]
     return mne.io.RawArray(data, info, verbose="error")
+
+
+def _warn_of_broken_annotations(broken: list[str]) -> None:
+    if broken:
+        warn(
+            f"{broken[0]} It is left out, as are {len(broken) - 1} more. If they "
+            "matter, export the file again."
+        )
 
 
 def _report_channels(
@@ -222,20 +251,27 @@ def _report_channels(
     sfreq: float,
     per_record: int,
 ) -> None:
+    """Report channels that were resampled, left out or not calibrated."""
     if resampled := [name for name in kept if signals[name].n_samples != per_record]:
         logger.info(f"Resampled {listed(resampled)} to {sfreq:g} Hz")
     if left_out := [name for name in kinds if name not in kept]:
         warn(
-            f"{listed(left_out)} were left out: their rates are not {sfreq:g} Hz, and "
-            "resampling them would load over 1 GB. Name the channels that you need in "
-            "picks, or pass preload=True."
+            Message(
+                f"{listed(left_out)} were left out: their rates are not {sfreq:g} Hz, "
+                "and resampling them would load over 1 GB. Name the channels that you "
+                "need in picks, or pass preload=True.",
+                "preload",
+            )
         )
     if unscaled := [
-        n for n in kept if kinds[n] in _FOR_STAGING and not signals[n].is_calibrated
+        n for n in kept if kinds[n] in _STAGING_TYPES and not signals[n].is_calibrated
     ]:
         warn(
-            f"The header gives {listed(unscaled)} a range of zero, so their gain is "
-            "unknown. Export the file again, or pass scale= to the detectors."
+            Message(
+                f"The header gives {listed(unscaled)} a range of zero, so their gain "
+                "is unknown. Export the file again, or pass scale= to the detectors.",
+                "scale",
+            )
         )
     if header.n_surplus_records:
         warn(
@@ -244,20 +280,22 @@ def _report_channels(
         )
 
 
-def _set_filters(raw: mne.io.BaseRaw, leading: list[EdfSignal]) -> None:
-    """State the EEG's filters, where MNE states the strictest of any channel."""
-    highpass = max(_cutoffs("HP", leading), default=0.0)
-    lowpass = min([*_cutoffs("LP", leading), raw.info["sfreq"] / 2])
+def _set_filters(raw: mne.io.BaseRaw, main_channels: list[EdfSignal]) -> None:
+    """Put the EEG's filters in the Info; MNE puts the strictest of any channel."""
+    highpass = max(_cutoffs("HP", main_channels), default=0.0)
+    lowpass = min([*_cutoffs("LP", main_channels), raw.info["sfreq"] / 2])
     if highpass >= lowpass:  # some programs swap the two
         highpass, lowpass = 0.0, raw.info["sfreq"] / 2
-    # An Info accepts these two only when it is made.
+    # An Info accepts these two keys only when it is created.
     raw.info = mne.Info(raw.info, highpass=highpass, lowpass=lowpass)
 
 
 def _cutoffs(kind: str, signals: Iterable[EdfSignal]) -> Iterable[float]:
+    """Yield in Hz each ``HP`` or ``LP`` cut-off that is stated and is not zero."""
     for signal in signals:
         match = re.search(_FILTER.format(kind), signal.filters, re.IGNORECASE)
-        if match and (
-            value := float(match[1].replace(",", ".")) * (1e3 if match[2] else 1)
-        ):
-            yield 1 / (2 * np.pi * value) if match[3] else value  # a time constant
+        if match is None:
+            continue
+        number, is_kilo, is_time_constant = match.groups()
+        if value := float(number.replace(",", ".")) * (1e3 if is_kilo else 1):
+            yield 1 / (2 * np.pi * value) if is_time_constant else value

@@ -6,12 +6,12 @@ import mne
 
 from ...channels.picks import Picks, channel_labels, resolve
 
-# What read_psg may load without being asked to, at 8 bytes a sample.
-MOST_LOADED_BYTES = 1e9
+MOST_LOADED_BYTES = 1e9  # the most that read_psg loads without preload=True
+SAMPLE_BYTES = 8  # in a loaded Raw
 
 
 def find_types(info: mne.Info) -> dict[str, str]:
-    """Return each channel's type: by its name where a reader has guessed EEG."""
+    """Return each channel's type, from its name if MNE's reader has assumed EEG."""
     return {name: label.kind or "misc" for name, label in channel_labels(info).items()}
 
 
@@ -22,7 +22,9 @@ def set_types(raw: mne.io.BaseRaw, kinds: Mapping[str, str]) -> None:
     raw.set_channel_types(changes, on_unit_change="ignore", verbose="error")
 
 
-def choose(info: mne.Info, kinds: Mapping[str, str], picks: Picks) -> list[str]:
+def needed_channels(
+    info: mne.Info, kinds: Mapping[str, str], picks: Picks
+) -> list[str]:
     """Return the channels that ``picks`` needs, in the order of the file."""
     if picks is None:
         return list(kinds)

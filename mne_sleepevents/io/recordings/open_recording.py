@@ -1,4 +1,8 @@
-"""What only the file behind a Raw can tell, where MNE's own reader has opened it."""
+"""Making a Recording from any Raw, avoiding two faults of MNE's own EDF reader.
+
+That reader closes the gaps of an EDF+D file, and it shifts the samples of a file with
+mixed rates. Both can be found only by looking at the file behind the Raw.
+"""
 
 from contextlib import suppress
 from functools import lru_cache
@@ -15,14 +19,14 @@ from ...recording.samples import GetSamples, as_mne_reads
 from ..edf.annotations import read_annotations
 from ..edf.header import EdfError, read_header
 
-_PROBE_S = 20
-_NOTABLE_SHIFT_S = 0.1
+_N_PROBES, _PROBE_S = 3, 20
+_MAX_SILENT_SHIFT_S = 0.1
 
 
 def open_recording(
     raw: mne.io.BaseRaw, options: ReadOptions | None = None, n_jobs: int | None = None
 ) -> Recording:
-    """Return a :class:`Recording` that gets the right samples from any Raw."""
+    """Return a :class:`Recording` that reads the correct samples from any Raw."""
     recording = Recording(raw, options, n_jobs, _open_samples)
     _check_gaps(raw)
     return recording
@@ -35,8 +39,11 @@ def _check_gaps(raw: mne.io.BaseRaw) -> None:
             continue
         with suppress(OSError, EdfError):  # a loaded Raw may outlive its file
             times, shifts = _closed_gaps(path, path.stat().st_mtime_ns)
-            end = raw.first_time + duration_of(raw) if not raw.filenames[1:] else np.inf
-            if (shift := shifts[times < end - 1e-6].max(initial=0)) > _NOTABLE_SHIFT_S:
+            is_joined = len(raw.filenames) > 1
+            end = np.inf if is_joined else raw.first_time + duration_of(raw)
+            if (
+                shift := shifts[times < end - 1e-6].max(initial=0)
+            ) > _MAX_SILENT_SHIFT_S:
                 warn(
                     f"{path.name} is discontinuous (EDF+D), and MNE's reader has "
                     f"closed its gaps: stages and marks are up to "
@@ -47,7 +54,10 @@ def _check_gaps(raw: mne.io.BaseRaw) -> None:
 
 @lru_cache(maxsize=4)
 def _closed_gaps(path: Path, changed_ns: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return where MNE puts each record, and how far that is from its stated start."""
+    """Return the time at which MNE puts each record, and the error of that time.
+
+    ``changed_ns`` is part of the cache's key, so a changed file is read again.
+    """
     header = read_header(path)
     starts = read_annotations(header).starts if header.is_discontinuous else np.zeros(0)
     times = header.record_s * np.arange(len(starts))
@@ -55,24 +65,23 @@ def _closed_gaps(path: Path, changed_ns: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _open_samples(raw: mne.io.BaseRaw, names: list[str]) -> GetSamples:
-    if _reads_alike_from_anywhere(raw, [raw.ch_names.index(name) for name in names]):
+    """Return a function that reads a range of samples of some channels."""
+    if _can_read_in_chunks(raw, [raw.ch_names.index(name) for name in names]):
         return as_mne_reads(raw, names)
-    whole = _read_whole(raw, names)
-    return lambda start, stop: np.array([row[start:stop] for row in whole])
+    rows = _read_whole(raw, names)
+    return lambda start, stop: np.array([row[start:stop] for row in rows])
 
 
-def _reads_alike_from_anywhere(raw: mne.io.BaseRaw, indices: list[int]) -> bool:
-    """Tell whether the file can be read in chunks.
+def _can_read_in_chunks(raw: mne.io.BaseRaw, indices: list[int]) -> bool:
+    """Tell whether MNE returns the same samples wherever a read starts.
 
     From an EDF of mixed rates that is not preloaded, MNE returns shifted samples for
     the slower channels unless a read starts on a data record.
     """
-    if raw.preload:
-        return True
     length = min(round(_PROBE_S * raw.info["sfreq"]), raw.n_times)
-    for start in (
-        np.linspace(0, raw.n_times - length, 3, dtype=int) if length > 1 else ()
-    ):
+    if raw.preload or length <= 1:
+        return True
+    for start in np.linspace(0, raw.n_times - length, _N_PROBES, dtype=int):
         first, second = (
             raw.get_data(indices, start + shift, start + length, verbose="error")
             for shift in (0, 1)
@@ -83,12 +92,12 @@ def _reads_alike_from_anywhere(raw: mne.io.BaseRaw, indices: list[int]) -> bool:
 
 
 def _read_whole(raw: mne.io.BaseRaw, names: list[str]) -> list[np.ndarray]:
-    """Read channels from the start of their file, even if the Raw was cropped."""
+    """Read channels in one piece from the file's start, even if the Raw is cropped."""
     source, first = raw, 0
     if len(raw.filenames) == 1:
         is_gdf = str(raw.filenames[0]).lower().endswith(".gdf")
-        any_text = {} if is_gdf else {"encoding": "latin1"}
-        uncropped = mne.io.read_raw(raw.filenames[0], verbose="error", **any_text)
+        options = {} if is_gdf else {"encoding": "latin1"}
+        uncropped = mne.io.read_raw(raw.filenames[0], verbose="error", **options)
         if not np.isclose(duration_of(uncropped), duration_of(raw)):
             source, first = uncropped, raw.first_samp
     if source.info["sfreq"] != raw.info["sfreq"] or set(names) - set(source.ch_names):

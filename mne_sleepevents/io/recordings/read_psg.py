@@ -8,7 +8,7 @@ import mne
 from mne.utils import logger
 
 from ..._checks import check_choice
-from ..._messages import warn
+from ..._messages import Message, keywords_of, warn
 from ...alignment import has_stages, remove_stages
 from ...annotations.marks import add_annotations
 from ...channels.picks import Picks
@@ -17,10 +17,16 @@ from ..edf.header import MAGIC_BYTES, EdfError
 from ..edf.reader import open_edf
 from ..paths import PathLike, check_source
 from ..scorings.read import read_hypnogram
-from .channel_types import MOST_LOADED_BYTES, choose, find_types, set_types
-from .units import find_corrections, report
+from .channel_types import (
+    MOST_LOADED_BYTES,
+    SAMPLE_BYTES,
+    find_types,
+    needed_channels,
+    set_types,
+)
+from .units import find_corrections, warn_of_corrections
 
-_HARMLESS = ("naming conventions", "will be preloaded")  # in MNE's warnings
+_HARMLESS_MNE_WARNINGS = ("naming conventions", "will be preloaded")
 
 
 @mne.verbose
@@ -39,7 +45,7 @@ def read_psg(
 
     - EOG, EMG, ECG and breathing channels get their types from their names, and
       oximeters, impedances and the like become ``misc``. Names are kept.
-    - Values are brought to volts if the unit is misspelt, blank or wrong, with a
+    - Values are converted to volts if the unit is misspelt, blank or wrong, with a
       warning that names the factor.
     - An EDF file of mixed rates is read at the rate of its EEG, and
       ``info["highpass"]`` and ``info["lowpass"]`` are those of the EEG.
@@ -54,7 +60,7 @@ def read_psg(
         other that :func:`mne.io.read_raw` knows.
     hypnogram : path-like | None
         A file for :func:`read_hypnogram`. Its stages are added to ``raw.annotations``,
-        in place of any that the recording holds.
+        and replace any that the recording holds.
     picks : str | list | slice | None
         The channels to read, by name, type or index; all by default. A derivation such
         as ``"C3-A2"`` reads the electrodes that it needs. Nothing is derived here:
@@ -82,13 +88,15 @@ def read_psg(
         check_source(hypnogram, "hypnogram")  # before the slow part
     elif hypnogram_options:
         raise TypeError(
-            f"read_psg takes {', '.join(hypnogram_options)} only if read_hypnogram "
-            "does, and only together with the path of a hypnogram."
+            f"read_psg got {', '.join(hypnogram_options)}, but no hypnogram. It takes "
+            "the keywords of read_hypnogram only together with the path of a hypnogram."
         )
+    open_file = open_edf if _is_edf(path) else _open_other
     try:
-        raw = (open_edf if _is_edf(path) else _open_other)(path, picks, preload)
+        raw = open_file(path, picks, preload)
     except EdfError as error:
-        raise ValueError(f"Cannot read the recording {path}. {error}") from None
+        text = f"Cannot read the recording {path}. {error}"
+        raise ValueError(Message(text, *keywords_of(error))) from None
     Sidecars.of(path).apply(raw)
     if hypnogram is not None:
         _set_stages(raw, read_hypnogram(hypnogram, raw, **hypnogram_options))
@@ -101,20 +109,22 @@ def _is_edf(path: Path) -> bool:
 
 
 def _open_other(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
+    """Open a file that is not EDF or BDF, and correct its types and units."""
     raw = _read_checked(path)
     kinds = find_types(raw.info)
-    kinds = {name: kinds[name] for name in choose(raw.info, kinds, picks)}
+    kinds = {name: kinds[name] for name in needed_channels(raw.info, kinds, picks)}
     if len(kinds) < len(raw.ch_names):
         raw.pick([raw.ch_names.index(name) for name in kinds])
     set_types(raw, kinds)
     corrections = find_corrections(raw, kinds, {})
-    fits = 8 * len(kinds) * int(raw.n_times) <= MOST_LOADED_BYTES
+    fits = SAMPLE_BYTES * len(kinds) * int(raw.n_times) <= MOST_LOADED_BYTES
     if preload or (corrections and fits):
         raw.load_data()
-    for name, correction in corrections.items() if raw.preload else ():
-        index = raw.ch_names.index(name)
-        raw[index, :] = raw.get_data([index]) * correction.factor
-    report(corrections, raw.preload)
+    if raw.preload:
+        for name, correction in corrections.items():
+            index = raw.ch_names.index(name)
+            raw[index, :] = raw.get_data([index]) * correction.factor
+    warn_of_corrections(corrections, raw.preload)
     return raw
 
 
@@ -124,11 +134,11 @@ def _read_checked(path: Path) -> mne.io.BaseRaw:
         with warnings.catch_warnings(record=True, action="always") as caught:
             raw = mne.io.read_raw(path, verbose="warning")
             raw.get_data(start=raw.n_times - 1, verbose="warning")
-    except Exception as error:  # MNE lets through whatever a damaged file causes
+    except Exception as error:  # a damaged file can make MNE raise any error
         raise ValueError(
             f"Cannot read the recording {path}. Check that it is a continuous "
             "recording, that it is not truncated, and that the files that belong to it "
-            f"lie beside it. MNE's {type(error).__name__} says: {error}"
+            f"are in the same folder. MNE's {type(error).__name__} says: {error}"
         ) from error
     for message in (str(warning.message) for warning in caught):
         if "Invalid tag" in message or "FIF tag directory missing" in message:
@@ -136,7 +146,7 @@ def _read_checked(path: Path) -> mne.io.BaseRaw:
                 f"Cannot read the recording {path}. It is truncated. Copy it again; "
                 "mne.io.read_raw reads what is left of it."
             )
-        if not any(remark in message for remark in _HARMLESS):
+        if not any(words in message for words in _HARMLESS_MNE_WARNINGS):
             warn(message)
     return raw
 

@@ -1,4 +1,4 @@
-"""Finding and mending wrong units in a file that is being opened."""
+"""Finding and correcting wrong units in a file that is being opened."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from ..._messages import listed, warn
+from ..._messages import Message, listed, warn
 from ...recording.units import UNIT_ERRORS, infer_scale
 from ..edf.header import decode
 
@@ -15,24 +15,25 @@ _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
 _MICRO = str.maketrans({"µ": "u", "μ": "u"})  # the micro sign, and Greek mu
 # The only spellings that MNE's EDF reader scales; the third is micro in Shift JIS.
 _KNOWN_TO_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
-_JUDGED = ("eeg", "eog")  # the kinds whose usual size is known
-_FOLLOWING = ("emg", "ecg")  # these share a slip unless their own size is possible
-_POSSIBLE_UV = (1.0, 1000.0)
+_MEASURED_TYPES = ("eeg", "eog")  # their usual amplitude is known
+# These get the correction of the EEG, unless their amplitude is possible as it is.
+_DEPENDENT_TYPES = ("emg", "ecg")
+_POSSIBLE_DEPENDENT_UV = (1.0, 1000.0)
 _N_PROBES = 20
 _PROBE_S = 6
-_MOST_PROBED = 16  # channels
+_MAX_PROBED_CHANNELS = 16
 
 
 @dataclass(frozen=True)
 class Correction:
-    """A factor that gives volts, and how it is known."""
+    """A factor that converts a channel to volts, and the reason for the warning."""
 
     factor: float
     reason: str
 
 
-def from_header(unit: bytes) -> float:
-    """Return what MNE's EDF reader leaves undone for a unit such as ``UV``."""
+def _header_factor(unit: bytes) -> float:
+    """Return the factor that MNE's EDF reader omits for a unit such as ``UV``."""
     applied = _KNOWN_TO_MNE.get(unit.decode("latin-1"), 1.0)
     return _VOLTS.get(decode(unit).translate(_MICRO).lower(), applied) / applied
 
@@ -40,81 +41,102 @@ def from_header(unit: bytes) -> float:
 def find_corrections(
     raw: mne.io.BaseRaw, kinds: Mapping[str, str], units: Mapping[str, bytes]
 ) -> dict[str, Correction]:
-    """Say which channels are not in volts, by their header's unit and their size.
+    """Find the channels that are not in volts, from their unit and their amplitude.
 
-    Channels with the same unit are judged together, so that one loose or silent
-    electrode is not taken for a slip. ``raw`` may hold only some of those in ``kinds``.
+    Channels with the same unit are checked together, so that one loose or silent
+    electrode is not mistaken for a wrong unit. ``raw`` may hold only some of the
+    channels in ``kinds``.
     """
     groups = defaultdict(list)
     for name in kinds:
         groups[units.get(name)].append(name)
     corrections = {}
     for unit, names in groups.items():
-        stated = 1.0 if unit is None else from_header(unit)
-        judged = [n for n in names if kinds[n] in _JUDGED and n in raw.ch_names]
-        slip = infer_scale(stated * _amplitudes_uv(raw, judged)) or 1.0
+        by_header = 1.0 if unit is None else _header_factor(unit)
+        measured = [
+            n for n in names if kinds[n] in _MEASURED_TYPES and n in raw.ch_names
+        ]
+        by_amplitude = infer_scale(by_header * _amplitudes_uv(raw, measured)) or 1.0
         for name in names:
-            is_slipped = slip != 1.0 and (
-                kinds[name] in _JUDGED
-                or (kinds[name] in _FOLLOWING and _is_beyond(raw, name, stated, slip))
+            has_unit_error = by_amplitude != 1.0 and (
+                kinds[name] in _MEASURED_TYPES
+                or (
+                    kinds[name] in _DEPENDENT_TYPES
+                    and _shares_unit_error(raw, name, by_header, by_amplitude)
+                )
             )
-            factor = stated * slip if is_slipped else stated
+            factor = by_header * by_amplitude if has_unit_error else by_header
             if np.isclose(factor, 1.0):
                 continue
             reason = (
-                f"their size shows that {UNIT_ERRORS[slip]}"
-                if is_slipped
+                f"their size shows that {UNIT_ERRORS[by_amplitude]}"
+                if has_unit_error
                 else f"MNE does not know the unit {decode(unit or b'')!r}"
             )
             corrections[name] = Correction(factor, reason)
     return corrections
 
 
-def _is_beyond(raw: mne.io.BaseRaw, name: str, stated: float, slip: float) -> bool:
-    """Tell whether a muscle or heart channel is off in the direction of the slip."""
-    amplitudes = stated * _amplitudes_uv(raw, [name] if name in raw.ch_names else [])
+def _shares_unit_error(
+    raw: mne.io.BaseRaw, name: str, by_header: float, by_amplitude: float
+) -> bool:
+    """Tell whether an EMG or ECG is too large, or too small, as the EEG is."""
+    amplitudes = by_header * _amplitudes_uv(raw, [name] if name in raw.ch_names else [])
     if not len(amplitudes):
         return True
     typical = np.median(amplitudes)
-    return bool(typical > _POSSIBLE_UV[1] if slip < 1 else typical < _POSSIBLE_UV[0])
+    lowest, highest = _POSSIBLE_DEPENDENT_UV
+    return bool(typical > highest if by_amplitude < 1 else typical < lowest)
 
 
 def _amplitudes_uv(raw: mne.io.BaseRaw, names: list[str]) -> np.ndarray:
-    """Return the median channel's standard deviation in seconds from all over."""
-    size = max(min(round(raw.info["sfreq"]), raw.n_times), 1)
-    length = size * min(_PROBE_S, raw.n_times // size)
+    """Return the median channel's SD in single seconds from across the recording.
+
+    Seconds in which a channel is constant are left out.
+    """
     if not names:
         return np.empty(0)
-    picks = [raw.ch_names.index(n) for n in names[:: len(names) // _MOST_PROBED + 1]]
+    size = max(min(round(raw.info["sfreq"]), raw.n_times), 1)
+    length = size * min(_PROBE_S, raw.n_times // size)
+    picks = [
+        raw.ch_names.index(n) for n in names[:: len(names) // _MAX_PROBED_CHANNELS + 1]
+    ]
     starts = np.unique(np.linspace(0, raw.n_times - length, _N_PROBES, dtype=int))
     probes = [raw.get_data(picks, s, s + length, verbose="error") for s in starts]
     seconds = np.concatenate(probes, axis=1).real.reshape(len(picks), -1, size)
     with np.errstate(invalid="ignore", over="ignore"):
-        is_live = np.ptp(seconds, axis=2) > 0
-        spread = np.ma.masked_array(seconds.std(axis=2), ~is_live)
-    return 1e6 * np.ma.median(spread, axis=0).compressed()
+        is_varying = np.ptp(seconds, axis=2) > 0
+        sds = np.ma.masked_array(seconds.std(axis=2), ~is_varying)
+    return 1e6 * np.ma.median(sds, axis=0).compressed()
 
 
-def _written(factor: float) -> str:
+def _power_of_ten(factor: float) -> str:
     return f"1e{round(np.log10(factor))}"
 
 
-def report(corrections: Mapping[str, Correction], is_applied: bool) -> None:
-    """Give the one warning about all wrong units."""
-    names = defaultdict(list)
+def warn_of_corrections(
+    corrections: Mapping[str, Correction], is_applied: bool
+) -> None:
+    """Give one warning for all channels with a wrong unit."""
+    if not corrections:
+        return
+    groups = defaultdict(list)
     for name, correction in corrections.items():
-        names[correction].append(name)
+        groups[correction].append(name)
     verb = "were" if is_applied else "must be"
-    parts = [
-        f"The values of {listed(about)} {verb} multiplied by {_written(c.factor)} "
-        f"to give volts, because {c.reason}."
-        for c, about in names.items()
-    ]
-    remedy = (
-        "The file is unchanged; mne.io.read_raw reads it as it is."
-        if is_applied
-        else "That would load the whole file, so it is left to each detector. Pass "
-        "preload=True, or fewer picks, to have it done here."
+    text = " ".join(
+        f"The values of {listed(names)} {verb} multiplied by "
+        f"{_power_of_ten(correction.factor)} to give volts, "
+        f"because {correction.reason}."
+        for correction, names in groups.items()
     )
-    if parts:
-        warn(" ".join([*parts, remedy]))
+    if is_applied:
+        warn(f"{text} The file is unchanged; mne.io.read_raw reads it as it is.")
+    else:
+        warn(
+            Message(
+                f"{text} That would load the whole file, so it is left to each "
+                "detector. Pass preload=True, or fewer picks, to have it done here.",
+                "preload",
+            )
+        )

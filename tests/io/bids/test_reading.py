@@ -31,7 +31,7 @@ def blank(tmp_path, names, first_samp=0, is_dated=False):
 
 
 @pytest.mark.parametrize("is_named", [False, True])
-def test_bad_channels_and_spans_are_heeded(study, run, tmp_path, is_named):
+def test_bad_channels_and_spans_are_used(study, run, tmp_path, is_named):
     path = study.add(raw=simulate_night(600.0)[0])
     study.write(path, "events.tsv", HEAD, "0|600|Sleep stage N2", "0|200|BAD_sweat")
     bids_path = mne_bids.get_bids_path_from_fname(path)
@@ -122,7 +122,7 @@ def test_stages_count_from_the_first_stored_sample(study, run, tmp_path):
         ("events.tsv", [f"{HEAD}|channel", "1|5|BAD_a|Cz"], "count for all channels"),
     ],
 )
-def test_what_cannot_be_heeded_is_named(study, tmp_path, ending, rows, message):
+def test_what_cannot_be_used_is_named(study, tmp_path, ending, rows, message):
     path = blank(tmp_path, ["C3"])
     study.write(path, ending, *rows)
     with pytest.warns(RuntimeWarning, match=message):

@@ -102,14 +102,14 @@ def test_wrong_units_get_one_warning_with_the_factor(path, unit, factor):
         assert_microvolts(raw, name, wave(100))
 
 
-def test_an_ecg_truly_in_millivolts_does_not_share_the_eegs_slip(path):
+def test_an_ecg_truly_in_millivolts_does_not_share_the_eegs_wrong_unit(path):
     signals = [signal("C3", unit="mV"), signal("ECG", unit="mV", data=wave(100) / 100)]
     with pytest.warns(RuntimeWarning, match="of 'C3' were multiplied by 1e-3"):
         raw = read_psg(write(path, signals))
     assert_microvolts(raw, "ECG", 10 * wave(100), atol=0.1)
 
 
-def test_a_silent_or_loose_electrode_is_no_slip_of_units(path):
+def test_a_silent_or_loose_electrode_is_not_a_wrong_unit(path):
     gains = {"C3": 1, "C4": 1, "F3": 1, "M1": 1e-3, "O1": 1e3}
     raw = read_psg(
         write(path, [signal(n, data=g * wave(100)) for n, g in gains.items()])
@@ -321,7 +321,7 @@ def overwritten(path, at, text):
         (256 + 2 * 224, b"\xff", START),
     ],
 )
-def test_a_slip_in_a_field_that_is_not_needed(path, at, text, start):
+def test_a_mistake_in_a_field_that_is_not_needed(path, at, text, start):
     raw = read_psg(overwritten(write(path, [signal("C3")], [(5, 1, "note")]), at, text))
     assert raw.info["meas_date"] == (START.replace(2091) if start == 2091 else start)
     assert (raw.info["sfreq"], raw.annotations.onset.tolist()) == (100, [5])
