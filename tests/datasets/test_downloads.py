@@ -120,6 +120,7 @@ def test_a_bad_download_leaves_nothing(server, tmp_path, files, breaks_after, me
     with pytest.raises(OSError, match=message):
         cache.fetch("a.edf", CHECKSUM, server.url, tmp_path)
     assert not list(tmp_path.iterdir())
+    assert not pooch.get_logger().filters
 
 
 def test_offline_the_error_says_which_file_to_put_where(offline, tmp_path):
@@ -155,6 +156,8 @@ def test_the_cache_is_that_of_mne(stand_in, offline):
         ({"subjects": [0], "nights": 3}, "nights must be among 1, 2"),
         ({"subjects": 13, "nights": 2}, "has only night 1"),
         ({"subjects": 0, "study": "age"}, "study must be one of"),
+        ({"subjects": True}, "subjects must be among"),
+        ({"subjects": []}, "subjects must be among"),
     ],
 )
 def test_nights_that_do_not_exist(offline, tmp_path, arguments, message):
@@ -216,3 +219,51 @@ def test_real_nights(offline, study, subject, name, sleep_min):
     assert raw.get_channel_types()[:3] == ["eeg", "eeg", "eog"]
     assert raw.info["sfreq"] == 100
     assert sleep_statistics(raw.annotations)["total_sleep_min"] == sleep_min
+
+
+def test_which_nights_are_fetched(monkeypatch, tmp_path):
+    monkeypatch.setattr(sleep_edf, "fetch", lambda name, _, url, folder: name[:6])
+
+    def nights(*arguments):
+        pairs = datasets.fetch_sleep_edf(*arguments, path=tmp_path, verbose="info")
+        return [recording for recording, _ in pairs]
+
+    with mne.utils.catch_logging() as log:
+        assert nights([36, 13, 1]) == ["SC4011", "SC4012", "SC4131", "SC4362"]
+    assert log.getvalue().splitlines() == [
+        "Subject 13 of the cassette study has only night 1",
+        "Subject 36 of the cassette study has only night 2",
+    ]
+    assert (len(nights("all", 1)), len(nights("all", 2))) == (76, 77)
+
+
+def test_the_arguments_of_read_sleep_edf(stand_in, offline):
+    for subject, night in (([0], 1), (0, [1])):
+        with pytest.raises(TypeError, match="one number each"):
+            datasets.read_sleep_edf(subject, night, base_url=offline)
+    with pytest.raises(ValueError, match="margin must be"):
+        datasets.read_sleep_edf(0, margin=-1, base_url=offline)
+    raw = datasets.read_sleep_edf(0, margin=1800, picks="eeg", base_url=offline)
+    assert (raw.first_time, raw.n_times) == (0, 60_000)
+
+
+def test_a_registry_that_does_not_exist(offline, tmp_path, monkeypatch):
+    monkeypatch.setenv(cache.REGISTRY_VARIABLE, str(tmp_path / "absent"))
+    with pytest.raises(FileNotFoundError, match="which is not a file"):
+        cache.fetch("a.edf", CHECKSUM, offline, tmp_path)
+
+
+def test_the_example_is_in_microvolts_at_100_hz(offline, tmp_path, monkeypatch):
+    (folder := tmp_path / "mne-sleepevents-data").mkdir()
+    files = {
+        "segment_data.csv": "20\n-20\n" * 3000,
+        "segment_stages.csv": "0,5\n30,2\n",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    lines = [f"{name} md5:{pooch.file_hash(folder / name, 'md5')}\n" for name in files]
+    (tmp_path / "registry.txt").write_text("".join(lines))
+    monkeypatch.setenv(cache.REGISTRY_VARIABLE, str(tmp_path / "registry.txt"))
+    raw = datasets.read_example(path=tmp_path, base_url=offline)
+    assert (raw.info["sfreq"], raw.get_data()[0, 0]) == (100, pytest.approx(20e-6))
+    assert stage_labels(raw.annotations).tolist() == ["W", "N2"]

@@ -1,3 +1,5 @@
+import zlib
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -83,6 +85,37 @@ def test_seed_chooses_the_night():
     assert_array_equal(first[0].get_data(), again[0].get_data())
     assert first[1] == again[1]
     assert first[1] != other[1]
+
+
+def assert_same_night(raw, truth, signals, events):
+    """Compare each channel's SD and its product with a chirp, and sums of the truth."""
+    uv, chirp = raw.get_data() * 1e6, np.cos(np.arange(raw.n_times) ** 1.5 / 50)
+    found = [*uv.std(axis=1), *(uv @ chirp / np.sqrt(raw.n_times))]
+    assert_allclose(found, signals, atol=5e-4, rtol=0)
+    found = [len(truth), truth.onset.sum(), truth.duration.sum()]
+    assert_allclose(found, events, atol=5e-3, rtol=0)
+
+
+def test_a_seed_gives_the_night_that_release_0_2_0_gave(night):
+    assert_same_night(
+        night.raw,
+        night.truth,
+        [26.9964, 23.4163, 19.0071, 19.3014, -10.4405, -12.3899, 7.4071, -1.8766],
+        [1912, 7074866.16, 9056.207],
+    )
+    assert_same_night(
+        *simulate_night(613.37, sfreq=199.7, seed=1),
+        [21.5002, 20.5022, 21.6065, 23.4172, 1.541, -1.3001, 3.652, -0.0739],
+        [118, 41500.391, 726.718],
+    )
+    nights = (draw_stages(h * 3600, np.random.default_rng(0)) for h in (1.99, 2, 8, 12))
+    checksums = [zlib.crc32(" ".join(labels).encode()) for labels in nights]
+    assert checksums == [2038586498, 3105848694, 2621013087, 1006656776]
+
+
+def test_the_defaults_are_8_hours_at_100_hz():
+    assert simulate_night.__defaults__ == (28_800,)
+    assert simulate_night.__kwdefaults__ == {"sfreq": 100, "seed": 0}
 
 
 @pytest.mark.parametrize("sfreq", [50, 128, 199.7, 512])
@@ -193,8 +226,9 @@ def test_two_or_three_awakenings_begin_with_a_movement(night):
         ({"duration": 8}, ValueError, "duration must be 300 to 86400; got 8.*seconds"),
         ({"duration": np.nan}, ValueError, "duration must be"),
         ({"duration": "8h"}, TypeError, "duration must be a number"),
-        ({"sfreq": 0.01}, ValueError, "sfreq must be 50 to .*in Hz"),
+        ({"sfreq": 0.01}, ValueError, "sfreq must be 50 to 10000;.*in Hz"),
         ({"seed": -1}, ValueError, "seed must be a whole number"),
+        ({"seed": True}, TypeError, "seed must be a whole number"),
         ({"seed": None}, TypeError, "seed must be a whole number"),
     ],
 )

@@ -1,10 +1,13 @@
 import csv
+import errno
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from mne_sleepevents.io.paths import atomic_write, check_source
+from mne_sleepevents._messages import keywords_of
+from mne_sleepevents.io.paths import atomic_write, check_source, writing_to
 from mne_sleepevents.io.tables import write_table
 
 
@@ -59,3 +62,36 @@ def test_paths_that_cannot_be_used(tmp_path):
         check_source(tmp_path / "no.edf", "recording")
     with pytest.raises(TypeError, match="got int"):
         check_source(3, "recording")
+
+
+def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
+    path = tmp_path / f"{'a' * 200}.csv"
+
+    def write():
+        with atomic_write(path, overwrite=False) as temporary:
+            assert len(temporary.name) == len(".12345678-") + 50
+            temporary.write_text("ours")
+            path.write_text("theirs")
+
+    with pytest.raises(FileExistsError) as error:
+        write()
+    assert keywords_of(error.value) == ("overwrite",)
+    assert path.read_text() == "theirs"
+
+
+@pytest.mark.parametrize(
+    ("number", "message"),
+    [
+        (errno.ENOSPC, "^The disk is full, so inner cannot"),
+        (errno.EDQUOT, "^The disk quota is used up, so inner cannot"),
+        (errno.EIO, "as it came$"),
+    ],
+)
+def test_a_lack_of_space_is_explained_once(number, message):
+    with (
+        pytest.raises(OSError, match=message) as error,
+        writing_to(Path("outer")),
+        writing_to(Path("inner")),
+    ):
+        raise OSError(number, "as it came")
+    assert error.value.errno == number
