@@ -1,7 +1,7 @@
 """Accuracy of sleep staging on real recordings, beside YASA's.
 
 python benchmarks/staging.py                 accuracy
-python benchmarks/staging.py --score FOLDER  the shipped model on a feature table
+python benchmarks/staging.py --score FOLDER  the pretrained model on a feature table
 """
 
 import argparse
@@ -20,9 +20,9 @@ from tables import print_table
 
 import mne_sleepevents as se
 from mne_sleepevents.hypnogram.stage_names import STAGES, UNSCORED
-from mne_sleepevents.staging.trained.eyes import shipped_weights, weigh_by_eyes
+from mne_sleepevents.staging.trained.eyes import correct_by_eyes, pretrained_weights
 from mne_sleepevents.staging.trained.network import Weights, stage_probabilities
-from mne_sleepevents.staging.trained.stager import shipped_stager
+from mne_sleepevents.staging.trained.stager import pretrained_stager
 
 sys.path.append(str(Path(__file__).parents[1] / "datasets"))
 from build_feature_table import was_trained_on
@@ -37,13 +37,13 @@ ERRORS = {
     "WASO": "waso",
 }
 N_COMPOSITES = 30
-LEAST_EPOCHS = 10  # 5 min, under which both stagers warn
+MIN_EPOCHS = 10  # 5 min, under which both stagers warn
 
 Pair = tuple[np.ndarray, np.ndarray]  # the scorer's labels, and a stager's
 
 
 def agreement(pairs: Iterable[Pair]) -> dict:
-    """Score all epochs together. A scored epoch that we leave out counts as wrong."""
+    """Score all epochs together. An epoch that only we leave unscored is an error."""
     truth, found = (np.concatenate(part) for part in zip(*pairs, strict=True))
     wrong = np.where(truth == "N2", "W", "N2")
     return se.score_stages(truth, np.where(found == UNSCORED, wrong, found))
@@ -72,26 +72,29 @@ def stage_table(table: np.ndarray, network: Weights) -> np.ndarray:
 
 
 def held_out(night: Night, epochs: slice | np.ndarray = slice(None)) -> Pair:
-    """Stage a night with the one member of the ensemble that never saw its sleeper."""
-    member = night.unseen_by(shipped_stager()._network)
+    """Stage a night with the one member of the ensemble that never saw its subject."""
+    member = night.held_out_members(pretrained_stager()._network)
     return night.labels[epochs], stage_table(night.features[epochs], member)
 
 
 def without_and_with_eog(night: Night, is_held_out: bool) -> tuple[Pair, Pair]:
     """Stage the rows of a night that have an EOG, by the members that never saw it."""
-    network, eyes = shipped_stager()._network, shipped_weights()
+    network, eyes = pretrained_stager()._network, pretrained_weights()
     if is_held_out:
-        network, eyes = night.unseen_by(network), night.unseen_by(eyes)
+        network, eyes = night.held_out_members(network), night.held_out_members(eyes)
     labels, p, eog, eeg = night.with_eog(network)
-    return (labels, likeliest(p)), (labels, likeliest(weigh_by_eyes(p, eog, eeg, eyes)))
+    return (labels, likeliest(p)), (
+        labels,
+        likeliest(correct_by_eyes(p, eog, eeg, eyes)),
+    )
 
 
 def reviewed(labels: np.ndarray, p: np.ndarray, share: float) -> Pair:
     """Give a night's least certain scored epochs the scorer's stage."""
     labels, p = labels[labels != UNSCORED], p[labels != UNSCORED]
     found = likeliest(p)
-    doubtful = np.argsort(np.nan_to_num(p.max(axis=1)))[: round(share * len(p))]
-    found[doubtful] = labels[doubtful]
+    least_certain = np.argsort(np.nan_to_num(p.max(axis=1)))[: round(share * len(p))]
+    found[least_certain] = labels[least_certain]
     return labels, found
 
 
@@ -136,12 +139,15 @@ def by_subject() -> None:
     print_scores("Sleep-EDF", whole | {"cassette, cut into 30 min pieces": excerpts})
     print_errors(whole)
 
-    network = shipped_stager()._network
-    opinions = [
-        (night.labels, stage_probabilities(night.features, night.unseen_by(network)))
+    network = pretrained_stager()._network
+    predictions = [
+        (
+            night.labels,
+            stage_probabilities(night.features, night.held_out_members(network)),
+        )
         for night in cassette
     ]
-    curve = (agreement(reviewed(*o, s) for o in opinions) for s in REVIEWED_SHARES)
+    curve = (agreement(reviewed(*o, s) for o in predictions) for s in REVIEWED_SHARES)
     print_table(
         ["share of epochs reviewed", *(f"{share:.0%}" for share in REVIEWED_SHARES)],
         [["kappa", *(scores["kappa"] for scores in curve)]],
@@ -149,8 +155,8 @@ def by_subject() -> None:
 
     rows = []
     for stage in ("N3", "N2"):
-        having = (night for night in cassette if stage in night.labels)
-        pairs = [held_out(n, np.isin(n.labels, ("W", stage))) for n in having]
+        with_stage = (night for night in cassette if stage in night.labels)
+        pairs = [held_out(n, np.isin(n.labels, ("W", stage))) for n in with_stage]
         rows.append([f"W and {stage}", share_called(pairs, stage, "N3")])
     print_table(["cassette nights cut to", "share of the sleep called N3"], rows)
 
@@ -164,7 +170,7 @@ def ours(raw: mne.io.BaseRaw, **options: object) -> np.ndarray:
     return se.stage_labels(se.stage_sleep(raw, **options))
 
 
-def yasas(raw: mne.io.BaseRaw) -> np.ndarray:
+def yasa_labels(raw: mne.io.BaseRaw) -> np.ndarray:
     """Return YASA's labels from the same single channel."""
     import yasa
 
@@ -178,7 +184,7 @@ def yasas(raw: mne.io.BaseRaw) -> np.ndarray:
 
 def stagers() -> dict[str, Callable[[mne.io.BaseRaw], np.ndarray]]:
     """Return ours, and YASA's if it is installed."""
-    return {"ours": ours} | ({"YASA": yasas} if HAS_YASA else {})
+    return {"ours": ours} | ({"YASA": yasa_labels} if HAS_YASA else {})
 
 
 def little_n2() -> None:
@@ -189,7 +195,7 @@ def little_n2() -> None:
         sets[f"other labs, cut to {' and '.join(stages)}", stages[-1]] = [
             staging_data.only(scored, stages)
             for scored in others
-            if np.sum(scored[1] == stages[-1]) >= LEAST_EPOCHS
+            if np.sum(scored[1] == stages[-1]) >= MIN_EPOCHS
         ]
     rows = []
     for (name, stage), scored in sets.items():
@@ -265,8 +271,8 @@ def other_labs() -> None:
 
 
 def score_folder(folder: Path) -> None:
-    """Print the shipped model's kappa on a folder of nights, as the last word."""
-    nights, network = read_nights(folder), shipped_stager()._network
+    """Print the pretrained model's scores on a folder of nights, ending in kappa."""
+    nights, network = read_nights(folder), pretrained_stager()._network
     if seen := [night.name for night in nights if was_trained_on(night.name)]:
         print(
             f"The model was trained on {len(seen)} of these nights or their sleepers, "

@@ -1,4 +1,4 @@
-"""The recordings with EOG and EMG for the staging benchmark, real and put together."""
+"""The staging benchmark's recordings: real ones, and composites of real signals."""
 
 from collections.abc import Iterator
 
@@ -42,8 +42,9 @@ def dreams_psg() -> Scoring:
 def composite_nights(scored: Scoring) -> Iterator[mne.io.RawArray]:
     """Yield an EEG beside each PhysioNet 2018 patient's EOG and chin EMG.
 
-    Each epoch gets one of the patient's that was scored alike as W, NREM or R. So the
-    signals are real, but from two people, and their changes of stage coincide exactly.
+    Each EEG epoch is paired with a random epoch of the patient that has the same stage
+    (W, NREM or R). So the signals are real, but they come from two people, and their
+    changes of stage coincide exactly.
     """
     raw, labels = scored
     eeg = 1e6 * raw.copy().resample(SFREQ).get_data()

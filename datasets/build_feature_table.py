@@ -30,10 +30,12 @@ SUBJECTS = {
 
 
 def was_trained_on(name: str) -> bool:
-    """Tell from a night's name, such as ``SC4001``, if its sleeper is in the table."""
+    """Return whether the subject of a night, such as ``SC4001``, is in the table."""
     match = re.match(r"(SC4|ST7)(\d\d)\d", name, re.IGNORECASE)
-    study = match and {"SC4": "cassette", "ST7": "telemetry"}[match[1].upper()]
-    return bool(match) and int(match[2]) in SUBJECTS[study]
+    if match is None:
+        return False
+    study = {"SC4": "cassette", "ST7": "telemetry"}[match[1].upper()]
+    return int(match[2]) in SUBJECTS[study]
 
 
 def labels_of(hypnogram: mne.Annotations, n_recorded: int) -> np.ndarray:
@@ -81,7 +83,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", type=Path, help="the folder to write to")
     parser.add_argument(
-        "--all", action="store_true", help="also the sleepers that training never saw"
+        "--all", action="store_true", help="also the subjects not used in training"
     )
     args = parser.parse_args()
     args.table.mkdir(parents=True, exist_ok=True)

@@ -30,23 +30,24 @@ class Night:
     def with_eog(
         self, network: Weights, epochs: slice = slice(None)
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Return the labels, probabilities and two shapes of the rows that have all.
+        """Return the labels, probabilities and shapes of the rows that have an EOG.
 
-        The table lacks the last epoch of each bout, so a gap would give away a change
-        of stage. The network therefore runs on all rows, and the gaps are then closed.
+        The EOG's table lacks the last epoch of each bout, so a gap would reveal a
+        change of stage. The network therefore runs on all rows, and the rows without
+        an EOG are removed afterwards.
         """
         p = stage_probabilities(self.features[epochs], network)
         eog, eeg = self.eog[epochs], self.eeg[epochs]
-        has = np.isfinite(np.c_[eog, eeg]).all(axis=1)
-        return self.labels[epochs][has], p[has], eog[has], eeg[has]
+        has_eog = np.isfinite(np.c_[eog, eeg]).all(axis=1)
+        return self.labels[epochs][has_eog], p[has_eog], eog[has_eog], eeg[has_eog]
 
-    def unseen_by(self, ensemble: Weights) -> Weights:
-        """Return the members of an ensemble that never saw this sleeper."""
+    def held_out_members(self, ensemble: Weights) -> Weights:
+        """Return the members of an ensemble that never saw this subject."""
         return {name: stack[self.fold :: N_FOLDS] for name, stack in ensemble.items()}
 
     @property
     def fold(self) -> int:
-        """The ensemble member that never sees this sleeper: 3 for ``SC4111``."""
+        """The ensemble member that never sees this subject: 3 for ``SC4111``."""
         if not re.fullmatch(r"(SC4|ST7)\d{3}", self.name):
             raise SystemExit(f"{self.name} is not named as Sleep-EDF's SC4001 is.")
         return int(self.name[3:5]) % N_FOLDS

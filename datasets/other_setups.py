@@ -1,8 +1,8 @@
-"""What a night's features would be at another electrode, through another amplifier.
+"""Simulating a night's features at another electrode, or through another amplifier.
 
-The table holds no signal to filter. So a coarse spectrum is fitted to each epoch's
-features, the spectrum is changed, and the features are moved by as much as those of
-the spectrum move.
+The table holds features, but no signal that could be filtered. So a coarse spectrum is
+fitted to each epoch's features, and that spectrum is changed. The real features are
+then changed by as much as the features of the fitted spectrum have changed.
 """
 
 from functools import cache
@@ -21,7 +21,8 @@ _EDGES_HZ = np.r_[
 _HZ = np.sqrt(_EDGES_HZ[:-1] * _EDGES_HZ[1:])
 _WIDTHS_HZ = np.diff(_EDGES_HZ)
 _FITTING_STEPS = 40
-_PASSED_SHARE = 0.93  # of a lower Nyquist frequency, by the package's resampler
+# The package's resampler passes frequencies up to this share of the Nyquist frequency.
+_PASSED_SHARE = 0.93
 _GAUSSIAN_ENTROPY = np.log(ft.N_COEFFICIENTS) - 0.73
 _RIPPLES_HZ = np.array([0.3, 0.8, 2, 4.5, 9, 15, 30, 50])
 
@@ -46,7 +47,7 @@ def _responses() -> tuple[np.ndarray, np.ndarray]:
 def fit_spectra(table: np.ndarray) -> np.ndarray:
     """Return a power per band that explains each row, by Richardson-Lucy steps."""
     to_variances, to_spectrum = _responses()
-    # The sixth share is what the five bands leave, which is nearly all at 0 Hz.
+    # The sixth share is the power outside the five bands, nearly all of it at 0 Hz.
     to_shares = to_spectrum @ np.r_[ft.IN_BAND, [~ft.IN_BAND.any(axis=0)]].T
     to_twice = to_spectrum @ (ft.IN_BAND.sum(axis=0) > 1)
     weights = np.c_[to_variances / 2.0 ** np.array([5, 5, 4, 3, 2, 1]), to_shares]
@@ -80,9 +81,9 @@ def record_differently(
         sway = _log_uniform(rng, 0.3, 10) * rng.lognormal(0, 1, (len(power), 1))
         changed += sway * _bump(0.15, 1.0)
     changed *= _random_response(rng)
-    result = _moved(table, power, changed, rng.uniform(0, 1.2))
+    result = _change_features(table, power, changed, rng.uniform(0, 1.2))
 
-    # A spectrum says nothing of bursts, so the wavelet entropies are just jittered.
+    # A spectrum does not describe bursts, so the wavelet entropies change at random.
     bursts = _GAUSSIAN_ENTROPY - result[:, ft.ENTROPIES]
     bursts *= rng.lognormal(0, 0.25, len(ft.LEVELS_HZ))
     bursts += rng.normal(0, [0.08, 0.04, 0.02, 0.02, 0.02, 0.02])
@@ -96,13 +97,13 @@ def sample_slowly(
     """Return the features as a recording at a rate below 100 Hz would give them."""
     passed = np.clip((_PASSED_SHARE * sfreq / 2 - _EDGES_HZ[:-1]) / _WIDTHS_HZ, 0, 1)
     power = power / power.mean()
-    return _moved(table, power, power * passed, rng.uniform(0.5, 1.2))
+    return _change_features(table, power, power * passed, rng.uniform(0.5, 1.2))
 
 
-def _moved(
+def _change_features(
     table: np.ndarray, power: np.ndarray, changed: np.ndarray, leak_weight: float
 ) -> np.ndarray:
-    """Move the features by as much as changing their spectra moves them."""
+    """Change the features by as much as those of ``power`` and ``changed`` differ."""
     before, after = _features_of(power), _features_of(changed)
     result = table.copy()
     for columns in (ft.VARIANCES, ft.SHARES):
@@ -113,7 +114,7 @@ def _moved(
     edge = (table[:, ft.EDGE] + step) * stretch - step
     result[:, ft.EDGE] = np.clip(edge, 0, ft.FREQS_HZ[-1])
 
-    # Under a low-pass filter, what is left in D1 is a leak from D2, bursts and all.
+    # After a low-pass filter, level D1 holds only leakage from D2, with D2's bursts.
     below_d1, to_d1 = ft.LEVELS_HZ["D1"][0] > _HZ, _responses()[0][:, -1]
     leak = changed @ (to_d1 * below_d1) / (changed @ to_d1)
     bursts = _GAUSSIAN_ENTROPY - table[:, ft.ENTROPIES]
@@ -148,6 +149,7 @@ def _random_response(rng: np.random.Generator) -> np.ndarray:
 
 
 def _bump(centre_hz: float | np.ndarray, octaves: float) -> np.ndarray:
+    """Return a Gaussian on the logarithmic frequency axis; its SD is in octaves."""
     return np.exp(-0.5 * (np.log2(_HZ / centre_hz) / octaves) ** 2)
 
 

@@ -1,4 +1,7 @@
-"""The trainable twins of the networks in ``mne_sleepevents.staging.trained``."""
+"""The networks of ``mne_sleepevents.staging.trained`` in PyTorch, for training.
+
+The attribute names of the layers are the names of the arrays in the model files.
+"""
 
 import torch
 from torch import Tensor, nn
@@ -14,7 +17,7 @@ _N_DISTANCES = (len(STAGES) + 2) * _N_MEASURES
 
 
 def _two_layers(n_in: int, n_hidden: int, width: int = _WIDTH) -> nn.Sequential:
-    """Return two linear layers that give a state."""
+    """Return two linear layers with a ReLU between them."""
     return nn.Sequential(
         nn.Linear(n_in, n_hidden), nn.ReLU(), nn.Linear(n_hidden, width)
     )
@@ -25,7 +28,7 @@ def _normalize(h: Tensor, mask: Tensor) -> Tensor:
 
 
 class _Convolutions(nn.ModuleList):
-    """Dilated convolutions, which bring in the near context."""
+    """Dilated convolutions, which add the neighbouring epochs to each epoch's state."""
 
     def __init__(self, width: int = _WIDTH) -> None:
         super().__init__(
@@ -41,7 +44,8 @@ class _Convolutions(nn.ModuleList):
             own = _normalize(h, mask)
             padded = functional.pad(own, (0, 0, step, step))
             taps = torch.cat([padded[:, : -2 * step], own, padded[:, 2 * step :]], -1)
-            # A unit is dropped for a whole crop, or its neighbours would stand in.
+            # A unit is dropped for a whole crop. Otherwise the network would use its
+            # value in the neighbouring epochs.
             kept = functional.dropout(
                 torch.ones_like(h[:, :1]), _DROPOUT, self.training
             )
@@ -50,14 +54,15 @@ class _Convolutions(nn.ModuleList):
 
 
 @torch.no_grad()
-def _distances(z: Tensor, guess: Tensor) -> Tensor:
+def _distances_from_stages(z: Tensor, guess: Tensor) -> Tensor:
+    """Return the differences from the stage means, as the NumPy network does."""
     weights = torch.cat([guess**2, guess[..., 1:].sum(-1, keepdim=True)], -1).mT
     counts = weights.sum(-1, keepdim=True)
-    distances = z[:, :, None] - (weights @ z / (counts + network.TINY_COUNT))[:, None]
+    distances = z[:, :, None] - (weights @ z / (counts + network.COUNT_FLOOR))[:, None]
     variance = weights[:, -1:] @ distances[:, :, -1] ** 2
-    variance /= counts[:, -1:] + network.TINY_COUNT
-    distances *= (counts / (counts + network.HALF_TRUST_EPOCHS))[:, None]
-    scaled = distances[:, :, -1] / (2 * (variance + network.LEAST_VARIANCE).sqrt())
+    variance /= counts[:, -1:] + network.COUNT_FLOOR
+    distances *= (counts / (counts + network.PRIOR_EPOCHS))[:, None]
+    scaled = distances[:, :, -1] / (2 * (variance + network.VARIANCE_FLOOR).sqrt())
     return torch.cat([distances.flatten(2), scaled], -1)
 
 
@@ -78,7 +83,9 @@ class Network(nn.Module):
         """Return the scores of both passes, for crops x epochs x inputs."""
         h = self.first(self.own(torch.cat([x[..., :-2], x[..., -1:]], -1)), mask)
         guess = self.guess(h)
-        h = h + self.relative(_distances(x[..., :-1], guess.softmax(-1) * mask))
+        h = h + self.relative(
+            _distances_from_stages(x[..., :-1], guess.softmax(-1) * mask)
+        )
         h = h + self.memory(_normalize(h, mask))[0]
         return guess, self.output(self.second(h, mask))
 
@@ -90,9 +97,11 @@ class EyeNetwork(nn.Module):
         super().__init__()
         self.own = _two_layers(n_inputs, 2 * _EYE_WIDTH, _EYE_WIDTH)
         self.near = _Convolutions(_EYE_WIDTH)
-        self.output = nn.Linear(_EYE_WIDTH, len(set(eyes.SHIFT_OF_STAGE)))
+        self.output = nn.Linear(_EYE_WIDTH, len(set(eyes.OUTPUT_OF_STAGE)))
         nn.init.zeros_(self.output.weight)
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:
         """Return the shift of each stage's log odds, for crops x epochs x inputs."""
-        return self.output(self.near(self.own(x), mask))[..., list(eyes.SHIFT_OF_STAGE)]
+        return self.output(self.near(self.own(x), mask))[
+            ..., list(eyes.OUTPUT_OF_STAGE)
+        ]

@@ -1,4 +1,4 @@
-"""Train the networks that correct the shipped stager by the EOG.
+"""Train the networks that correct the pretrained stager by the EOG.
 
     python datasets/train_eyes.py TABLE_FOLDER [EOG_FOLDER]
 
@@ -23,7 +23,7 @@ from mne_sleepevents.hypnogram.stage_names import STAGES
 from mne_sleepevents.io.stager_archive import write_arrays
 from mne_sleepevents.staging.trained import eyes
 from mne_sleepevents.staging.trained.network import DILATIONS, Weights
-from mne_sleepevents.staging.trained.stager import shipped_stager
+from mne_sleepevents.staging.trained.stager import pretrained_stager
 
 N_MEMBERS = 2 * N_FOLDS  # two small networks overfit less than a large one
 STEPS = 750
@@ -39,12 +39,12 @@ PIECE_EPOCHS = (60, 180)  # for naps and excerpts
 OTHER_SETUP_SHARE = 0.3
 FAULTY_SHARE = 0.08
 
-_LEAST_EPOCHS = 10
-_TINY = 1e-6
+_MIN_EPOCHS = 10
+_EPSILON = 1e-6
 
 
 class Rows(NamedTuple):
-    """Versions of nights end to end, with masked rows between them."""
+    """Concatenated versions of nights, with masked rows between them."""
 
     x: torch.Tensor
     mask: torch.Tensor
@@ -53,28 +53,28 @@ class Rows(NamedTuple):
 
 
 def versions_of(
-    night: Night, stranger: np.ndarray, rng: np.random.Generator
+    night: Night, other_night: np.ndarray, rng: np.random.Generator
 ) -> Iterator[list[np.ndarray]]:
     """Yield a night and pieces of it, from other leads and with faults."""
-    network = night.unseen_by(shipped_stager()._network)
+    network = night.held_out_members(pretrained_stager()._network)
     parts = [night.with_eog(network)] * N_VERSIONS + [
         night.with_eog(network, slice(first, first + size))
         for size in PIECE_EPOCHS
         for first in range(0, len(night.labels), max(PIECE_EPOCHS))
     ]
     for index, (labels, p, eog, eeg) in enumerate(parts):
-        if len(labels) < _LEAST_EPOCHS:
+        if len(labels) < _MIN_EPOCHS:
             continue
         target = (labels[:, None] == np.array(STAGES)) * np.array(STAGE_WEIGHTS)
         if index and rng.random() < OTHER_SETUP_SHARE:
             eog = record_differently(eog, eeg, rng)
         if index and rng.random() < FAULTY_SHARE:
-            eog, is_faulty = with_fault(eog, stranger, rng)
-            target[is_faulty] = p[is_faulty]  # the EEG's opinion is to stand
+            eog, is_faulty = with_fault(eog, other_night, rng)
+            target[is_faulty] = p[is_faulty]  # a faulty EOG must change nothing
         usable = eyes.usable_epochs(p, eog, eeg)
         if usable.any():
-            x, mask = eyes.describe(p, eog, eeg, usable), usable[:, None]
-            columns = x, mask, np.log(p + _TINY), target * mask
+            x, mask = eyes.network_inputs(p, eog, eeg, usable), usable[:, None]
+            columns = x, mask, np.log(p + _EPSILON), target * mask
             gap = ((0, sum(DILATIONS)), (0, 0))
             yield [np.pad(np.nan_to_num(c), gap).astype(np.float32) for c in columns]
 
@@ -101,7 +101,7 @@ def _export(model: EyeNetwork, rows: Rows) -> Weights:
     model.half().float().eval()
     arrays = {name: value.numpy() for name, value in model.state_dict().items()}
     x, mask = rows.x[:2000], rows.mask[:2000]
-    found = eyes.shifts(x.numpy(), mask.numpy(), arrays)
+    found = eyes.run_network(x.numpy(), mask.numpy(), arrays)
     np.testing.assert_allclose(found, model(x[None], mask[None])[0], atol=1e-3)
     return arrays
 
@@ -110,8 +110,12 @@ def main() -> None:
     """Train the ensemble and write its file."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", type=Path, help="the folder of nights")
-    parser.add_argument("eog", type=Path, nargs="?", help="if the EOG's table is apart")
-    parser.add_argument("--output", type=Path, default=eyes.SHIPPED, help="is replaced")
+    parser.add_argument(
+        "eog", type=Path, nargs="?", help="the EOG's folder, if separate"
+    )
+    parser.add_argument(
+        "--output", type=Path, default=eyes.PRETRAINED_FILE, help="is replaced"
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--steps", type=int, default=STEPS, help="per member")
     args = parser.parse_args()
@@ -122,8 +126,8 @@ def main() -> None:
     versions = []
     for night in nights:
         other = rng.choice([n for n in nights if n.fold == night.fold]).eog
-        stranger = other[np.isfinite(other).all(axis=1)]
-        versions += [(night.fold, v) for v in versions_of(night, stranger, rng)]
+        other_night = other[np.isfinite(other).all(axis=1)]
+        versions += [(night.fold, v) for v in versions_of(night, other_night, rng)]
     members = []
     for index in range(N_MEMBERS):
         print(f"Member {index + 1} of {N_MEMBERS}", flush=True)

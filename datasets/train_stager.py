@@ -1,10 +1,10 @@
-"""Train the shipped stager on the Sleep-EDF feature table.
+"""Train the pretrained stager on the Sleep-EDF feature table.
 
     python datasets/train_stager.py TABLE_FOLDER
 
-Each member of the ensemble leaves out one fold of sleepers, so the shipped file itself
-can be scored by subject. It needs the ``train`` extra. On one machine and one version
-of PyTorch, a seed always gives the same file.
+Each member of the ensemble leaves out one fold of subjects, so the released file itself
+can be cross-validated by subject. The script needs the ``train`` extra. On one machine
+and one version of PyTorch, a seed always gives the same file.
 """
 
 import argparse
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from crops import IGNORED, N2, N3, Arrays, Example, draw_crop, thin_out
+from crops import IGNORED, N2, N3, Arrays, TrainingNight, draw_crop, thin_out
 from night_table import N_FOLDS, read_nights
 from torch.nn.functional import cross_entropy
 from torch.optim import AdamW
@@ -21,8 +21,8 @@ from torch.optim.lr_scheduler import OneCycleLR
 from torch_network import Network
 
 from mne_sleepevents.staging.trained.network import stage_probabilities, standardize
-from mne_sleepevents.staging.trained.network_inputs import describe_epochs
-from mne_sleepevents.staging.trained.stager import SHIPPED, Stager, read_stager
+from mne_sleepevents.staging.trained.network_inputs import gain_free_measures
+from mne_sleepevents.staging.trained.stager import PRETRAINED_FILE, Stager, read_stager
 
 STEPS = 2400
 LEARNING_RATE = 4e-3
@@ -30,34 +30,38 @@ WEIGHT_DECAY = 0.2
 FIRST_PASS_WEIGHT = 0.4
 LABEL_SMOOTHING = 0.02
 
-# A second, shorter phase shows each crop twice, once without the top of its spectrum.
-STEADYING_SHARE = 0.2  # of the steps
-STEADYING_RATE = 1.5e-3
+# The second phase, which is shorter, shows each crop twice: as it is, and as a low
+# sampling rate would give it. The network must give the same stages for both.
+PAIRED_STEP_SHARE = 0.2  # of the first phase's number of steps
+PAIRED_LEARNING_RATE = 1.5e-3
 AGREEMENT_WEIGHT = 1.5
-STEADYING_KEPT = 0.8  # of its change to the weights; averaging them adds accuracy
+# Only this share of its change to the weights is kept, as averaging improves accuracy.
+PAIRED_CHANGE_KEPT = 0.8
 
-# A third phase teaches N2 against N3 where other stages are left out. In all else the
-# network is held to what it said before.
-THINNING_SHARE = 0.125  # of the steps
-THINNING_RATE = 1e-3
-THINNING_EPOCHS, THINNING_CROPS = 1024, 16  # a batch's most, of each kind of crop
-HOLDING_WEIGHT = 6.0  # of an ordinary crop, against a thinned one
+# The third phase trains N2 against N3 on thinned nights, from which whole stages are
+# removed. For everything else, the target is the network's own earlier output.
+THINNED_STEP_SHARE = 0.125  # of the first phase's number of steps
+THINNED_LEARNING_RATE = 1e-3
+# The largest size of a batch's thinned half, and of its ordinary half.
+THINNED_BATCH_EPOCHS, THINNED_MAX_CROPS = 1024, 16
+ORDINARY_CROP_WEIGHT = 6.0  # a thinned crop has the weight 1
 LOW_RATE_SHARE = 0.15
 
 CROP_EPOCHS = (12, 32, 64, 128, 256, 256, 512)
 BATCH_EPOCHS = 2048
-MOST_CROPS = 64
+MAX_CROPS = 64
 
-# Many of the sleepers are old, so N3 is far rarer in the table than in most cohorts.
-# Nights are drawn by 1 + N3_PREFERENCE * (N3's share of sleep), and stages weighted.
+# Many of the subjects are old, so N3 is far rarer in the table than in most cohorts.
+# So a night is drawn with a probability proportional to 1 + N3_PREFERENCE * (its share
+# of N3 in sleep), and the stages have these weights in the loss.
 N3_PREFERENCE = 10
 STAGE_WEIGHTS = (1.2, 1.0, 1.0, 1.6, 0.9)
 
 
-def train_member(nights: list[Example], steps: int, seed: int) -> Arrays:
+def train_member(nights: list[TrainingNight], steps: int, seed: int) -> Arrays:
     """Train one network from the start, and return its arrays."""
     torch.manual_seed(seed)
-    measures = describe_epochs(np.concatenate([n.table[n.usable] for n in nights]))
+    measures = gain_free_measures(np.concatenate([n.table[n.usable] for n in nights]))
     scaling = {
         "mean": measures.mean(axis=0, dtype=float).astype(np.float16),
         "spread": measures.std(axis=0, dtype=float).astype(np.float16),
@@ -67,10 +71,10 @@ def train_member(nights: list[Example], steps: int, seed: int) -> Arrays:
     return _export(model, scaling, nights[0])
 
 
-def steady_member(
-    arrays: Arrays, nights: list[Example], steps: int, seed: int
+def train_on_pairs(
+    arrays: Arrays, nights: list[TrainingNight], steps: int, seed: int
 ) -> Arrays:
-    """Go on training a network, to give the same stages at a low sampling rate."""
+    """Run the second phase, which makes the stages independent of the sampling rate."""
     torch.manual_seed(seed)
     model, scaling = _restore(arrays)
     _fit(
@@ -80,21 +84,26 @@ def steady_member(
 
 
 def blend(first: Arrays, second: Arrays) -> Arrays:
-    """Return the weighted mean of a network after two phases, as a file holds it."""
-    mean = {k: v + STEADYING_KEPT * (second[k] - v) for k, v in first.items()}
+    """Average a network's weights before and after a phase, at half precision."""
+    mean = {k: v + PAIRED_CHANGE_KEPT * (second[k] - v) for k, v in first.items()}
     return {k: v.astype(np.float16).astype(np.float32) for k, v in mean.items()}
 
 
-def thin_member(arrays: Arrays, nights: list[Example], steps: int, seed: int) -> Arrays:
-    """Go on training a network, to know N3 with little N2 to compare it with."""
+def train_on_thinned(
+    arrays: Arrays, nights: list[TrainingNight], steps: int, seed: int
+) -> Arrays:
+    """Run the third phase, for recordings with N3 but little N2 to compare it with."""
     rng = np.random.default_rng([seed, 2])
     (model, scaling), (before, _) = _restore(arrays), _restore(arrays)
-    chances, shortest = _chances(nights), min(len(night.table) for night in nights)
-    optimizer, schedule = optimizer_for(model, THINNING_RATE, 0.0, steps)
+    p_night, shortest = (
+        _draw_probabilities(nights),
+        min(len(night.table) for night in nights),
+    )
+    optimizer, schedule = optimizer_for(model, THINNED_LEARNING_RATE, 0.0, steps)
     for _ in range(steps):
         length = min(rng.choice(CROP_EPOCHS), shortest)
-        n_crops = min(THINNING_EPOCHS // length, THINNING_CROPS)
-        chosen = [nights[i] for i in rng.choice(len(nights), 2 * n_crops, p=chances)]
+        n_crops = min(THINNED_BATCH_EPOCHS // length, THINNED_MAX_CROPS)
+        chosen = [nights[i] for i in rng.choice(len(nights), 2 * n_crops, p=p_night)]
         chosen[n_crops:] = [thin_out(night, length, rng) for night in chosen[n_crops:]]
         x, mask, stages = _batch(
             draw_crop(night, length, scaling, rng, rng.random() < LOW_RATE_SHARE)[-1]
@@ -102,7 +111,7 @@ def thin_member(arrays: Arrays, nights: list[Example], steps: int, seed: int) ->
         )
         stages[:n_crops] = IGNORED
         weights = mask.clone()
-        weights[:n_crops] *= HOLDING_WEIGHT
+        weights[:n_crops] *= ORDINARY_CROP_WEIGHT
         with torch.no_grad():
             targets = [_with_true_depth(scores, stages) for scores in before(x, mask)]
         first, second = (
@@ -114,7 +123,7 @@ def thin_member(arrays: Arrays, nights: list[Example], steps: int, seed: int) ->
 
 
 def _with_true_depth(scores: torch.Tensor, stages: torch.Tensor) -> torch.Tensor:
-    """Return probabilities in which N2 and N3 share theirs as the scorer says."""
+    """Return the probabilities, with the sum of N2 and N3 given to the scored one."""
     p = scores.softmax(-1)
     either = p[..., N2] + p[..., N3]
     for right, wrong in ((N2, N3), (N3, N2)):
@@ -125,14 +134,15 @@ def _with_true_depth(scores: torch.Tensor, stages: torch.Tensor) -> torch.Tensor
 
 
 def _restore(arrays: Arrays) -> tuple[Network, Arrays]:
+    """Return the network with these weights, and the scaling of its inputs."""
     model = Network().eval()
     model.load_state_dict({k: torch.from_numpy(arrays[k]) for k in model.state_dict()})
     return model, {name: arrays[name] for name in ("mean", "spread")}
 
 
-def _chances(nights: list[Example]) -> np.ndarray:
-    chances = np.array([1 + N3_PREFERENCE * night.n3_share for night in nights])
-    return chances / chances.sum()
+def _draw_probabilities(nights: list[TrainingNight]) -> np.ndarray:
+    p_night = np.array([1 + N3_PREFERENCE * night.n3_share for night in nights])
+    return p_night / p_night.sum()
 
 
 def _batch(crops: Iterable[tuple[np.ndarray, ...]]) -> list[torch.Tensor]:
@@ -152,7 +162,7 @@ def optimizer_for(
 def take_step(
     model: torch.nn.Module, loss: torch.Tensor, optimizer: AdamW, schedule: OneCycleLR
 ) -> None:
-    """Move the weights once against the gradient of the loss."""
+    """Take one step of gradient descent."""
     optimizer.zero_grad()
     loss.backward()
     torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
@@ -163,21 +173,25 @@ def take_step(
 def _fit(
     model: Network,
     scaling: Arrays,
-    nights: list[Example],
+    nights: list[TrainingNight],
     steps: int,
     rng: np.random.Generator,
     is_paired: bool,
 ) -> None:
-    chances, shortest = _chances(nights), min(len(night.table) for night in nights)
-    rate = STEADYING_RATE if is_paired else LEARNING_RATE
+    """Run the steps of the first phase or, if ``is_paired``, of the second."""
+    p_night, shortest = (
+        _draw_probabilities(nights),
+        min(len(night.table) for night in nights),
+    )
+    rate = PAIRED_LEARNING_RATE if is_paired else LEARNING_RATE
     optimizer, schedule = optimizer_for(model, rate, WEIGHT_DECAY, steps)
-    model.train(not is_paired)  # dropout would make the two of a pair differ
+    model.train(not is_paired)  # dropout would make the crops of a pair differ
     for _ in range(steps):
         length = min(rng.choice(CROP_EPOCHS), shortest)
-        n_crops = min(BATCH_EPOCHS // length, MOST_CROPS)
+        n_crops = min(BATCH_EPOCHS // length, MAX_CROPS)
         x, mask, stages = _batch(
             view
-            for index in rng.choice(len(nights), n_crops, p=chances)
+            for index in rng.choice(len(nights), n_crops, p=p_night)
             for view in draw_crop(nights[index], length, scaling, rng, is_paired)
         )
         first, second = model(x, mask)
@@ -204,13 +218,13 @@ def _loss(scores: torch.Tensor, stages: torch.Tensor) -> torch.Tensor:
 
 
 @torch.no_grad()
-def _export(model: Network, scaling: Arrays, night: Example) -> Arrays:
+def _export(model: Network, scaling: Arrays, night: TrainingNight) -> Arrays:
     """Round to the file's precision, and check that NumPy then gives the same."""
     model.half().float().eval()
     arrays = {name: value.numpy() for name, value in model.state_dict().items()}
     arrays |= {name: value.astype(np.float32) for name, value in scaling.items()}
     usable = night.usable & (np.arange(len(night.table)) % 50 > 0)
-    x = standardize(describe_epochs(night.table), usable, **scaling)
+    x = standardize(gain_free_measures(night.table), usable, **scaling)
     scores = model(torch.from_numpy(x)[None], torch.from_numpy(usable)[None, :, None])
     found = stage_probabilities(
         np.where(usable[:, None], night.table, np.nan),
@@ -225,7 +239,9 @@ def main() -> None:
     """Train the ensemble and write its file."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", type=Path, help="the folder of nights")
-    parser.add_argument("--output", type=Path, default=SHIPPED, help="is replaced")
+    parser.add_argument(
+        "--output", type=Path, default=PRETRAINED_FILE, help="is replaced"
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--steps", type=int, default=STEPS, help="per member")
     parser.add_argument(
@@ -236,7 +252,10 @@ def main() -> None:
     args = parser.parse_args()
     torch.set_num_threads(1)  # more would make the sums depend on the machine's cores
 
-    nights = [(night.fold, Example.of(night)) for night in read_nights(args.table)]
+    nights = [
+        (night.fold, TrainingNight.from_night(night))
+        for night in read_nights(args.table)
+    ]
     members = []
     for left_out in range(N_FOLDS):
         used = [example for fold, example in nights if fold != left_out]
@@ -247,10 +266,10 @@ def main() -> None:
             arrays = {name: stack[left_out] for name, stack in start.items()}
         else:
             arrays = train_member(used, args.steps, seed)
-            steps = round(STEADYING_SHARE * args.steps)
-            arrays = blend(arrays, steady_member(arrays, used, steps, seed))
-        steps = round(THINNING_SHARE * args.steps)
-        members.append(thin_member(arrays, used, steps, seed))
+            steps = round(PAIRED_STEP_SHARE * args.steps)
+            arrays = blend(arrays, train_on_pairs(arrays, used, steps, seed))
+        steps = round(THINNED_STEP_SHARE * args.steps)
+        members.append(train_on_thinned(arrays, used, steps, seed))
     network = {name: np.stack([m[name] for m in members]) for name in members[0]}
     Stager(network, {}, has_depth_rule=True).save(args.output, overwrite=True)
     print(f"Wrote {args.output} ({args.output.stat().st_size / 1e6:.2f} MB)")

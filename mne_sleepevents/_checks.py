@@ -1,4 +1,8 @@
-"""Checking arguments, with errors that are worded the same way everywhere."""
+"""Checking the arguments of public functions, and the options of methods.
+
+All public functions use these checks, so the same mistake always gives the same error.
+``name`` is the parameter's name, as the error shows it.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
@@ -22,13 +26,24 @@ def check_choice(name: str, value: object, allowed: Iterable[object]) -> None:
 def check_number(
     name: str, value: object, low: float = 0.0, high: float = np.inf
 ) -> float:
-    """Return the parameter ``name`` as a float, if it lies from low to high."""
+    """Return the parameter as a float; raise unless ``low <= value <= high``."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number; got {value!r}.")
     if not low <= float(value) <= high:
         allowed = f"{low:g} or more" if high == np.inf else f"{low:g} to {high:g}"
         raise ValueError(f"{name} must be {allowed}; got {value!r}.")
     return float(value)
+
+
+def check_band(name: str, band: Any, lowest: float, highest: float) -> Band:
+    """Return the parameter as (low, high) in Hz; raise unless it is in the limits."""
+    if np.shape(band) != (2,):
+        raise TypeError(f"{name} must be (low, high) in Hz; got {band!r}.")
+    low = check_number(f"The lower edge of {name}", band[0], lowest, highest)
+    high = check_number(f"The upper edge of {name}", band[1], lowest, highest)
+    if high <= low:
+        raise ValueError(f"{name} must be (low, high), in that order; got {band!r}.")
+    return low, high
 
 
 def check_n_jobs(n_jobs: object) -> None:
@@ -50,7 +65,7 @@ def check_annotations(name: str, value: object) -> None:
 
 
 def check_raw(raw: object) -> None:
-    """Raise unless ``raw`` is a Raw, saying how to make one from what was given."""
+    """Raise unless ``raw`` is a Raw. The error says how to convert what was given."""
     if isinstance(raw, mne.io.BaseRaw):
         return
     if isinstance(raw, np.ndarray | list):
@@ -63,7 +78,7 @@ def check_raw(raw: object) -> None:
 
 
 def defaults_of(function: Callable[..., Any]) -> dict[str, Any]:
-    """Return a method's options with their default values."""
+    """Return a method's options (its keyword-only parameters) with their defaults."""
     parameters = inspect.signature(function).parameters.values()
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
 
@@ -72,34 +87,41 @@ def check_options(
     function: Callable[..., Any],
     options: Mapping[str, Any],
     method: str,
-    table: Mapping[str, Callable[..., Any]],
+    all_methods: Mapping[str, Callable[..., Any]],
 ) -> dict[str, Any]:
-    """Return all of a method's options, with the given ones checked and filled in.
+    """Check the given options of a method, and add the defaults of the others.
 
-    A value must be of the kind of its default: a switch, a number that is not
-    negative, or a tuple of such numbers, of which a pair is a range.
+    A value must be of the same kind as its default: a boolean, a number that is not
+    negative, or a tuple of such numbers. A tuple of two numbers is a range.
+
+    ``function`` implements the method with the name ``method``. ``all_methods`` is
+    searched for an unknown option, so that the error can name the method that has it.
     """
     defaults = defaults_of(function)
-    for name in options.keys() - defaults.keys():
-        owners = [other for other, f in table.items() if name in defaults_of(f)]
+    if unknown := [name for name in options if name not in defaults]:
+        name = unknown[0]
+        owners = [other for other, f in all_methods.items() if name in defaults_of(f)]
+        hint = f" but of {listed(owners)}" if owners else ""
         raise TypeError(
-            f"{name!r} is not an option of method {method!r}"
-            + (f" but of {listed(owners)}" if owners else "")
-            + f". The options of {method!r} are: {listed(defaults) or 'none'}."
+            f"{name!r} is not an option of method {method!r}{hint}. The options of "
+            f"{method!r} are: {listed(defaults) or 'none'}."
         )
-    return defaults | {n: _like(defaults[n], n, value) for n, value in options.items()}
+    return defaults | {
+        name: _check_option(name, value, defaults[name])
+        for name, value in options.items()
+    }
 
 
-def _like(default: Any, name: str, value: Any) -> Any:
+def _check_option(name: str, value: Any, default: Any) -> Any:
+    """Convert a value to the type of its default, if that is bool, float or tuple."""
     if isinstance(default, bool):
         check_choice(name, value, (True, False))
         return bool(value)
     if isinstance(default, float):
         return check_number(name, value)
     if isinstance(default, tuple):
-        if not isinstance(value, tuple | list | np.ndarray) or len(value) != len(
-            default
-        ):
+        is_sequence = isinstance(value, tuple | list | np.ndarray)
+        if not is_sequence or len(value) != len(default):
             raise TypeError(
                 f"{name} must be {len(default)} numbers, like {default}; got {value!r}."
             )
@@ -108,14 +130,3 @@ def _like(default: Any, name: str, value: Any) -> Any:
             raise ValueError(f"{name} must be (lowest, highest); got {value!r}.")
         return numbers
     return value
-
-
-def check_band(name: str, band: Any, lowest: float, highest: float) -> Band:
-    """Return the parameter ``name`` as two frequencies within limits, in Hz."""
-    if np.shape(band) != (2,):
-        raise TypeError(f"{name} must be (low, high) in Hz; got {band!r}.")
-    low = check_number(f"The lower edge of {name}", band[0], lowest, highest)
-    high = check_number(f"The upper edge of {name}", band[1], lowest, highest)
-    if high <= low:
-        raise ValueError(f"{name} must be (low, high), in that order; got {band!r}.")
-    return low, high

@@ -29,6 +29,6 @@ def test_negative_numbers_count_back_from_all_cores():
 def test_only_long_work_shows_its_progress(
     monkeypatch, capsys, patience, verbose, is_shown
 ):
-    monkeypatch.setattr("mne_sleepevents._parallel.PATIENCE_S", patience)
+    monkeypatch.setattr("mne_sleepevents._parallel.PROGRESS_DELAY_S", patience)
     se.detect_spindles(night()[0], "eeg", verbose=verbose)
     assert ("Spindle detection : " in capsys.readouterr().err) == is_shown

@@ -1,4 +1,8 @@
-"""The papers' learning phase: fitting a detector to a scorer."""
+"""Comparing a detector with a scorer over many values of its options.
+
+``calibrate`` finds the values that agree best, which the papers call the learning
+phase. ``threshold_curve`` lists the sensitivity and the specificity at each value.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,27 +18,32 @@ from ..dsp import spans as sp
 from ..events.detector import Detector
 from ..events.registry import EVENTS
 from ..hypnogram.forms import Hypnogram
-from . import fitting, matching
+from . import matching
 from .events import Span
 from .fitting import (
+    OptionValues,
     ScoredRecording,
-    Values,
     event_found_by,
-    lessons_for,
-    lessons_for_any,
-    per_recording,
-    scaled,
-    search_for,
+    fit_by_simplex,
+    fit_on_grid,
+    make_detector,
+    prepare_for_detector,
+    prepare_for_function,
+    scale_option,
+    split_by_recording,
 )
 
-_MEASURES = {"event": "f1", "sample": "f1", "epoch": "agreement", "train": "f1"}
-_MOST_FOLDS = 5
-_FEWEST_MARKS = 20
+# The score that ``calibrate`` maximises, for each value of ``by``.
+_MAXIMISED = {"event": "f1", "sample": "f1", "epoch": "agreement", "train": "f1"}
+_FITTABLE_ENDINGS = ("threshold", "amplitude", "depth", "weights")  # of option names
+_MAX_FOLDS = 5
+_MIN_MARKS = 20  # fewer give a warning
 
-
-_FACTORS = 2 ** np.linspace(-6, 2, 25)  # the equal point lies far below a good default
-_HALVINGS = 8
-_EQUAL_WITHIN = 0.01  # whole events come and go, so the two need not meet exactly
+# The equal point, at which sensitivity equals specificity, is far below a good default.
+_CURVE_FACTORS = 2 ** np.linspace(-6, 2, 25)
+_N_BISECTIONS = 8
+# Both curves jump when a whole event appears, so they may never be exactly equal.
+_EQUAL_WITHIN = 0.01
 
 
 @mne.verbose
@@ -57,10 +66,10 @@ def calibrate(
     detector : callable
         One of the ``detect_*`` functions.
     raw : mne.io.Raw | list of mne.io.Raw
-        The recordings; one per sleeper, if the cross-validation is to be honest.
+        The recordings. Give one per sleeper, or the cross-validation is too optimistic.
     reference : mne.Annotations | list of mne.Annotations
         The scorer's marks on each, timed as for ``raw.set_annotations``. Where they
-        hold several kinds of event, the detector's description chooses.
+        hold several kinds of event, those with the detector's description are used.
     span : (float, float) | list | None
         The part that was scored, in seconds from the first sample. With a list of
         recordings: one pair for all, or an entry for each. None takes the time from
@@ -71,7 +80,8 @@ def calibrate(
         The options to fit. None is ``threshold``; for slow waves and rapid eye
         movements ``amplitude`` (and ``trough_depth`` for ``massimini``); for slow eye
         movements ``weights`` and ``threshold``, by Nelder-Mead as in their paper.
-        Single numbers are sought from a quarter of their start to four times it.
+        A single number is searched for between a quarter of its starting value and
+        four times that value.
     by : "event" | "sample" | "epoch" | "train" | None
         What is maximised, as :func:`score_events` counts it: F1 by event, sample or
         train, or agreement by 2 s epoch. None is by epoch for slow eye movements, and
@@ -79,8 +89,8 @@ def calibrate(
     verbose : bool | str | int | None
         The log level, as in MNE.
     **keywords
-        For the detector, such as ``method`` or ``picks``. A fitted option given here
-        is where the search starts.
+        For the detector, such as ``method`` or ``picks``. If a fitted option is given
+        here, the search starts from that value.
 
     Returns
     -------
@@ -88,73 +98,94 @@ def calibrate(
         Those given, with the fitted ones, ready for ``detector(raw, **keywords)``.
     agreement : dict
         The ``measure``'s name, and its value over all recordings ``before`` and
-        ``after`` the fit. ``after`` is on the marks that were fitted, so it flatters.
-        ``cross_validated`` scores each recording with a fit to the others (in at most
-        five folds), and is None for a single recording.
+        ``after`` the fit. ``after`` is measured on the marks that were fitted, so it is
+        too optimistic. ``cross_validated`` scores each recording with a fit to the
+        others (in at most five folds), and is None for a single recording.
     """
     if (event := event_found_by(detector)) is None:
         known = listed(one.detector for one in EVENTS.values())
         raise TypeError(
             f"detector must be one of the functions {known}; got {detector!r}."
         )
-    search = search_for(event, keywords)
+    initial = make_detector(event, keywords)
     by = by or event.scored_by
-    check_choice("by", by, _MEASURES)
-    names = _names_to_fit(search, fit)
-    lessons = lessons_for(
-        search, keywords, per_recording(raw, reference, span, hypnogram)
+    check_choice("by", by, _MAXIMISED)
+    names = _options_to_fit(initial, fit)
+    recordings = prepare_for_detector(
+        initial, keywords, split_by_recording(raw, reference, span, hypnogram)
     )
-    if (n_marks := sum(lesson.n_marks for lesson in lessons)) < _FEWEST_MARKS:
+    if (n_marks := sum(one.n_marks for one in recordings)) < _MIN_MARKS:
         warn(
             f"There are only {n_marks} marks to learn from, so the fit may be worse "
-            f"than the defaults. Score at least {_FEWEST_MARKS} events."
+            f"than the defaults. Score at least {_MIN_MARKS} events."
         )
-
-    def agreement(counts: list[matching.Counts]) -> float:
-        value = matching.scores(by, matching.pooled(counts))[_MEASURES[by]]
-        return float(np.nan_to_num(value))
-
-    def learn(subset: list[ScoredRecording]) -> Values:
-        def objective(options: Values) -> float:
-            return agreement([lesson.count(by, options) for lesson in subset])
-
-        shares = [n for n, limits in search.entry.limits.items() if limits == (0, 1)]
-        if any(isinstance(search.options[name], tuple) for name in names):
-            return fitting.fit_by_simplex(objective, search.options, names, shares)
-        # Agreement by epoch rests on the epochs, which far outnumber the marks.
-        n_cases = sum(
-            round(sp.total(x.scored) / 2) if by == "epoch" else x.n_marks
-            for x in subset
-        )
-        return fitting.fit_on_grid(objective, search.options, names, shares, n_cases)
-
-    best = learn(lessons)
-    n_folds = min(len(lessons), _MOST_FOLDS)
-    held_out = []
-    for fold in range(n_folds if n_folds > 1 else 0):
-        options = learn([x for i, x in enumerate(lessons) if i % n_folds != fold])
-        held_out += [lesson.count(by, options) for lesson in lessons[fold::n_folds]]
+    best = _fit(initial, names, recordings, by)
     return keywords | {name: best[name] for name in names}, {
-        "measure": f"{_MEASURES[by]} by {by}",
-        "before": agreement([lesson.count(by, search.options) for lesson in lessons]),
-        "after": agreement([lesson.count(by, best) for lesson in lessons]),
-        "cross_validated": agreement(held_out) if held_out else None,
+        "measure": f"{_MAXIMISED[by]} by {by}",
+        "before": _agreement([x.count(by, initial.options) for x in recordings], by),
+        "after": _agreement([x.count(by, best) for x in recordings], by),
+        "cross_validated": _cross_validate(initial, names, recordings, by),
     }
 
 
-def _names_to_fit(search: Detector, fit: str | Sequence[str] | None) -> list[str]:
+def _options_to_fit(detector: Detector, fit: str | Sequence[str] | None) -> list[str]:
+    """Check the argument ``fit``, and return the names of the options."""
     if fit is None:
-        fit = search.entry.fitted
+        fit = detector.entry.fitted
     names = [fit] if isinstance(fit, str) else list(fit)
+    # The search multiplies the starting value, so an option that is 0 cannot be fitted.
     allowed = [
         name
-        for name, value in search.options.items()
-        if name.endswith(("threshold", "amplitude", "depth", "weights"))
-        and np.any(value)
+        for name, value in detector.options.items()
+        if name.endswith(_FITTABLE_ENDINGS) and np.any(value)
     ]
-    for name in names or [""]:
-        check_choice(f"For method {search.method!r}, fit", name, allowed)
+    for name in names or [""]:  # an empty list is refused too
+        check_choice(f"For method {detector.method!r}, fit", name, allowed)
     return names
+
+
+def _fraction_options(detector: Detector) -> list[str]:
+    """Return the names of the options that must lie between 0 and 1."""
+    return [name for name, limits in detector.entry.limits.items() if limits == (0, 1)]
+
+
+def _agreement(counts: list[matching.Counts], by: str) -> float:
+    """Return the maximised score over all recordings; 0 if it is not defined."""
+    score = matching.scores(by, matching.sum_counts(counts))[_MAXIMISED[by]]
+    return float(np.nan_to_num(score))
+
+
+def _fit(
+    detector: Detector, names: list[str], recordings: list[ScoredRecording], by: str
+) -> OptionValues:
+    """Return all of the detector's options, with the named ones fitted."""
+
+    def objective(options: OptionValues) -> float:
+        return _agreement([one.count(by, options) for one in recordings], by)
+
+    fractions = _fraction_options(detector)
+    if any(isinstance(detector.options[name], tuple) for name in names):
+        return fit_by_simplex(objective, detector.options, names, fractions)
+    if by == "epoch":  # the observations are the 2 s epochs, far more than the marks
+        n_observations = sum(round(sp.total(one.scored_time) / 2) for one in recordings)
+    else:
+        n_observations = sum(one.n_marks for one in recordings)
+    return fit_on_grid(objective, detector.options, names, fractions, n_observations)
+
+
+def _cross_validate(
+    detector: Detector, names: list[str], recordings: list[ScoredRecording], by: str
+) -> float | None:
+    """Return the agreement when each fold is scored with a fit to the other folds."""
+    n_folds = min(len(recordings), _MAX_FOLDS)
+    if n_folds == 1:
+        return None
+    counts = []
+    for fold in range(n_folds):
+        training = [one for i, one in enumerate(recordings) if i % n_folds != fold]
+        options = _fit(detector, names, training, by)
+        counts += [one.count(by, options) for one in recordings[fold::n_folds]]
+    return _agreement(counts, by)
 
 
 @mne.verbose
@@ -173,7 +204,8 @@ def threshold_curve(
     """Trace a detector's sensitivity and specificity, and find where they are equal.
 
     Both are counted by sample, as in [1]_. Events fill little of the time, so the
-    equal point gives many false ones: to choose a threshold, use :func:`calibrate`.
+    threshold at which they are equal gives many false events. To choose a threshold,
+    use :func:`calibrate`.
 
     Parameters
     ----------
@@ -187,8 +219,8 @@ def threshold_curve(
         The keyword to vary. None is ``threshold``, or ``amplitude`` for slow waves
         and rapid eye movements.
     values : sequence of float | None
-        What to try. None, for our detectors, goes from a sixty-fourth of the option's
-        value to four times it.
+        The values to try. None, for our detectors, goes from 1/64 of the option's
+        value to four times that value.
     span : (float, float) | list | None
         The part that was scored, as for :func:`calibrate`.
     hypnogram : mne.Annotations | sequence of str | list | None
@@ -197,15 +229,15 @@ def threshold_curve(
         The log level, as in MNE.
     **keywords
         For the detector. For the curves of [1]_, pass ``criteria=False`` and
-        ``duration=(0, 1800)``, since marks run together at low thresholds.
+        ``duration=(0, 1800)``, since events merge at low thresholds.
 
     Returns
     -------
     curve : pandas.DataFrame
-        A row per value, rising: the option under its own name, ``sensitivity``,
-        ``specificity``, ``accuracy``, ``f1`` and ``is_equal_point``. That is True in
-        one row, which is sought between the values, or in none if the two never come
-        within 0.01 of each other.
+        A row per value, in increasing order: the option under its own name,
+        ``sensitivity``, ``specificity``, ``accuracy``, ``f1`` and ``is_equal_point``.
+        The last is True in one row, whose value is searched for between the given
+        values. It is True in no row if the two never come within 0.01 of each other.
 
     References
     ----------
@@ -213,25 +245,24 @@ def threshold_curve(
            detector based on WT, STFT and WMSD. World Academy of Science, Engineering
            and Technology. doi:10.5281/zenodo.1056589
     """
-    cases = per_recording(raw, reference, span, hypnogram)
+    arguments = split_by_recording(raw, reference, span, hypnogram)
     if values is not None:
         values = [check_number("Each of values", v) for v in np.ravel(values).tolist()]
     if event := event_found_by(detector):
-        search = search_for(event, keywords)
-        numbers = [name for name, v in search.options.items() if isinstance(v, float)]
-        option = option or next(n for n in search.entry.fitted if n in numbers)
-        check_choice(f"For method {search.method!r}, option", option, numbers)
-        is_share = search.entry.limits.get(option) == (0, 1)
+        initial = make_detector(event, keywords)
+        numeric = [name for name, v in initial.options.items() if isinstance(v, float)]
+        option = option or next(n for n in initial.entry.fitted if n in numeric)
+        check_choice(f"For method {initial.method!r}, option", option, numeric)
         if values is None:
-            values = [scaled(search.options[option], f, is_share) for f in _FACTORS]
+            start = initial.options[option]
+            is_fraction = option in _fraction_options(initial)
+            values = [scale_option(start, f, is_fraction) for f in _CURVE_FACTORS]
         for value in values:
-            search_for(event, keywords | {option: value})
-        lessons = lessons_for(search, keywords, cases)
+            make_detector(event, keywords | {option: value})  # raises if it is invalid
+        recordings = prepare_for_detector(initial, keywords, arguments)
     elif callable(detector) and values is not None:
-        option, lessons = (
-            option or "threshold",
-            lessons_for_any(detector, keywords, cases),
-        )
+        option = option or "threshold"
+        recordings = prepare_for_function(detector, keywords, arguments)
     else:
         raise TypeError(
             "detector must be one of the detect_* functions, or another function "
@@ -241,14 +272,14 @@ def threshold_curve(
         raise ValueError("values is empty. Give the numbers to try, or None.")
 
     def scores_at(value: float) -> dict[str, float]:
-        counts = [lesson.count("sample", {option: value}) for lesson in lessons]
-        return matching.scores("sample", matching.pooled(counts))
+        counts = [one.count("sample", {option: value}) for one in recordings]
+        return matching.scores("sample", matching.sum_counts(counts))
 
-    def gap(value: float) -> float:
+    def difference(value: float) -> float:
         scores = scores_at(value)
         return scores["sensitivity"] - scores["specificity"]
 
-    equal = _equal_point(gap, sorted(set(values)))
+    equal = _equal_point(difference, sorted(set(values)))
     if equal is None:
         logger.info(f"No {option} that was tried makes sensitivity equal specificity")
     tried = sorted({*values} if equal is None else {*values, equal})
@@ -256,18 +287,23 @@ def threshold_curve(
     return pd.DataFrame(rows).drop(columns=["tp", "fp", "fn", "tn"])
 
 
-def _equal_point(gap: Callable[[float], float], values: list[float]) -> float | None:
-    """Halve the last interval in which the gap changes sign.
+def _equal_point(
+    difference: Callable[[float], float], values: list[float]
+) -> float | None:
+    """Find the value at which the difference is zero, by bisection, or return None.
 
-    At the lowest values marks can grow too long to be kept, and the curve turns back.
+    If the sign changes several times, the last change is used. At the lowest
+    thresholds, events can become too long to be kept, so the sensitivity falls again.
     """
-    changes = np.flatnonzero(np.diff([gap(value) > 0 for value in values]))
-    if len(changes):
-        low, high = values[changes[-1]], values[changes[-1] + 1]
-        for _ in range(_HALVINGS):
+    sign_changes = np.flatnonzero(np.diff([difference(value) > 0 for value in values]))
+    if len(sign_changes):
+        low, high = values[sign_changes[-1]], values[sign_changes[-1] + 1]
+        for _ in range(_N_BISECTIONS):
             middle = float(f"{(low + high) / 2:.5g}")
-            is_as_low = (gap(middle) > 0) == (gap(low) > 0)
-            low, high = (middle, high) if is_as_low else (low, middle)
+            if (difference(middle) > 0) == (difference(low) > 0):
+                low = middle
+            else:
+                high = middle
         values = [low, high]
-    best = min(values, key=lambda value: abs(gap(value)))
-    return best if abs(gap(best)) <= _EQUAL_WITHIN else None
+    best = min(values, key=lambda value: abs(difference(value)))
+    return best if abs(difference(best)) <= _EQUAL_WITHIN else None

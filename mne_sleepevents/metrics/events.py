@@ -15,81 +15,9 @@ from . import matching
 
 Span = tuple[float, float] | Sequence[tuple[float, float]] | np.ndarray
 
-
-def select_events(
-    name: str,
-    annotations: mne.Annotations,
-    description: str | None,
-    channel: str | None = None,
-) -> np.ndarray:
-    """Mark the events of one kind on one channel, refusing a mixture."""
-    check_annotations(name, annotations)
-    keep = is_event(annotations)
-    kinds = sorted(set(annotations.description[keep].tolist()))
-    if description is None and len(kinds) > 1:
-        raise ValueError(
-            f"{name} holds several kinds of event: {listed(kinds)}. Choose one with "
-            "description=."
-        )
-    if description is not None and kinds:
-        keep &= annotations.description == _word_for(name, description, kinds)
-    on = np.array(["-".join(names) for names in annotations.ch_names], str)
-    if channel is not None and any(on[keep]):
-        here = [channel in ("-".join(n), *n) or not n for n in annotations.ch_names]
-        if not np.any(keep & here):
-            raise ValueError(
-                f"{name} has no event on channel {channel!r}, only on "
-                f"{listed(sorted(set(on[keep].tolist())))}. Choose one of these."
-            )
-        keep &= here
-    spans = spans_of(annotations, None)
-    if keep.any() and not np.any(sp.lengths(spans[keep])):
-        raise ValueError(
-            f"The events in {name} have no duration, so nothing can overlap them. Give "
-            "them one with Annotations.set_durations."
-        )
-    channels = sorted(set(on[keep]))
-    apart = sum(sp.total(spans[keep & (on == one)]) for one in channels)
-    if apart > 1.05 * sp.total(spans[keep]):
-        raise ValueError(
-            f"{name} marks the same times on several channels: {listed(channels)}. "
-            "Choose one with channel=."
-        )
-    return keep
-
-
-def _word_for(name: str, description: str, kinds: list[str]) -> str:
-    """Return what a set of annotations calls the wanted kind of event."""
-    if description in kinds or (name == "detected" and description in NAMES):
-        return description
-
-    def letters(text: str) -> str:
-        return "".join(filter(str.isalpha, text.lower()))
-
-    alike = [kind for kind in kinds if letters(description) in letters(kind)]
-    if len(alike) == 1:
-        return alike[0]
-    if len(kinds) > 1 or kinds[0] in NAMES:
-        check_choice(f"description, for {name},", description, kinds)
-    warn(
-        f"The {kinds[0]!r} marks in {name} are taken for {description!r}. If that is "
-        "right, confirm it with Annotations.rename."
-    )
-    return kinds[0]
-
-
-def check_span(span: Span) -> sp.Spans:
-    """Turn a ``span`` argument into sorted, disjoint spans."""
-    try:
-        spans = np.array(span, float, ndmin=2)
-    except (TypeError, ValueError):
-        spans = np.empty((0, 0))
-    if spans.shape[1:] != (2,) or not np.all(np.isfinite(spans) & (np.diff(spans) > 0)):
-        raise ValueError(
-            "span must be (start, stop) in seconds, with start before stop, or a list "
-            f"of such pairs; got {span!r}."
-        )
-    return sp.union(spans)
+# Events on several channels are accepted as one set if they hardly overlap: the sum of
+# the channels' event times may be at most this multiple of the time that they cover.
+_MAX_OVERLAP_RATIO = 1.05
 
 
 def score_events(
@@ -109,15 +37,15 @@ def score_events(
     Parameters
     ----------
     reference, detected : mne.Annotations
-        The events. Stages and bad spans among them are passed over.
+        The events. Stages and bad spans among them are ignored.
     by : "event" | "sample" | "epoch" | "train" | "episode"
         What is counted; see Returns.
     span : (float, float) | list of (float, float) | None
         The time that was scored, in seconds on the clock of the reference's onsets.
-        An event counts if its middle lies in it. None is all the time there is, which
-        ``"sample"`` and ``"epoch"`` can know only from ``raw``.
+        An event counts if its middle lies in it. None is the whole recording; then
+        ``"sample"`` and ``"epoch"`` need ``raw``, to know its length.
     iou : float | None
-        For ``"event"``: the least intersection over union of a match (default 0.2).
+        For ``"event"``: the smallest intersection over union of a match (default 0.2).
     epoch : float | None
         For ``"epoch"``: its length in seconds (default 2).
     description : str | None
@@ -148,7 +76,7 @@ def score_events(
             ``tpr``, ``ppv`` and ``common_duration``, for single waves against scored
             trains. A wave is correct when its middle is in a train, and a train that
             holds no wave is one miss. ``common_duration`` is the whole length of the
-            correct waves over that of the trains, and can pass 1. ``f1`` is the
+            correct waves over that of the trains, and can exceed 1. ``f1`` is the
             harmonic mean of it (up to 1) and ``ppv``.
         ``"episode"``
             For slow eye movements and other long events, of which any overlap is a
@@ -165,32 +93,124 @@ def score_events(
     >>> score_events(expert, found)["f1"]
     0.4
     """
-    check_choice("by", by, matching.WAYS)
-    settings = {}
-    for name, value, owner, limits in (
+    check_choice("by", by, matching.UNITS)
+    options = {}
+    for name, value, needed_by, limits in (
         ("iou", iou, "event", (0.0, 1.0)),
         ("epoch", epoch, "epoch", (0.01, np.inf)),
     ):
-        if value is not None and by != owner:
-            raise TypeError(f"{name} is an option of by={owner!r}, not of by={by!r}.")
-        if value is not None:
-            settings[name] = check_number(name, value, *limits)
-    is_true = select_events("reference", reference, description, channel)
+        if value is None:
+            continue
+        if by != needed_by:
+            raise TypeError(
+                f"{name} is an option of by={needed_by!r}, not of by={by!r}."
+            )
+        options[name] = check_number(name, value, *limits)
+    is_marked = select_events("reference", reference, description, channel)
     is_found = select_events("detected", detected, description, channel)
     if raw is not None:
         check_raw(raw)
-    true, found = spans_of(reference, raw)[is_true], spans_of(detected, raw)[is_found]
+    marks = spans_of(reference, raw)[is_marked]
+    found = spans_of(detected, raw)[is_found]
     if raw is None:
         found += seconds_between(reference, detected)
     if span is not None:
-        scored = check_span(span)
+        scored_time = check_span(span)
     elif raw is not None:
-        scored = sp.as_spans([0.0], [duration_of(raw)])
+        scored_time = sp.as_spans([0.0], [duration_of(raw)])
     elif by in ("event", "train", "episode"):
-        scored = sp.as_spans([-np.inf], [np.inf])
+        scored_time = sp.as_spans([-np.inf], [np.inf])
     else:
         raise ValueError(
             f"by={by!r} also counts the time without events: say what was scored with "
             "span=(start, stop), or pass raw=."
         )
-    return matching.scores(by, matching.count(by, true, found, scored, **settings))
+    return matching.scores(by, matching.count(by, marks, found, scored_time, **options))
+
+
+def select_events(
+    name: str,
+    annotations: mne.Annotations,
+    description: str | None,
+    channel: str | None = None,
+) -> np.ndarray:
+    """Return a mask of the events with this description, on this channel.
+
+    It raises if the selection has several kinds of event, or the same events on several
+    channels. ``name`` is the parameter that holds the annotations, for messages.
+    """
+    check_annotations(name, annotations)
+    keep = is_event(annotations)
+    kinds = sorted(set(annotations.description[keep].tolist()))
+    if description is None and len(kinds) > 1:
+        raise ValueError(
+            f"{name} holds several kinds of event: {listed(kinds)}. Choose one with "
+            "description=."
+        )
+    if description is not None and kinds:
+        keep &= annotations.description == _find_description(name, description, kinds)
+    channel_of = np.array(["-".join(names) for names in annotations.ch_names], str)
+    if channel is not None and any(channel_of[keep]):
+        # An event that names no channel belongs to all channels.
+        is_on_channel = [
+            not names or channel in ("-".join(names), *names)
+            for names in annotations.ch_names
+        ]
+        if not np.any(keep & is_on_channel):
+            raise ValueError(
+                f"{name} has no event on channel {channel!r}, only on "
+                f"{listed(sorted(set(channel_of[keep])))}. Choose one of these."
+            )
+        keep &= is_on_channel
+    spans = spans_of(annotations, None)
+    if keep.any() and not np.any(sp.lengths(spans[keep])):
+        raise ValueError(
+            f"The events in {name} have no duration, so nothing can overlap them. Give "
+            "them one with Annotations.set_durations."
+        )
+    channels = sorted(set(channel_of[keep]))
+    summed_s = sum(sp.total(spans[keep & (channel_of == one)]) for one in channels)
+    if summed_s > _MAX_OVERLAP_RATIO * sp.total(spans[keep]):
+        raise ValueError(
+            f"{name} marks the same times on several channels: {listed(channels)}. "
+            "Choose one with channel=."
+        )
+    return keep
+
+
+def _find_description(name: str, wanted: str, present: list[str]) -> str:
+    """Return the description that a set of annotations uses for the wanted event.
+
+    A scorer may write ``"Sleep Spindles"`` for ``"spindle"``, for example.
+    """
+    # Our detectors use our descriptions. If one is absent, no such event was found.
+    if wanted in present or (name == "detected" and wanted in NAMES):
+        return wanted
+
+    def letters(text: str) -> str:
+        return "".join(filter(str.isalpha, text.lower()))
+
+    similar = [text for text in present if letters(wanted) in letters(text)]
+    if len(similar) == 1:
+        return similar[0]
+    if len(present) > 1 or present[0] in NAMES:
+        check_choice(f"description, for {name},", wanted, present)  # always raises
+    warn(
+        f"The {present[0]!r} marks in {name} are taken for {wanted!r}. If that is "
+        "right, confirm it with Annotations.rename."
+    )
+    return present[0]
+
+
+def check_span(span: Span) -> sp.Spans:
+    """Turn a ``span`` argument into sorted, disjoint spans."""
+    try:
+        spans = np.array(span, float, ndmin=2)
+    except (TypeError, ValueError):
+        spans = np.empty((0, 0))
+    if spans.shape[1:] != (2,) or not np.all(np.isfinite(spans) & (np.diff(spans) > 0)):
+        raise ValueError(
+            "span must be (start, stop) in seconds, with start before stop, or a list "
+            f"of such pairs; got {span!r}."
+        )
+    return sp.union(spans)

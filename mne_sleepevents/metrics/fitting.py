@@ -1,8 +1,12 @@
-"""Recordings with a scorer's marks, on which a detector is tried again and again."""
+"""The two parts of a calibration: scored recordings, and the optimisers.
+
+A ``ScoredRecording`` measures the agreement of a detector with a scorer for any values
+of the detector's options. The optimisers search for the values with the best agreement.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -23,226 +27,277 @@ from ..recording.recording import Recording
 from . import matching
 from .events import Span, check_span, select_events
 
-_OF_THE_RECORDING = ("reject_by_annotation", "scale", "n_jobs", "ignore_faults")
+OptionValues = dict[str, Any]
+Objective = Callable[[OptionValues], float]  # an agreement from 0 to 1, to be maximised
+
+_RECORDING_KEYWORDS = (
+    "picks",
+    "reject_by_annotation",
+    "scale",
+    "n_jobs",
+    "ignore_faults",
+)
+
+_GRID_FACTORS = 2 ** np.linspace(-2, 2, 65)  # from 1/4 to 4 times the starting value
+_SMOOTHING_WEIGHTS = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
+_TOLERATED_STANDARD_ERRORS = 0.5
+# In natural log units. The agreement is a step function of the options, and the first
+# simplex must be wider than its steps.
+_SIMPLEX_STEP = 0.7
+_MAX_EVALUATIONS = 600
 
 
-Values = dict[str, Any]
-Objective = Callable[[Values], float]
+class RecordingArguments(NamedTuple):
+    """The arguments of ``calibrate`` that belong to one recording."""
 
-FACTORS = 2 ** np.linspace(-2, 2, 65)  # from a quarter of the start to four times it
-_NEIGHBOURS = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
-_ERRORS = 0.5
-_SIMPLEX_STEP = 0.7  # in log units: wide enough to see past the steps
-_MOST_EVALUATIONS = 600
+    raw: mne.io.BaseRaw
+    reference: mne.Annotations
+    span: Span | None
+    hypnogram: Hypnogram | None
 
 
 @dataclass
 class ScoredRecording:
-    """One recording's marks, and the counts of all options that were tried on it."""
+    """A recording with a scorer's marks, on which a detector is run many times.
 
-    find: Callable[[Values], sp.Spans]
+    Attributes
+    ----------
+    detect : callable
+        Takes values of the detector's options, and returns the events that it finds.
+    marks : ndarray, shape (n, 2)
+        The scorer's events.
+    scored_time : ndarray, shape (n, 2)
+        The time in which the detector is compared with the scorer.
+    cache : dict
+        The counts for all values that have been tried.
+    """
+
+    detect: Callable[[OptionValues], sp.Spans]
     marks: sp.Spans
-    scored: sp.Spans
-    tried: dict[tuple, matching.Counts] = field(default_factory=dict)
+    scored_time: sp.Spans
+    cache: dict[tuple, matching.Counts] = field(default_factory=dict)
 
     @property
     def n_marks(self) -> int:
-        """How many marks lie in the scored time."""
-        return int(sp.contains(self.scored, self.marks.mean(axis=1)).sum())
+        """The number of marks whose middle lies in the scored time."""
+        return int(sp.contains(self.scored_time, self.marks.mean(axis=1)).sum())
 
-    def count(self, by: str, options: Values) -> matching.Counts:
-        """Count the agreement that the detector reaches with these options."""
+    def count(self, by: str, options: OptionValues) -> matching.Counts:
+        """Count the hits and the errors of the detector with these options."""
         key = (by, *options.items())
-        if key not in self.tried:
-            found = self.find(options)
-            self.tried[key] = matching.count(by, self.marks, found, self.scored)
-        return self.tried[key]
+        if key not in self.cache:
+            found = self.detect(options)
+            self.cache[key] = matching.count(by, self.marks, found, self.scored_time)
+        return self.cache[key]
 
 
-def event_found_by(detector: object) -> EventType | None:
-    """Return the event of one of our detectors; None for any other function."""
-    is_ours = getattr(detector, "__module__", "").startswith("mne_sleepevents.")
-    name = getattr(detector, "__name__", "") if is_ours else ""
-    return next((event for event in EVENTS.values() if event.detector == name), None)
-
-
-def search_for(event: EventType, keywords: Mapping[str, Any]) -> Detector:
-    """Check those of a detector's keywords that are not about the recording."""
-    others = ("picks", *_OF_THE_RECORDING)
-    return Detector.of(event, **{k: v for k, v in keywords.items() if k not in others})
-
-
-def lessons_for(
-    search: Detector, keywords: Mapping[str, Any], cases: list[tuple]
-) -> list[ScoredRecording]:
-    """Read each of :func:`per_recording`'s cases once, for one of our detectors."""
-    options, n_jobs = ReadOptions.from_settings(keywords), keywords.get("n_jobs")
-    return _checked(
-        [
-            _prepare(
-                search,
-                open_recording(raw, options, n_jobs),
-                keywords.get("picks"),
-                *rest,
-            )
-            for raw, *rest in cases
-        ]
-    )
-
-
-def lessons_for_any(
-    detector: Callable[..., mne.Annotations],
-    keywords: Mapping[str, Any],
-    cases: list[tuple],
-) -> list[ScoredRecording]:
-    """Do the same for any function from a Raw to Annotations."""
-
-    def prepare(
-        raw: mne.io.BaseRaw,
-        reference: mne.Annotations,
-        span: Span | None,
-        hypnogram: Hypnogram | None,
-    ) -> ScoredRecording:
-        def find(options: Values) -> sp.Spans:
-            found = detector(raw, **{**keywords, **stages, **options})
-            is_event = select_events("The detector's result", found, None)
-            return spans_of(found, raw)[is_event]
-
-        check_raw(raw)
-        stages = {} if hypnogram is None else {"hypnogram": hypnogram}
-        is_mark = select_events("reference", reference, None)
-        marks = spans_of(reference, raw)[is_mark]
-        recorded = sp.as_spans([0.0], [duration_of(raw)])
-        return ScoredRecording(
-            find, marks, sp.intersection(_scored(span, marks), recorded)
-        )
-
-    return _checked([prepare(*case) for case in cases])
-
-
-def per_recording(raw: Any, reference: Any, span: Any, hypnogram: Any) -> list[tuple]:
-    """Return (raw, reference, span, hypnogram) for each recording."""
+def split_by_recording(
+    raw: Any, reference: Any, span: Any, hypnogram: Any
+) -> list[RecordingArguments]:
+    """Group the arguments, which are single values or lists, by recording."""
     if not isinstance(raw, list | tuple):
-        return [(raw, reference, span, hypnogram)]
+        return [RecordingArguments(raw, reference, span, hypnogram)]
     if span is None or (len(span) == 2 and np.isscalar(span[0])):
         span = [span] * len(raw)
-    columns = {"reference": reference, "span": span}
-    columns["hypnogram"] = [None] * len(raw) if hypnogram is None else hypnogram
-    for name, values in columns.items():
+    if hypnogram is None:
+        hypnogram = [None] * len(raw)
+    lists = {"reference": reference, "span": span, "hypnogram": hypnogram}
+    for name, values in lists.items():
         if not isinstance(values, list | tuple) or len(values) != len(raw) or not raw:
             raise ValueError(
                 f"raw is a list of {len(raw)} recordings, so {name} must be a list "
                 "with one entry for each, and at least one."
             )
-    return list(zip(raw, *columns.values(), strict=True))
+    return list(map(RecordingArguments, raw, reference, span, hypnogram))
 
 
-def _prepare(
-    search: Detector,
-    recording: Recording,
-    picks: Any,
-    reference: mne.Annotations,
-    span: Span | None,
-    hypnogram: Hypnogram | None,
+def event_found_by(function: object) -> EventType | None:
+    """Return the event that a ``detect_*`` function finds; None for other functions."""
+    if not getattr(function, "__module__", "").startswith("mne_sleepevents."):
+        return None
+    name = getattr(function, "__name__", "")
+    return next((event for event in EVENTS.values() if event.detector == name), None)
+
+
+def make_detector(event: EventType, keywords: Mapping[str, Any]) -> Detector:
+    """Make a detector from a ``detect_*`` function's keywords, and so check them."""
+    own = {k: v for k, v in keywords.items() if k not in _RECORDING_KEYWORDS}
+    return Detector.of(event, **own)
+
+
+def prepare_for_detector(
+    detector: Detector,
+    keywords: Mapping[str, Any],
+    recordings: list[RecordingArguments],
+) -> list[ScoredRecording]:
+    """Prepare the recordings for one of our detectors. Each is read only once."""
+    options, n_jobs = ReadOptions.from_settings(keywords), keywords.get("n_jobs")
+    prepared = []
+    for arguments in recordings:
+        recording = open_recording(arguments.raw, options, n_jobs)
+        prepared.append(
+            _prepare_for_detector(detector, recording, keywords.get("picks"), arguments)
+        )
+    _check_has_marks(prepared)
+    return prepared
+
+
+def _prepare_for_detector(
+    detector: Detector, recording: Recording, picks: Any, arguments: RecordingArguments
 ) -> ScoredRecording:
-    raw = recording.raw
-    sites = search.sites(recording.layout, picks)
+    raw, reference = recording.raw, arguments.reference
+    sites = detector.sites(recording.layout, picks)
     if len(sites) != 1:
         raise ValueError(
             f"picks gives {len(sites)} channels; pick the one that the scorer marked."
         )
     check_annotations("reference", reference)
-    marked = {name for names in reference.ch_names for name in names}
-    channel = sites[0][0].sources[0]  # of marks on several channels, its own count
-    is_named = search.description in reference.description
+    # If the scorer marked several channels, only the marks on the picked one are used.
+    marked_channels = {name for names in reference.ch_names for name in names}
+    channel = sites[0][0].sources[0]
+    description = detector.description
+    if description not in reference.description:
+        description = detector.event.description
     is_mark = select_events(
         "reference",
         reference,
-        search.description if is_named else search.event.description,
-        channel if channel in marked else None,
+        description,
+        channel if channel in marked_channels else None,
     )
     marks = spans_of(reference, raw)[is_mark]
-    scored = _scored(span, marks, search.event.description)
-    timeline = find_timeline(raw, hypnogram)
-    (view,) = search.map(lambda view: view, recording, sites, timeline)
-    searched = search.searched(timeline)
+    scored_time = _scored_time(arguments.span, marks, detector.event.description)
+    timeline = find_timeline(raw, arguments.hypnogram)
+    (signal,) = detector.map(lambda signal: signal, recording, sites, timeline)
+    searched = detector.searched(timeline)
 
-    def find(options: Values) -> sp.Spans:
-        tried = replace(search, options=search.options | options)
-        if tried.merge_gap is None:
-            return tried.find(view, searched)[0]
-        return tried.describe(view, searched).spans
+    def detect(options: OptionValues) -> sp.Spans:
+        changed = replace(detector, options=detector.options | options)
+        if changed.merge_gap is None:  # then the slow measuring can be skipped
+            return changed.find(signal, searched)[0]
+        return changed.describe(signal, searched).spans
 
-    return ScoredRecording(find, marks, sp.intersection(scored, view.clean))
+    return ScoredRecording(detect, marks, sp.intersection(scored_time, signal.clean))
 
 
-def _scored(span: Span | None, marks: sp.Spans, name: str = "event") -> sp.Spans:
-    if span is None and not len(marks):
-        raise ValueError(
-            f"A reference holds no {name}, so what was scored is "
-            "unknown. Pass span=(start, stop), or leave that recording out."
-        )
+def prepare_for_function(
+    function: Callable[..., mne.Annotations],
+    keywords: Mapping[str, Any],
+    recordings: list[RecordingArguments],
+) -> list[ScoredRecording]:
+    """Prepare the recordings for any function from a Raw to Annotations."""
+    prepared = [_prepare_for_function(function, keywords, one) for one in recordings]
+    _check_has_marks(prepared)
+    return prepared
+
+
+def _prepare_for_function(
+    function: Callable[..., mne.Annotations],
+    keywords: Mapping[str, Any],
+    arguments: RecordingArguments,
+) -> ScoredRecording:
+    raw, reference, span, hypnogram = arguments
+    check_raw(raw)
+    if hypnogram is not None:
+        keywords = {**keywords, "hypnogram": hypnogram}
+
+    def detect(options: OptionValues) -> sp.Spans:
+        found = function(raw, **{**keywords, **options})
+        is_event = select_events("The detector's result", found, None)
+        return spans_of(found, raw)[is_event]
+
+    is_mark = select_events("reference", reference, None)
+    marks = spans_of(reference, raw)[is_mark]
+    recorded_time = sp.as_spans([0.0], [duration_of(raw)])
+    scored_time = sp.intersection(_scored_time(span, marks), recorded_time)
+    return ScoredRecording(detect, marks, scored_time)
+
+
+def _scored_time(span: Span | None, marks: sp.Spans, name: str = "event") -> sp.Spans:
+    """Return ``span``; if it is None, the time from the first mark to the last."""
     if span is None:
+        if not len(marks):
+            raise ValueError(
+                f"A reference holds no {name}, so what was scored is "
+                "unknown. Pass span=(start, stop), or leave that recording out."
+            )
         span = (float(marks.min()), float(marks.max()))
         logger.info(f"Taking {span[0]:.0f} to {span[1]:.0f} s as scored")
     return check_span(span)
 
 
-def _checked(lessons: list[ScoredRecording]) -> list[ScoredRecording]:
-    if not any(lesson.n_marks for lesson in lessons):
+def _check_has_marks(recordings: list[ScoredRecording]) -> None:
+    if not any(recording.n_marks for recording in recordings):
         raise ValueError(
             "No mark of the reference lies in clean signal within the scored span. "
             "Check span, which is in seconds from the Raw's first sample."
         )
-    return lessons
 
 
-def scaled(value: Any, factor: Any, is_share: bool) -> Any:
-    """Multiply a value by a factor; of a share from 0 to 1, multiply the odds."""
-    moved = np.multiply(value, factor)
-    if is_share:
-        moved = moved / (moved + 1 - value)
-    rounded = [float(f"{number:.4g}") for number in np.ravel(moved)]
+def scale_option(value: Any, factor: Any, is_fraction: bool) -> Any:
+    """Multiply an option's value by a factor, and round it to four digits.
+
+    If the option is a fraction, its odds are multiplied, so it stays between 0 and 1.
+    """
+    scaled = np.multiply(value, factor)
+    if is_fraction:
+        scaled = scaled / (scaled + 1 - value)
+    rounded = [float(f"{number:.4g}") for number in np.ravel(scaled)]
     return tuple(rounded) if isinstance(value, tuple) else rounded[0]
 
 
 def fit_on_grid(
     objective: Objective,
-    start: Values,
+    start: OptionValues,
     names: Sequence[str],
-    shares: Sequence[str],
-    n_cases: int,
-) -> Values:
-    """Fit single numbers in turn, moving no further than the marks give reason to.
+    fractions: Sequence[str],
+    n_observations: int,
+) -> OptionValues:
+    """Fit options that are single numbers, one after another, by a grid search.
 
-    A broad optimum wins over a lucky spike. Of the values that are within half a
-    standard error of it, the one nearest the start is taken.
+    Two rules prevent overfitting. The curve of the agreement is smoothed, so a broad
+    optimum is preferred to a narrow peak, which may be chance. Then, of the values
+    that are within half a standard error of the optimum, the one nearest to the
+    starting value is chosen. The standard error follows from ``n_observations``.
+
+    ``fractions`` names the options that must stay between 0 and 1.
     """
     best = dict(start)
-    for name in [*names] * min(len(names), 2):
-        tried = [best | {name: scaled(start[name], f, name in shares)} for f in FACTORS]
-        curve = np.array([objective(options) for options in tried])
-        broad = smooth(curve, _NEIGHBOURS) / smooth(np.ones(len(curve)), _NEIGHBOURS)
-        error = np.sqrt(curve.max() * (1 - curve.max()) / max(n_cases, 1))
-        is_good = broad >= broad.max() - _ERRORS * error - 1e-9
-        choice = np.argmin(np.where(is_good, np.abs(np.log(FACTORS)), np.inf))
+    n_rounds = 2 if len(names) > 1 else 1  # the best value of one depends on the others
+    for name in list(names) * n_rounds:
+        candidates = [
+            best | {name: scale_option(start[name], factor, name in fractions)}
+            for factor in _GRID_FACTORS
+        ]
+        curve = np.array([objective(options) for options in candidates])
+        total_weight = smooth(np.ones(len(curve)), _SMOOTHING_WEIGHTS)
+        smoothed = smooth(curve, _SMOOTHING_WEIGHTS) / total_weight
+        error = np.sqrt(curve.max() * (1 - curve.max()) / max(n_observations, 1))
+        is_good = smoothed >= smoothed.max() - _TOLERATED_STANDARD_ERRORS * error - 1e-9
+        choice = np.argmin(np.where(is_good, np.abs(np.log(_GRID_FACTORS)), np.inf))
         if curve[choice] > objective(best):
-            best = tried[choice]
+            best = candidates[choice]
     return best
 
 
 def fit_by_simplex(
-    objective: Objective, start: Values, names: Sequence[str], shares: Sequence[str]
-) -> Values:
-    """Fit all numbers at once by Nelder-Mead, on a log scale that keeps them valid."""
+    objective: Objective,
+    start: OptionValues,
+    names: Sequence[str],
+    fractions: Sequence[str],
+) -> OptionValues:
+    """Fit all numbers of the named options at once, by the Nelder-Mead method.
+
+    The search is over the logarithms of factors, so no value can become negative.
+    ``fractions`` names the options that must also stay below 1.
+    """
     from scipy.optimize import minimize
 
     sizes = [np.size(start[name]) for name in names]
 
-    def options_at(point: np.ndarray) -> Values:
+    def options_at(point: np.ndarray) -> OptionValues:
         factors = np.split(np.exp(np.clip(point, -5, 5)), np.cumsum(sizes)[:-1])
         return start | {
-            name: scaled(start[name], factor, name in shares)
+            name: scale_option(start[name], factor, name in fractions)
             for name, factor in zip(names, factors, strict=True)
         }
 
@@ -251,10 +306,6 @@ def fit_by_simplex(
         lambda point: -objective(options_at(point)),
         simplex[0],
         method="Nelder-Mead",
-        options={
-            "initial_simplex": simplex,
-            "xatol": 0.02,
-            "maxfev": _MOST_EVALUATIONS,
-        },
+        options={"initial_simplex": simplex, "xatol": 0.02, "maxfev": _MAX_EVALUATIONS},
     )
     return options_at(result.x)

@@ -1,4 +1,8 @@
-"""Agreement between two sets of spans, in the ways that the papers count it."""
+"""Agreement between two sets of spans, counted in the ways that the papers use.
+
+``count`` compares the spans of one recording. Counts of several recordings can be added
+by ``sum_counts``, and ``scores`` turns counts into ratios such as F1.
+"""
 
 from collections.abc import Callable
 from operator import itemgetter
@@ -9,157 +13,208 @@ from ..dsp import spans as sp
 
 Counts = dict[str, float]
 
-SHIFT_S = 1.0  # by which an episode's start or end may be off (Magosso et al.)
-# Their error types I to V.
+# Magosso et al.: the largest error of a correct start or end, and error types I to V.
+EPISODE_TOLERANCE_S = 1.0
 EPISODE_ERRORS = ("too_long", "too_short", "shifted", "split", "merged")
 
-
-def _overlapping_pairs(
-    first: sp.Spans, second: sp.Spans
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return index pairs that include all that overlap; ``second`` is sorted."""
-    low = np.searchsorted(np.maximum.accumulate(second[:, 1]), first[:, 0], "right")
-    count = np.maximum(np.searchsorted(second[:, 0], first[:, 1]) - low, 0)
-    rows = np.repeat(np.arange(len(first)), count)
-    return rows, np.arange(count.sum()) + np.repeat(
-        low - np.cumsum(count) + count, count
-    )
+# A value that equals a limit must not fail it because of floating-point rounding.
+_ROUNDING = 1e-9
+_EPOCH_ROUNDING_S = 1e-6
 
 
-def match(reference: sp.Spans, detected: sp.Spans, iou: float) -> np.ndarray:
-    """Pair sorted events one to one: as many pairs as can be, then the closest."""
-    rows, columns = _overlapping_pairs(reference, detected)
-    a, b = reference[rows], detected[columns]
-    common = np.minimum(a[:, 1], b[:, 1]) - np.maximum(a[:, 0], b[:, 0])
-    ious = common / (sp.lengths(a) + sp.lengths(b) - common)
-    keep = (common > 0) & (ious >= iou - 1e-9)
-    rows, columns, ious = rows[keep], columns[keep], ious[keep]
-    alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
-    pairs = [np.column_stack([rows[alone], columns[alone]])]
-    if not alone.all():
-        pairs += _settle(rows[~alone], columns[~alone], ious[~alone])
-    return np.concatenate(pairs)
-
-
-def _settle(
-    rows: np.ndarray, columns: np.ndarray, ious: np.ndarray
-) -> list[np.ndarray]:
-    """Solve the assignment within each group of events that compete."""
-    from scipy.optimize import linear_sum_assignment
-
-    later_lowest = np.minimum.accumulate(columns[::-1])[::-1]
-    is_cut = (np.diff(rows) > 0) & (
-        later_lowest[1:] > np.maximum.accumulate(columns)[:-1]
-    )
-    pairs = []
-    for group in np.split(np.arange(len(rows)), np.flatnonzero(is_cut) + 1):
-        corner = np.array([rows[group].min(), columns[group].min()])
-        i, j = rows[group] - corner[0], columns[group] - corner[1]
-        worth = np.zeros((i.max() + 1, j.max() + 1))
-        worth[i, j] = len(group) + ious[group]  # one more pair outweighs any closeness
-        i, j = linear_sum_assignment(worth, maximize=True)
-        pairs.append(np.column_stack([i, j])[worth[i, j] > 0] + corner)
-    return pairs
-
-
-def _centred_in(events: sp.Spans, scored: sp.Spans) -> sp.Spans:
-    events = events[np.argsort(events[:, 0], kind="stable")]
-    return events[sp.contains(scored, events.mean(axis=1))]
+def count(
+    by: str,
+    reference: sp.Spans,
+    detected: sp.Spans,
+    scored_time: sp.Spans,
+    iou: float = 0.2,
+    epoch: float = 2.0,
+) -> Counts:
+    """Count the hits and errors within ``scored_time``; ``by`` is one of ``UNITS``."""
+    if by == "event":
+        return count_events(reference, detected, scored_time, iou)
+    if by == "epoch":
+        return count_epochs(reference, detected, scored_time, epoch)
+    others = {"sample": count_time, "train": count_trains, "episode": count_episodes}
+    return others[by](reference, detected, scored_time)
 
 
 def count_events(
-    reference: sp.Spans, detected: sp.Spans, scored: sp.Spans, iou: float
+    reference: sp.Spans, detected: sp.Spans, scored_time: sp.Spans, iou: float
 ) -> Counts:
-    """Count one-to-one matches among the events whose middle is in ``scored``."""
-    reference, detected = _centred_in(reference, scored), _centred_in(detected, scored)
+    """Count one-to-one matches among the events whose middle is in the scored time."""
+    reference = _centred_in(reference, scored_time)
+    detected = _centred_in(detected, scored_time)
     i, j = match(reference, detected, iou).T
-    errors = detected[j, 0] - reference[i, 0]
+    onset_errors = detected[j, 0] - reference[i, 0]
     return {
         "tp": len(i),
         "fp": len(detected) - len(i),
         "fn": len(reference) - len(i),
-        "sum_error": float(errors.sum()),
-        "sum_abs_error": float(np.abs(errors).sum()),
+        "sum_error": float(onset_errors.sum()),
+        "sum_abs_error": float(np.abs(onset_errors).sum()),
     }
 
 
-def count_time(reference: sp.Spans, detected: sp.Spans, scored: sp.Spans) -> Counts:
-    """Count seconds, which is counting samples at any rate."""
-    reference, detected = (sp.intersection(s, scored) for s in (reference, detected))
+def count_time(
+    reference: sp.Spans, detected: sp.Spans, scored_time: sp.Spans
+) -> Counts:
+    """Count seconds, which gives the same ratios as counting samples at any rate."""
+    reference = sp.intersection(reference, scored_time)
+    detected = sp.intersection(detected, scored_time)
     tp = sp.total(sp.intersection(reference, detected))
     fp, fn = sp.total(detected) - tp, sp.total(reference) - tp
-    return {"tp": tp, "fp": fp, "fn": fn, "tn": sp.total(scored) - tp - fp - fn}
+    return {"tp": tp, "fp": fp, "fn": fn, "tn": sp.total(scored_time) - tp - fp - fn}
 
 
 def count_epochs(
-    reference: sp.Spans, detected: sp.Spans, scored: sp.Spans, epoch: float
+    reference: sp.Spans, detected: sp.Spans, scored_time: sp.Spans, epoch: float
 ) -> Counts:
-    """Count whole epochs; one is positive when events cover half of it or more."""
-    starts = np.concatenate(
-        [[]] + [a + epoch * np.arange((b - a + 1e-6) // epoch) for a, b in scored]
-    )
+    """Count whole epochs. An epoch is positive if events cover half of it or more."""
+    starts_by_span = [
+        start + epoch * np.arange((stop - start + _EPOCH_ROUNDING_S) // epoch)
+        for start, stop in scored_time
+    ]
+    starts = np.concatenate([[], *starts_by_span])
     grid = sp.as_spans(starts, starts + epoch)
-    true, found = (
-        sp.overlap(grid, s) >= epoch / 2 - 1e-6 for s in (reference, detected)
-    )
-    tn, fp, fn, tp = np.bincount(2 * true + found, minlength=4).tolist()
+    half = epoch / 2 - _EPOCH_ROUNDING_S
+    is_marked = sp.overlap(grid, reference) >= half
+    is_detected = sp.overlap(grid, detected) >= half
+    tn, fp, fn, tp = np.bincount(2 * is_marked + is_detected, minlength=4).tolist()
     return {"tp": tp, "fp": fp, "fn": fn, "tn": tn}
 
 
-def count_trains(reference: sp.Spans, detected: sp.Spans, scored: sp.Spans) -> Counts:
-    """Count waves whose middle is in a scored train, and trains that hold none."""
-    trains, waves = (
-        sp.union(_centred_in(reference, scored)),
-        _centred_in(detected, scored),
-    )
-    middles = np.sort(waves.mean(axis=1))
-    correct = waves[sp.contains(trains, waves.mean(axis=1))]
+def count_trains(
+    reference: sp.Spans, detected: sp.Spans, scored_time: sp.Spans
+) -> Counts:
+    """Count waves whose middle is in a scored train, and trains without such a wave."""
+    trains = sp.union(_centred_in(reference, scored_time))
+    waves = _centred_in(detected, scored_time)
+    middles = waves.mean(axis=1)
+    correct = waves[sp.contains(trains, middles)]
+    waves_per_train = sp.lengths(np.searchsorted(np.sort(middles), trains))
     return {
         "tp": len(correct),
         "fp": len(waves) - len(correct),
-        "fn": int(np.sum(sp.lengths(np.searchsorted(middles, trains)) == 0)),
-        "common_s": sp.total(correct),  # eq. 11 takes each correct wave whole
+        "fn": int(np.sum(waves_per_train == 0)),
+        # Equation 11 of Picot et al. uses the whole length of each correct wave.
+        "common_s": sp.total(correct),
         "scored_s": sp.total(trains),
     }
 
 
-def count_episodes(reference: sp.Spans, detected: sp.Spans, scored: sp.Spans) -> Counts:
-    """Count the scorer's episodes that are found, and the ways in which they differ."""
-    reference, detected = _centred_in(reference, scored), _centred_in(detected, scored)
-    i, j = _overlapping_pairs(reference, detected)
+def count_episodes(
+    reference: sp.Spans, detected: sp.Spans, scored_time: sp.Spans
+) -> Counts:
+    """Count the scorer's episodes that were detected, and each type of error."""
+    reference = _centred_in(reference, scored_time)
+    detected = _centred_in(detected, scored_time)
+    i, j = _candidate_pairs(reference, detected)
     overlaps = (reference[i, 0] < detected[j, 1]) & (detected[j, 0] < reference[i, 1])
     i, j = i[overlaps], j[overlaps]
-    pieces = np.bincount(i, minlength=len(reference))
-    covered = np.bincount(j, minlength=len(detected))
-    is_pair = (pieces[i] == 1) & (covered[j] == 1)
-    beyond = (detected[j[is_pair]] - reference[i[is_pair]]) * [-1, 1]
-    is_over, is_under = (
-        (sign * beyond > SHIFT_S + 1e-9).any(axis=1) for sign in (1, -1)
-    )
+    per_reference = np.bincount(i, minlength=len(reference))
+    per_detection = np.bincount(j, minlength=len(detected))
+    is_one_to_one = (per_reference[i] == 1) & (per_detection[j] == 1)
+    # How far a detection extends beyond the scorer's episode, at its start and its end.
+    excess = (detected[j[is_one_to_one]] - reference[i[is_one_to_one]]) * [-1, 1]
+    is_longer = (excess > EPISODE_TOLERANCE_S + _ROUNDING).any(axis=1)
+    is_shorter = (-excess > EPISODE_TOLERANCE_S + _ROUNDING).any(axis=1)
     cases = {
-        "tp": pieces > 0,
-        "fp": covered == 0,
-        "fn": pieces == 0,
-        "correct": ~is_over & ~is_under,
-        "too_long": is_over & ~is_under,
-        "too_short": is_under & ~is_over,
-        "shifted": is_over & is_under,
-        "split": pieces > 1,
-        "merged": covered > 1,
+        "tp": per_reference > 0,
+        "fp": per_detection == 0,
+        "fn": per_reference == 0,
+        "correct": ~is_longer & ~is_shorter,
+        "too_long": is_longer & ~is_shorter,
+        "too_short": is_shorter & ~is_longer,
+        "shifted": is_longer & is_shorter,
+        "split": per_reference > 1,
+        "merged": per_detection > 1,
     }
     return {name: int(is_case.sum()) for name, is_case in cases.items()}
 
 
-def pooled(counts: list[Counts]) -> Counts:
+def _centred_in(events: sp.Spans, scored_time: sp.Spans) -> sp.Spans:
+    """Return the events whose middle is in the scored time, sorted by their start."""
+    events = events[np.argsort(events[:, 0], kind="stable")]
+    return events[sp.contains(scored_time, events.mean(axis=1))]
+
+
+def match(reference: sp.Spans, detected: sp.Spans, iou: float) -> np.ndarray:
+    """Pair sorted events one to one, and return the two indices of each pair.
+
+    A pair needs an intersection over union of ``iou`` or more. The matching has as many
+    pairs as possible and, among all such matchings, the largest sum of that ratio.
+    """
+    rows, columns = _candidate_pairs(reference, detected)
+    a, b = reference[rows], detected[columns]
+    common = np.minimum(a[:, 1], b[:, 1]) - np.maximum(a[:, 0], b[:, 0])
+    ious = common / (sp.lengths(a) + sp.lengths(b) - common)
+    keep = (common > 0) & (ious >= iou - _ROUNDING)
+    rows, columns, ious = rows[keep], columns[keep], ious[keep]
+    is_unique = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
+    pairs = [np.column_stack([rows[is_unique], columns[is_unique]])]
+    if not is_unique.all():
+        pairs += _assign(rows[~is_unique], columns[~is_unique], ious[~is_unique])
+    return np.concatenate(pairs)
+
+
+def _candidate_pairs(
+    first: sp.Spans, second: sp.Spans
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the indices of all pairs that overlap, and perhaps of a few other pairs.
+
+    ``second`` must be sorted by start.
+    """
+    latest_stop = np.maximum.accumulate(second[:, 1])
+    lowest = np.searchsorted(latest_stop, first[:, 0], "right")
+    n_pairs = np.maximum(np.searchsorted(second[:, 0], first[:, 1]) - lowest, 0)
+    n_earlier = np.cumsum(n_pairs) - n_pairs
+    rows = np.repeat(np.arange(len(first)), n_pairs)
+    columns = np.arange(n_pairs.sum()) + np.repeat(lowest - n_earlier, n_pairs)
+    return rows, columns
+
+
+def _assign(
+    rows: np.ndarray, columns: np.ndarray, ious: np.ndarray
+) -> list[np.ndarray]:
+    """Choose among candidate pairs that share an event.
+
+    The pairs are split into groups that have no event in common. Each group is then a
+    small linear assignment problem.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    highest_so_far = np.maximum.accumulate(columns)
+    lowest_from_here = np.minimum.accumulate(columns[::-1])[::-1]
+    ends_group = (np.diff(rows) > 0) & (lowest_from_here[1:] > highest_so_far[:-1])
+    pairs = []
+    for group in np.split(np.arange(len(rows)), np.flatnonzero(ends_group) + 1):
+        offset = np.array([rows[group].min(), columns[group].min()])
+        i, j = rows[group] - offset[0], columns[group] - offset[1]
+        reward = np.zeros((i.max() + 1, j.max() + 1))
+        # The constant makes one more pair worth more than any gain in overlap.
+        reward[i, j] = len(group) + ious[group]
+        i, j = linear_sum_assignment(reward, maximize=True)
+        pairs.append(np.column_stack([i, j])[reward[i, j] > 0] + offset)
+    return pairs
+
+
+def sum_counts(counts: list[Counts]) -> Counts:
     """Add up the counts of several recordings."""
     return {key: sum(c[key] for c in counts) for key in counts[0]}
+
+
+def scores(by: str, counts: Counts) -> dict[str, float]:
+    """Turn counts into the scores that belong to that way of counting."""
+    ratios = {name: score(counts) for name, score in _SCORES[by].items()}
+    return ratios | _confusion_counts(counts)
 
 
 def _ratio(part: float, whole: float) -> float:
     return part / whole if whole else np.nan
 
 
-def _cells(c: Counts) -> Counts:
+def _confusion_counts(c: Counts) -> Counts:
     return {key: c[key] for key in ("tp", "fp", "fn", "tn") if key in c}
 
 
@@ -176,15 +231,22 @@ def _precision(c: Counts) -> float:
 
 
 def _accuracy(c: Counts) -> float:
-    return _ratio(c["tp"] + c["tn"], sum(_cells(c).values()))
+    return _ratio(c["tp"] + c["tn"], sum(_confusion_counts(c).values()))
+
+
+def _common_duration(c: Counts) -> float:
+    return _ratio(c["common_s"], c["scored_s"])
 
 
 def _train_f1(c: Counts) -> float:
-    # The paper's TPR counts hits in waves and misses in trains, so it is always high.
-    share = min(_ratio(c["common_s"], c["scored_s"]), 1.0)
+    """Return the harmonic mean of the precision and the common duration (at most 1).
+
+    The paper's true positive rate is not used. It counts hits in waves but misses in
+    whole trains, so it is always high.
+    """
     if not c["tp"]:
         return _f1(c)
-    return 2 / (1 / _precision(c) + 1 / share)
+    return 2 / (1 / _precision(c) + 1 / min(_common_duration(c), 1.0))
 
 
 _SCORES: dict[str, dict[str, Callable[[Counts], float]]] = {
@@ -210,31 +272,9 @@ _SCORES: dict[str, dict[str, Callable[[Counts], float]]] = {
     "train": {
         "tpr": _recall,
         "ppv": _precision,
-        "common_duration": lambda c: _ratio(c["common_s"], c["scored_s"]),
+        "common_duration": _common_duration,
         "f1": _train_f1,
     },
     "episode": {name: itemgetter(name) for name in ("correct", *EPISODE_ERRORS)},
 }
-WAYS = tuple(_SCORES)
-
-
-def count(
-    by: str,
-    reference: sp.Spans,
-    detected: sp.Spans,
-    scored: sp.Spans,
-    iou: float = 0.2,
-    epoch: float = 2.0,
-) -> Counts:
-    """Count agreement in one of the ``WAYS``."""
-    if by == "event":
-        return count_events(reference, detected, scored, iou)
-    if by == "epoch":
-        return count_epochs(reference, detected, scored, epoch)
-    others = {"sample": count_time, "train": count_trains, "episode": count_episodes}
-    return others[by](reference, detected, scored)
-
-
-def scores(by: str, counts: Counts) -> dict[str, float]:
-    """Turn counts into the scores that go with that way of counting."""
-    return {name: score(counts) for name, score in _SCORES[by].items()} | _cells(counts)
+UNITS = tuple(_SCORES)  # the values of ``by``

@@ -1,4 +1,8 @@
-"""Agreement between two hypnograms, epoch by epoch."""
+"""Comparing stages with a scorer's, epoch by epoch.
+
+``score_stages`` measures the agreement of two hypnograms. ``cluster_stages`` tests how
+well the EMD stager's frequencies separate some of a scorer's stages.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,14 +18,14 @@ from ..annotations.clock import seconds_between, spans_of
 from ..hypnogram.forms import Hypnogram, as_timeline, stage_of_each
 from ..hypnogram.stage_names import STAGES, UNSCORED, check_stages, describe
 from ..hypnogram.timeline import Timeline
+from ..staging.emd import frequencies as emd
 
-_FIGURES = ("total_sleep", "sleep_onset_latency", "waso")
-_LEAST_OVERLAP = 0.9  # of the shorter hypnogram; less suggests that one is shifted
+FALLING = emd.STAGES  # from the highest characteristic frequency to the lowest
 
-
-FALLING = ("W", "N1", "N2", "N3")  # the stages by their characteristic frequency
-_FREQUENCY = "frequency_hz"
-_N_STARTS = 10
+_COMPARED_STATISTICS = ("total_sleep", "sleep_onset_latency", "waso")
+# Two hypnograms that overlap for less of the shorter one may be shifted in time.
+_MIN_OVERLAP_SHARE = 0.9
+_SAME_START_S = 1.0  # starts that differ by no more count as the same
 
 
 def score_stages(
@@ -37,7 +41,7 @@ def score_stages(
     reference : mne.Annotations | sequence of str
         The stages taken as true.
     predicted : mne.Annotations | sequence of str
-        The stages to judge.
+        The stages to evaluate.
     raw : mne.io.Raw | None
         The recording of both. If given, each is placed on it as ``hypnogram=`` of a
         detector is. Give it when the Raw was cropped and a hypnogram has no date.
@@ -60,13 +64,13 @@ def score_stages(
         ``confusion``
             A :class:`pandas.DataFrame` of epoch counts, with the reference in rows.
         ``total_sleep_error_min``, ``sleep_onset_latency_error_min``, ``waso_error_min``
-            The prediction's figure of :func:`sleep_statistics` less the reference's,
-            from the compared epochs alone, whatever the lights. The last two are NaN
-            unless both hold sleep.
+            The prediction's value of :func:`sleep_statistics` minus the reference's.
+            Only the compared epochs are used, and lights off and on are ignored. The
+            last two are NaN unless both hypnograms contain sleep.
 
     Notes
     -----
-    Plain labels carry no time. They start with the other hypnogram if they have as
+    Plain labels have no times. They start with the other hypnogram if they have as
     many epochs as it has, and otherwise at 0 s.
 
     Examples
@@ -77,19 +81,19 @@ def score_stages(
     """
     import pandas as pd
 
-    truth, guess = on_one_clock(reference, predicted, raw)
-    rows, columns = (t.epochs(truth.start, truth.n_epochs) for t in (truth, guess))
+    truth, prediction = on_one_clock(reference, predicted, raw)
+    rows, columns = (t.epochs(truth.start, truth.n_epochs) for t in (truth, prediction))
     counts = np.array(
         [[np.sum((rows == r) & (columns == c)) for c in STAGES] for r in STAGES]
     )
     n_epochs = int(counts.sum())
-    _check_overlap(truth, guess, n_epochs)
-    in_truth, in_guess = counts.sum(axis=1), counts.sum(axis=0)
+    _check_overlap(truth, prediction, n_epochs)
+    in_truth, in_prediction = counts.sum(axis=1), counts.sum(axis=0)
     accuracy = np.trace(counts) / n_epochs
-    chance = (in_truth / n_epochs) @ (in_guess / n_epochs)
+    chance = (in_truth / n_epochs) @ (in_prediction / n_epochs)
     with np.errstate(invalid="ignore"):
         kappa = (accuracy - chance) / (1 - chance)
-        f1 = 2 * np.diag(counts) / (in_truth + in_guess)
+        f1 = 2 * np.diag(counts) / (in_truth + in_prediction)
     return {
         "accuracy": float(accuracy),
         "kappa": float(kappa),
@@ -102,90 +106,74 @@ def score_stages(
             index=pd.Index(STAGES, name="reference"),
             columns=pd.Index(STAGES, name="predicted"),
         ),
-    } | _errors(rows, columns)
+    } | _errors_of_statistics(rows, columns)
 
 
-def _errors(truth: np.ndarray, guess: np.ndarray) -> dict[str, float]:
-    is_compared = (truth != UNSCORED) & (guess != UNSCORED)
-    right, found = (
+def _errors_of_statistics(
+    truth: np.ndarray, prediction: np.ndarray
+) -> dict[str, float]:
+    """Return the errors of the sleep statistics, over the epochs that both score."""
+    is_compared = (truth != UNSCORED) & (prediction != UNSCORED)
+    expected, found = (
         statistics_of(as_timeline(np.where(is_compared, labels, UNSCORED)), {})
-        for labels in (truth, guess)
+        for labels in (truth, prediction)
     )
-    return {f"{k}_error_min": found[f"{k}_min"] - right[f"{k}_min"] for k in _FIGURES}
+    return {
+        f"{name}_error_min": found[f"{name}_min"] - expected[f"{name}_min"]
+        for name in _COMPARED_STATISTICS
+    }
 
 
 def on_one_clock(
     reference: Hypnogram, predicted: Hypnogram, raw: mne.io.BaseRaw | None
 ) -> tuple[Timeline, Timeline]:
-    """Return two scorings on one clock: the Raw's, or else the reference's."""
+    """Return both hypnograms in the Raw's time or, without it, in the reference's."""
     if raw is not None:
         check_raw(raw)
-        truth, guess = (timeline_of(raw, place(raw, h)) for h in (reference, predicted))
-        return truth, guess
-    truth, guess = as_timeline(reference), as_timeline(predicted)
-    are_timed = [isinstance(h, mne.Annotations) for h in (reference, predicted)]
-    if all(are_timed):
+        truth, prediction = (
+            timeline_of(raw, place(raw, h)) for h in (reference, predicted)
+        )
+        return truth, prediction
+    truth, prediction = as_timeline(reference), as_timeline(predicted)
+    have_times = [isinstance(h, mne.Annotations) for h in (reference, predicted)]
+    if all(have_times):
         is_undated = not any(
             getattr(h, "orig_time", None) for h in (reference, predicted)
         )
         if (
             is_undated
-            and truth.n_epochs == guess.n_epochs
-            and abs(truth.start - guess.start) > 1
+            and truth.n_epochs == prediction.n_epochs
+            and abs(truth.start - prediction.start) > _SAME_START_S
         ):
             warn(
                 f"The hypnograms have no date and the same length, but start at "
-                f"{truth.start:.0f} and {guess.start:.0f} s. If one is from the "
+                f"{truth.start:.0f} and {prediction.start:.0f} s. If one is from the "
                 "annotations of a cropped Raw, they are misaligned: pass raw=."
             )
-        return truth, guess.shifted(seconds_between(reference, predicted))
-    if truth.n_epochs == guess.n_epochs:
-        return truth, guess.shifted(truth.start - guess.start)
-    if not any(are_timed) or truth.start != guess.start:
+        return truth, prediction.shifted(seconds_between(reference, predicted))
+    if truth.n_epochs == prediction.n_epochs:
+        return truth, prediction.shifted(truth.start - prediction.start)
+    if not any(have_times) or truth.start != prediction.start:
         warn(
             f"The reference has {truth.n_epochs} epochs and the prediction "
-            f"{guess.n_epochs}, and plain labels carry no time: they are taken to "
+            f"{prediction.n_epochs}, and plain labels carry no time: they are taken to "
             "start at 0 s. If they do not, pass both hypnograms as Annotations."
         )
-    return truth, guess
+    return truth, prediction
 
 
-def _check_overlap(truth: Timeline, guess: Timeline, n_compared: int) -> None:
-    shared = min(truth.stop, guess.stop) - max(truth.start, guess.start)
+def _check_overlap(truth: Timeline, prediction: Timeline, n_compared: int) -> None:
+    """Raise if no epoch can be compared, and warn if the two overlap too little."""
+    shared = min(truth.stop, prediction.stop) - max(truth.start, prediction.start)
     extents = (
         f"The reference runs from {truth.start:.0f} to {truth.stop:.0f} s and the "
-        f"prediction from {guess.start:.0f} to {guess.stop:.0f} s"
+        f"prediction from {prediction.start:.0f} to {prediction.stop:.0f} s"
     )
     remedy = "Check that they belong together; if the Raw was cropped, pass raw=."
     if not n_compared:
         raise ValueError(f"{extents}, and no epoch is scored in both. {remedy}")
-    if shared < _LEAST_OVERLAP * min(t.stop - t.start for t in (truth, guess)):
+    if shared < _MIN_OVERLAP_SHARE * min(t.stop - t.start for t in (truth, prediction)):
         warn(f"{extents}, so they share only {length_of_time(shared)}. {remedy}")
-
-
-def epochs_of(hypnogram: mne.Annotations) -> tuple[mne.Annotations, np.ndarray]:
-    """Return the EMD stager's epochs, and their frequencies; NaN where it has none."""
-    check_annotations("hypnogram", hypnogram)
-    epochs = hypnogram[stage_of_each(hypnogram) != ""]
-    hertz = np.array(
-        [extras.get(_FREQUENCY, np.nan) for extras in epochs.extras], float
-    )
-    if not np.isfinite(hertz).any():
-        raise ValueError(
-            "The hypnogram holds no characteristic frequencies. Pass the result of "
-            "stage_sleep(raw, method='emd')."
-        )
-    return epochs, hertz
-
-
-def scored_as(
-    epochs: mne.Annotations, reference: Hypnogram, raw: mne.io.BaseRaw | None
-) -> np.ndarray:
-    """Return the reference's stage in the middle of each epoch."""
-    truth, guess = on_one_clock(reference, epochs, raw)
-    spans = spans_of(epochs, raw)
-    shift = guess.start - spans[0, 0] if raw is None else 0.0
-    return truth.at(spans.mean(axis=1) + shift)
 
 
 def cluster_stages(
@@ -195,11 +183,11 @@ def cluster_stages(
     stages: Sequence[str] = ("W", "N1", "N3"),
     raw: mne.io.BaseRaw | None = None,
 ) -> mne.Annotations:
-    """Cluster the EMD stager's epochs anew, among some of a scorer's stages only.
+    """Cluster the EMD stager's epochs again, using only some of a scorer's stages.
 
     By default this is the three-stage analysis of [1]_, which leaves out N2. A scorer
-    chooses the epochs, so it shows how well the frequency separates those stages, and
-    is no automatic staging.
+    chooses the epochs, so this is not automatic staging. It shows how well the
+    frequency separates those stages.
 
     Parameters
     ----------
@@ -209,7 +197,8 @@ def cluster_stages(
         The scorer's stages.
     stages : sequence of str
         Two or more of W, N1, N2 and N3. The epochs that the scorer gives one of them
-        are split by k-means into as many clusters, named by falling frequency.
+        are split by k-means into as many clusters. The cluster with the highest
+        frequency gets the lightest stage, and so on.
     raw : mne.io.Raw | None
         The recording of both, as for :func:`score_stages`.
 
@@ -224,8 +213,6 @@ def cluster_stages(
            based on the empirical mode decomposition algorithm: a preliminary study.
            Advances in Adaptive Data Analysis 2(2), 267-276.
     """
-    from sklearn.cluster import KMeans
-
     wanted = set(check_stages(stages) or ())
     if len(wanted) < 2 or not wanted <= set(FALLING):
         raise ValueError(
@@ -233,25 +220,47 @@ def cluster_stages(
         )
     names = [stage for stage in FALLING if stage in wanted]
     epochs, hertz = epochs_of(hypnogram)
-    scored = scored_as(epochs, reference, raw)
-    is_used = np.isfinite(hertz) & np.isin(scored, names)
-    if absent := [name for name in names if name not in scored[is_used]]:
+    scorer_stages = scored_as(epochs, reference, raw)
+    is_used = np.isfinite(hertz) & np.isin(scorer_stages, names)
+    if absent := [name for name in names if name not in scorer_stages[is_used]]:
         raise ValueError(
             f"The reference gives no usable epoch the stage {listed(absent)}, so its "
             "cluster would split another stage. Leave it out of stages."
         )
-    kmeans = KMeans(len(names), n_init=_N_STARTS, tol=0, random_state=0)
-    centres = kmeans.fit(np.sort(hertz[is_used])[:, None]).cluster_centers_[:, 0]
-    nearest = np.abs(hertz[is_used, None] - np.sort(centres)[::-1]).argmin(axis=1)
     labels = np.full(len(epochs), UNSCORED, "U2")
-    labels[is_used] = np.array(names)[nearest]
+    labels[is_used] = emd.cluster(hertz[is_used], names)
     return mne.Annotations(
         epochs.onset,
         epochs.duration,
         [describe(label) for label in labels],
         epochs.orig_time,
         extras=[
-            {_FREQUENCY: value} if used else {}
+            {emd.FREQUENCY_KEY: value} if used else {}
             for value, used in zip(hertz.tolist(), is_used, strict=True)
         ],
     )
+
+
+def epochs_of(hypnogram: mne.Annotations) -> tuple[mne.Annotations, np.ndarray]:
+    """Return the EMD stager's epochs, and the frequency of each (NaN for ``?``)."""
+    check_annotations("hypnogram", hypnogram)
+    epochs = hypnogram[stage_of_each(hypnogram) != ""]
+    hertz = np.array(
+        [extras.get(emd.FREQUENCY_KEY, np.nan) for extras in epochs.extras], float
+    )
+    if not np.isfinite(hertz).any():
+        raise ValueError(
+            "The hypnogram holds no characteristic frequencies. Pass the result of "
+            "stage_sleep(raw, method='emd')."
+        )
+    return epochs, hertz
+
+
+def scored_as(
+    epochs: mne.Annotations, reference: Hypnogram, raw: mne.io.BaseRaw | None
+) -> np.ndarray:
+    """Return the reference's stage in the middle of each epoch."""
+    truth, prediction = on_one_clock(reference, epochs, raw)
+    spans = spans_of(epochs, raw)
+    shift = prediction.start - spans[0, 0] if raw is None else 0.0
+    return truth.at(spans.mean(axis=1) + shift)

@@ -1,4 +1,4 @@
-"""What a method of staging declares about itself."""
+"""The interface that every staging method has."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,21 +8,22 @@ from ..io.paths import PathLike
 from .trained.stager import Stager
 
 Model: TypeAlias = Stager | PathLike | None
-Staged: TypeAlias = tuple[list[str], list[dict[str, Any]]]  # labels, and measures
+# For each epoch: its stage label, and the measures that go into its ``extras``.
+StagingResult: TypeAlias = tuple[list[str], list[dict[str, Any]]]
 
 
 @dataclass(frozen=True)
 class StagingMethod:
-    """A way of staging.
+    """A method of sleep staging.
 
     Attributes
     ----------
     stage : callable
-        Takes the Recording, the EEG channels, the EOG and the EMG, the epochs, the
-        model and its keyword-only options, and returns each epoch's label and measures.
+        Takes the Recording, the EEG channels, the auxiliary channels (EOG and EMG), the
+        epochs, the model and its keyword-only options. Returns a ``StagingResult``.
     citation : str
-        Its paper, or that of its training data.
+        The paper that describes the method, or its training data.
     """
 
-    stage: Callable[..., Staged]
+    stage: Callable[..., StagingResult]
     citation: str

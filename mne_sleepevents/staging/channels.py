@@ -1,30 +1,44 @@
-"""Which channels a stager reads."""
+"""Choosing and checking the channels that a stager reads.
+
+The EOG and the chin EMG are called the auxiliary channels.
+"""
 
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import TypeAlias
 
-from .._messages import listed, warn
+from .._messages import Message, listed, warn
 from ..channels.defaults import pick_chin, pick_eyes
 from ..channels.layout import ChannelLayout
-from ..channels.picks import MASTOIDS, Channel, NoChannelError, Picks, resolve
+from ..channels.picks import (
+    MASTOIDS,
+    Channel,
+    NoChannelError,
+    Picks,
+    not_there,
+    resolve,
+)
 from ..channels.references import is_auto
 
-Extras: TypeAlias = Mapping[str, list[Channel]]  # by "eog" and "emg"
+AuxiliaryChannels: TypeAlias = Mapping[str, list[Channel]]  # by "eog" and "emg"
 
+_EXPECTED = {
+    "eog": "the left and the right EOG, or one horizontal EOG",
+    "emg": "one chin EMG",
+}
 _FRONTAL_SITE = re.compile(r"(fp|af|f)(z|\d+)h?")
 
 
-def extra_channels(
-    layout: ChannelLayout, kinds: tuple[str, ...]
+def find_auxiliary(
+    layout: ChannelLayout, ch_types: tuple[str, ...]
 ) -> dict[str, list[Channel]]:
-    """Return the EOG and the chin EMG, if ``kinds`` asks and the Raw has them."""
+    """Find the channels of these types by type and name; omit a type that is absent."""
     found = {}
-    if "eog" in kinds:
+    if "eog" in ch_types:
         with suppress(NoChannelError):
             found["eog"] = pick_eyes(layout, None)
-    if "emg" in kinds and (chin := pick_chin(layout)):
+    if "emg" in ch_types and (chin := pick_chin(layout)):
         found["emg"] = [chin]
     return found
 
@@ -32,62 +46,84 @@ def extra_channels(
 def pick_extras(
     layout: ChannelLayout, eeg: list[Channel], wanted: Mapping[str, Picks]
 ) -> dict[str, list[Channel]]:
-    """Resolve ``eog=`` and ``emg=``; what ``"auto"`` does not find is left out."""
-    unnamed = tuple(k for k, picks in wanted.items() if picks is None or is_auto(picks))
-    found = extra_channels(layout, unnamed)
+    """Turn the values of ``eog=`` and ``emg=`` into channels.
+
+    For ``"auto"`` or None, the channels are searched for, and the type is omitted if
+    there are none. Only ``"auto"`` accepts the lead of a single eye.
+    """
+    automatic = tuple(
+        t for t, picks in wanted.items() if picks is None or is_auto(picks)
+    )
+    found = find_auxiliary(layout, automatic)
     if "eog" not in found and is_auto(wanted.get("eog")):
-        found |= _one_eye(layout)
-    for kind, picks in wanted.items():
-        if kind in unnamed:
+        found |= _find_one_eye(layout)
+    for ch_type, picks in wanted.items():
+        if ch_type in automatic:
             continue
-        try:
-            found[kind] = _PICKERS[kind](layout, picks)
-        except (TypeError, ValueError) as error:
-            message = re.sub(r"\bpicks\b", kind, str(error))
-            raise type(error)(f"{message} This is about {kind}={picks!r}.") from None
-        if both := [channel.name for channel in found[kind] if channel in eeg]:
+        found[ch_type] = _pick_named(layout, ch_type, picks)
+        if both := [channel.name for channel in found[ch_type] if channel in eeg]:
             raise ValueError(
-                f"{listed(both)} is the EEG that is staged, so it cannot be the "
-                f"{kind.upper()} too. Name another channel in {kind}, or leave it out."
+                Message(
+                    f"{listed(both)} is the EEG that is staged, so it cannot be the "
+                    f"{ch_type.upper()} too. Name another channel in {ch_type}, or "
+                    "leave it out.",
+                    f"staging.{ch_type}",
+                )
             )
-    return {kind: found[kind] for kind in wanted if kind in found}
+    return {ch_type: found[ch_type] for ch_type in wanted if ch_type in found}
 
 
-def _one_eye(layout: ChannelLayout) -> dict[str, list[Channel]]:
-    """Find the lead of the left or the right eye, when there is no pair."""
+def _find_one_eye(layout: ChannelLayout) -> dict[str, list[Channel]]:
+    """Find a lead of the left eye, or else the right; prefer one against a mastoid."""
     for side in ("e1", "e2"):
-        if names := [n for n, x in layout.good.items() if x.site == side]:
-            against = max(names, key=lambda n: layout.labels[n].reference in MASTOIDS)
-            return {"eog": [Channel((against,))]}
+        if names := [n for n, label in layout.good.items() if label.site == side]:
+            best = max(names, key=lambda n: layout.labels[n].reference in MASTOIDS)
+            return {"eog": [Channel((best,))]}
     return {}
 
 
-def _pick_muscle(layout: ChannelLayout, picks: Picks) -> list[Channel]:
+def _pick_named(layout: ChannelLayout, ch_type: str, picks: Picks) -> list[Channel]:
+    """Resolve the value of ``eog=`` or ``emg=``, with an error that names it."""
+    try:
+        if ch_type == "eog":
+            return pick_eyes(layout, picks)
+        return _pick_emg(layout, picks)
+    except (TypeError, ValueError) as error:
+        # The error is not quoted, because it would tell the user to change ``picks``.
+        text = not_there(
+            f"{ch_type} must give {_EXPECTED[ch_type]}; got {ch_type}={picks!r}.",
+            layout.info,
+            "Choose among them by name, type or index. For the difference of two "
+            "electrodes, join their names with a hyphen.",
+        )
+        raise type(error)(Message(text, f"staging.{ch_type}")) from None
+
+
+def _pick_emg(layout: ChannelLayout, picks: Picks) -> list[Channel]:
     if isinstance(picks, str) and picks == "emg" and (chin := pick_chin(layout)):
-        return [chin]  # and not the legs
+        return [chin]  # the type "emg" would also select the legs
     channels = resolve(layout.info, picks)
     if len(channels) > 1:
-        raise ValueError(
-            f"emg must give one chin EMG; got {listed(c.name for c in channels)}. For "
-            "the difference of two electrodes, join their names with a hyphen."
-        )
+        raise ValueError(f"{picks!r} selects several channels.")
     return channels
 
 
-_PICKERS = {"eog": pick_eyes, "emg": _pick_muscle}
-
-
 def is_frontal(layout: ChannelLayout, channel: Channel) -> bool:
-    """Tell whether a channel's name puts it over the forehead or the frontal lobes."""
+    """Return whether a channel's name is that of an Fp, AF or F electrode."""
     return bool(_FRONTAL_SITE.fullmatch(layout.labels[channel.sources[0]].site or ""))
 
 
 def check_eeg(layout: ChannelLayout, channels: list[Channel]) -> None:
-    """Warn of picked channels that are plainly not EEG."""
+    """Warn if a picked channel is not EEG, according to its type or its name."""
     labels = layout.labels
     if others := [c.name for c in channels if labels[c.sources[0]].kind != "eeg"]:
         warn(
-            f"picks holds {listed(others)}, which is not EEG by its type or name, so "
-            "the stages may be wrong. Pick EEG channels only, and give the EOG and "
-            "the EMG as eog= and emg=."
+            Message(
+                f"picks holds {listed(others)}, which is not EEG by its type or name, "
+                "so the stages may be wrong. Pick EEG channels only, and give the EOG "
+                "and the EMG as eog= and emg=.",
+                "staging.eog",
+                "staging.emg",
+                "picks",
+            )
         )

@@ -5,68 +5,70 @@ import numpy as np
 from ..dsp import spans as sp
 from ..dsp.filters import falling_edge
 from ..dsp.trace import Trace
+from ..hypnogram.grid import staging_epochs as epoch_grid  # noqa: F401
 from ..hypnogram.stage_names import EPOCH_S
 
-_DRIFT_HZ = (0.2, 0.4)  # about as the recorder of most training nights
-# Resampling has removed the mains, unless the recording was made at 100 Hz: there,
-# 50 Hz is the Nyquist frequency and 60 Hz folds down to 40 Hz.
+# The transition band of the high-pass filter that removes drift. The recorder of most
+# training nights had about the same filter.
+_HIGHPASS_HZ = (0.2, 0.4)
+# Resampling has removed mains hum, unless the recording was made at 100 Hz. At that
+# rate, 50 Hz is the Nyquist frequency and 60 Hz is aliased to 40 Hz.
 _HUM_HZ = (40.0, 50.0)
-_NOTCH_HZ = (0.15, 0.4)  # from a hum's frequency
-_LEAST_CLEAN_SHARE = 0.5
-_LEAST_CLEAN_S = 5.0
-_STANDARD_UV = 20.0
-_SLACK_S = 1e-3
+_NOTCH_HZ = (0.15, 0.4)  # the notch's transition band, as distances from the hum
 
-
-def epoch_grid(duration: float) -> sp.Spans:
-    """Return one span per 30 s; a remainder counts from 15 s, or if it is all."""
-    starts = EPOCH_S * np.arange(max(int(duration / EPOCH_S + 0.5), 1))
-    return sp.as_spans(starts, np.minimum(starts + EPOCH_S, duration))
+# An epoch is usable if its clean signal reaches both limits.
+_MIN_CLEAN_SHARE = 0.5
+_MIN_CLEAN_S = 5.0
+_IGNORED_GAP_S = 1e-3  # less than one sample, so there is nothing to fill
+_STANDARD_RMS_UV = 20.0
 
 
 def cut_epochs(
     trace: Trace, grid: sp.Spans, sfreq: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return a row of 30 s for each usable epoch, and which epochs those are.
+    """Return a row of 30 s for each usable epoch, and a mask of the usable epochs.
 
-    The rows have no drift and a standard size, so nothing after this depends on the
-    gain. They hold only clean signal: where some is missing, the rest is repeated.
+    Drift and hum are removed. All rows are scaled by one factor to a standard median
+    amplitude, so no later step depends on the gain. The rows contain only clean signal:
+    if part of an epoch is missing, the clean part is repeated to fill the 30 s.
     """
     clean_s = sp.overlap(grid, trace.clean)
-    needed_s = np.maximum(_LEAST_CLEAN_SHARE * sp.lengths(grid), _LEAST_CLEAN_S)
+    needed_s = np.maximum(_MIN_CLEAN_SHARE * sp.lengths(grid), _MIN_CLEAN_S)
     usable = clean_s >= needed_s
     size = round(EPOCH_S * sfreq)
     if not usable.any():
         return np.empty((0, size), np.float32), usable
-    rows = _filtered(trace, len(grid), sfreq)
-    x = rows.ravel()
-    is_whole = clean_s > EPOCH_S - _SLACK_S
-    for index in np.flatnonzero(usable & ~is_whole):
+    x = _filter(trace, sfreq, len(grid) * size)
+    rows = x.reshape(len(grid), size)
+    is_complete = clean_s > EPOCH_S - _IGNORED_GAP_S
+    for index in np.flatnonzero(usable & ~is_complete):
         start, stop = grid[index]
         first = np.searchsorted(trace.clean[:, 1], start, side="right")
         pieces = trace.clean[first : np.searchsorted(trace.clean[:, 0], stop)]
         samples = np.round(np.clip(pieces, start, stop) * sfreq).astype(int)
-        rows[index] = _fill([x[a:b] for a, b in samples], size)
-    rows = rows if usable.all() else rows[usable]
-    rms = np.sqrt(np.einsum("ij,ij->i", rows, rows) / size)
-    if np.median(rms) > 0:
-        rows *= np.float32(_STANDARD_UV / np.median(rms))
+        rows[index] = _join_and_fill([x[a:b] for a, b in samples], size)
+    rows = rows if usable.all() else rows[usable]  # indexing would copy the whole night
+    median_rms = np.median(np.sqrt(np.einsum("ij,ij->i", rows, rows) / size))
+    if median_rms > 0:
+        rows *= np.float32(_STANDARD_RMS_UV / median_rms)
     return rows, usable
 
 
-def _filtered(trace: Trace, n_epochs: int, sfreq: int) -> np.ndarray:
-    """Return each epoch without drift and hum, at the rate ``sfreq``."""
-    gain = 1 - falling_edge(trace.freqs, *_DRIFT_HZ)
+def _filter(trace: Trace, sfreq: int, n_samples: int) -> np.ndarray:
+    """Remove drift and hum, resample, and cut or pad the result to ``n_samples``."""
+    gain = 1 - falling_edge(trace.freqs, *_HIGHPASS_HZ)
     for hum in _HUM_HZ:
         gain *= 1 - falling_edge(np.abs(trace.freqs - hum), *_NOTCH_HZ)
-    x, size = trace.filter(gain, sfreq), n_epochs * round(EPOCH_S * sfreq)
-    return (x[:size] if len(x) >= size else np.pad(x, (0, size - len(x)))).reshape(
-        n_epochs, -1
-    )
+    x = trace.filter(gain, sfreq)
+    return x[:n_samples] if len(x) >= n_samples else np.pad(x, (0, n_samples - len(x)))
 
 
-def _fill(pieces: list[np.ndarray], size: int) -> np.ndarray:
-    """Join pieces at zero crossings, as a jump would look like muscle activity."""
+def _join_and_fill(pieces: list[np.ndarray], size: int) -> np.ndarray:
+    """Join pieces of signal, and extend them by reflection to ``size`` samples.
+
+    The pieces are joined at zero crossings, because a jump would look like muscle
+    activity.
+    """
     trimmed = []
     for piece in pieces:
         crossings = np.flatnonzero(np.diff(piece > 0))
@@ -74,16 +76,3 @@ def _fill(pieces: list[np.ndarray], size: int) -> np.ndarray:
             trimmed.append(piece[crossings[0] + 1 : crossings[-1] + 1])
     joined = np.concatenate(trimmed or pieces)[:size]
     return np.pad(joined, (0, size - len(joined)), mode="reflect")
-
-
-def on_grid(values: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """Put the usable epochs' values in their places, with NaN in between."""
-    spread = np.full((len(usable), *values.shape[1:]), np.nan)
-    spread[usable] = values
-    return spread
-
-
-def pool(channels: list[np.ndarray]) -> np.ndarray:
-    """Average values over the channels that have them; NaN where none has."""
-    counts = np.isfinite(channels).sum(axis=0)
-    return np.nansum(channels, axis=0) / np.where(counts > 0, counts, np.nan)

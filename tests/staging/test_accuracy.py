@@ -1,4 +1,4 @@
-"""The benchmark's targets, and the scripts that make the shipped model."""
+"""The benchmark's targets, and the scripts that make the pretrained model."""
 
 import sys
 
@@ -73,7 +73,7 @@ def test_the_gaps_of_the_eog_table_are_closed_after_the_network():
     epochs = background(600).reshape(20, -1)
     table, shapes = ft.epoch_features(epochs), es.shapes(epochs)
     shapes[[4, 11]] = np.nan
-    network = benchmark.shipped_stager()._network
+    network = benchmark.pretrained_stager()._network
     labels, *rest = Night("", table, np.arange(20), shapes, shapes).with_eog(network)
     assert set(range(20)) - set(labels) == {4, 11}
     assert np.isfinite(np.hstack(rest)).all()

@@ -1,18 +1,22 @@
 """Staging by the frequency of empirical modes (Dong, Liu, Zhang et al. 2010)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
 from .sifting import decompose
 
-SFREQ = 128  # a mode's frequency depends on the rate; this is the paper's
-STAGES = ("W", "N1", "N2", "N3")  # by falling frequency
+SFREQ = 128  # as in the paper; the frequency of each mode depends on the rate
+STAGES = ("W", "N1", "N2", "N3")  # from the highest frequency to the lowest
+FREQUENCY_KEY = "frequency_hz"  # in the extras of an epoch's annotation
 N_SIFTS = 20
 N_MODES = 7
 WEIGHTED_MODES = (2, 3, 4, 5)  # counted from 1, the fastest
 
-_MIDDLE_SECONDS = slice(5, 25)  # of an epoch's 30, sorted by frequency
-_N_STARTS = 10
+# An epoch's 30 seconds are sorted by their frequency, and these are averaged.
+_MIDDLE_SECONDS = slice(5, 25)
+_N_KMEANS_STARTS = 10
 
 
 def characteristic_frequency(
@@ -20,21 +24,21 @@ def characteristic_frequency(
 ) -> np.ndarray:
     """Return one frequency in Hz for each row of 30 s at 128 Hz.
 
-    The paper takes one of modes 2 to 5, without saying how it is chosen, and its
-    discussion asks for the modes to be integrated. So by default each second's
-    frequency is their mean, weighted by their energy in that second.
+    The paper uses one of modes 2 to 5, but does not say how it is chosen. Its
+    discussion proposes combining the modes. So by default, the frequency of each second
+    is the mean over those four modes, weighted by their energy in that second.
     """
     used = np.array(WEIGHTED_MODES if mode is None else [mode])
     analytic = _analytic(decompose(epochs, used.max(), N_SIFTS)[used - 1])
-    turns = np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) / (2 * np.pi)
-    instantaneous = SFREQ * np.concatenate([turns, turns[..., -1:]], axis=-1)
+    cycles = np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) / (2 * np.pi)
+    instantaneous = SFREQ * np.concatenate([cycles, cycles[..., -1:]], axis=-1)
 
     by_second = (len(used), len(epochs), -1, SFREQ)
     frequency = instantaneous.reshape(by_second).mean(axis=-1, dtype=float)
     energy = (np.abs(analytic) ** 2).reshape(by_second).mean(axis=-1, dtype=float)
     total = energy.sum(axis=0)
-    seconds = (frequency * energy).sum(axis=0) / np.where(total > 0, total, np.nan)
-    return np.sort(seconds, axis=1)[:, _MIDDLE_SECONDS].mean(axis=1)
+    per_second = (frequency * energy).sum(axis=0) / np.where(total > 0, total, np.nan)
+    return np.sort(per_second, axis=1)[:, _MIDDLE_SECONDS].mean(axis=1)
 
 
 def _analytic(x: np.ndarray) -> np.ndarray:
@@ -44,15 +48,16 @@ def _analytic(x: np.ndarray) -> np.ndarray:
     return fft.ifft(spectrum, x.shape[-1])
 
 
-def cluster(frequencies: np.ndarray) -> np.ndarray:
-    """Return each frequency's stage: four k-means clusters, in falling order.
+def cluster(frequencies: np.ndarray, stages: Sequence[str] = STAGES) -> np.ndarray:
+    """Split the frequencies by k-means, and return the stage of each.
 
-    There must be at least four different frequencies.
+    The cluster with the highest frequency gets the first of ``stages``, and so on.
+    There must be at least as many different frequencies as stages.
     """
     from sklearn.cluster import KMeans
 
     # Sorted, so that the result does not depend on the order of the epochs.
-    kmeans = KMeans(len(STAGES), n_init=_N_STARTS, tol=0, random_state=0)
+    kmeans = KMeans(len(stages), n_init=_N_KMEANS_STARTS, tol=0, random_state=0)
     centres = np.sort(kmeans.fit(np.sort(frequencies)[:, None]).cluster_centers_[:, 0])
     nearest = np.abs(frequencies[:, None] - centres[::-1]).argmin(axis=1)
-    return np.array(STAGES)[nearest]
+    return np.array(stages)[nearest]

@@ -1,14 +1,12 @@
 """Running the EMD stager on a recording."""
 
 from numbers import Integral
-from threading import Lock
 
-import mne
 import numpy as np
 from mne.utils import logger
 
-from ..._messages import warn
-from ..._parallel import in_threads
+from ..._messages import Message, warn
+from ..._parallel import in_threads, progress
 from ...channels.picks import Channel
 from ...citations import DONG
 from ...dsp import spans as sp
@@ -16,29 +14,31 @@ from ...hypnogram.stage_names import UNSCORED
 from ...recording.recording import Recording
 from ...recording.requirements import SignalRequirements
 from ...recording.signal import Signal
-from ..base import Staged, StagingMethod
-from ..channels import Extras
-from ..epochs import cut_epochs, on_grid, pool
+from ..base import StagingMethod, StagingResult
+from ..channels import AuxiliaryChannels
+from ..epochs import cut_epochs
+from ..series import mean_over_channels, on_grid
 from . import frequencies as emd
 
-# Modes are counted from the fastest, so without the top of the band all would shift.
-# Four clusters mean the four stages only once a whole sleep cycle has passed.
+# Modes are counted from the fastest. If the top of this band is missing, every mode has
+# a lower frequency than in the paper. And the four clusters are the four stages only if
+# the recording holds a whole sleep cycle.
 _REQUIREMENTS = SignalRequirements(
     "staging by EMD", (1.0, 32.0), "unused", seconds=5400.0
 )
-_BATCH = 32  # epochs that are sifted together
+_EPOCHS_AT_ONCE = 32  # so many are sifted together
 
 
 def stage(
     recording: Recording,
     channels: list[Channel],
-    extras: Extras,
+    auxiliary: AuxiliaryChannels,
     grid: sp.Spans,
     model: None,
     *,
     mode: int | None = None,
-) -> Staged:
-    """Give each epoch its stage, with its characteristic frequency."""
+) -> StagingResult:
+    """Return each epoch's stage and its characteristic frequency."""
     if mode is not None and (
         isinstance(mode, bool)
         or not isinstance(mode, Integral)
@@ -55,12 +55,15 @@ def stage(
         labels[usable] = emd.cluster(frequencies[usable])
     elif usable.any():
         warn(
-            f"Staging by EMD sorts epochs into {len(emd.STAGES)} clusters, but has "
-            "fewer different epochs than that, so all are '?'. Use a longer stretch, "
-            "or method='pretrained'."
+            Message(
+                f"Staging by EMD sorts epochs into {len(emd.STAGES)} clusters, but has "
+                "fewer different epochs than that, so all are '?'. Use a longer "
+                "stretch, or method='pretrained'.",
+                "staging.method=pretrained",
+            )
         )
     return labels.tolist(), [
-        {} if label == UNSCORED else {"frequency_hz": frequency}
+        {} if label == UNSCORED else {emd.FREQUENCY_KEY: frequency}
         for label, frequency in zip(labels, frequencies.tolist(), strict=True)
     ]
 
@@ -69,29 +72,27 @@ def _mode_frequencies(
     recording: Recording, channels: list[Channel], grid: sp.Spans, mode: int | None
 ) -> np.ndarray:
     """Return each epoch's characteristic frequency, averaged over the channels."""
-    # Threads go to the channels if there are several, and else to the epochs.
+    # Several channels are processed in parallel. With one channel, its epochs are.
     n_jobs = recording.n_jobs if len(channels) == 1 else None
-    progress = mne.utils.ProgressBar(len(grid) * len(channels), mesg="Sifting")
-    lock = Lock()
+    with progress(len(grid) * len(channels), "sifting") as advance:
 
-    def advance(n_epochs: int) -> None:
-        with lock:
-            progress.update_with_increment_value(n_epochs)
+        def measure_batch(epochs: np.ndarray) -> np.ndarray:
+            frequencies = emd.characteristic_frequency(epochs, mode=mode)
+            advance(len(epochs))
+            return frequencies
 
-    def sift(batch: np.ndarray) -> np.ndarray:
-        found = emd.characteristic_frequency(batch, mode=mode)
-        advance(len(batch))
-        return found
+        def measure_channel(signal: Signal) -> np.ndarray:
+            epochs, usable = cut_epochs(signal.trace, grid, emd.SFREQ)
+            advance(len(grid) - len(epochs))
+            batches = [
+                epochs[first : first + _EPOCHS_AT_ONCE]
+                for first in range(0, len(epochs), _EPOCHS_AT_ONCE)
+            ]
+            found = in_threads(measure_batch, batches, n_jobs)
+            return on_grid(np.concatenate([[], *found]), usable)
 
-    def of_channel(signal: Signal) -> np.ndarray:
-        epochs, usable = cut_epochs(signal.trace, grid, emd.SFREQ)
-        advance(len(grid) - len(epochs))
-        batches = [
-            epochs[first : first + _BATCH] for first in range(0, len(epochs), _BATCH)
-        ]
-        return on_grid(np.concatenate([[], *in_threads(sift, batches, n_jobs)]), usable)
-
-    return pool(recording.map(of_channel, channels, _REQUIREMENTS))
+        by_channel = recording.map(measure_channel, channels, _REQUIREMENTS)
+    return mean_over_channels(by_channel)
 
 
 METHOD = StagingMethod(stage, DONG)

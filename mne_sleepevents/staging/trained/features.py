@@ -1,11 +1,15 @@
-"""The 19 features of an epoch, as in the table that the shipped model learnt from."""
+"""The 19 features of an EEG epoch, from which the network finds its stage.
+
+They are defined exactly as in the published feature table of Sleep-EDF, on which the
+network was trained. An array with a row of them for each epoch is called a ``table``.
+"""
 
 import numpy as np
 import pywt
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-SFREQ = 100  # the wavelet levels mean their bands only at this rate
+SFREQ = 100  # the wavelet levels cover the following bands only at this rate
 LEVELS_HZ = {
     "A5": (0.0, 1.5625),
     "D5": (1.5625, 3.125),
@@ -28,6 +32,7 @@ NAMES = (
     "spectral_entropy",
     "edge95",
 )
+# The columns of a table. SHARES are the shares of the total power in BANDS_HZ.
 VARIANCES, ENTROPIES, SHARES = slice(0, 12, 2), slice(1, 12, 2), slice(12, 17)
 SPECTRAL_ENTROPY, EDGE = 17, 18
 
@@ -37,20 +42,24 @@ IN_BAND = np.array(
     [(lo <= FREQS_HZ) & (hi >= FREQS_HZ) for lo, hi in BANDS_HZ.values()]
 )
 
+POWER_FLOOR_UV2 = 1e-6  # added to a band's power, so that its logarithm is finite
+
 _EDGE_SHARE = 0.95
-_EPSILON = 1e-12  # the table's guard against zeros; for sums of power, in volts squared
+# The published table adds this to shares, and to sums of power in volts squared.
+_EPSILON = 1e-12
 _UV2_PER_V2 = 1e12
-_BATCH = 32  # epochs that stay in the processor's cache
+_EPOCHS_AT_ONCE = 32  # so many fit in the processor's cache
 
 
 def epoch_features(epochs: np.ndarray) -> np.ndarray:
-    """Return one row of the table for each row of 30 s of microvolts at 100 Hz.
+    """Return the features of each epoch, which is a row of 30 s at 100 Hz, in uV.
 
-    The columns are ``NAMES``; as in the table, variances are in volts squared.
+    The columns are ``NAMES``. The variances are in volts squared, as published.
     """
     table = np.empty((len(epochs), len(NAMES)))
-    for first in range(0, len(epochs), _BATCH):
-        batch, rows = epochs[first : first + _BATCH], table[first : first + _BATCH]
+    for first in range(0, len(epochs), _EPOCHS_AT_ONCE):
+        batch = epochs[first : first + _EPOCHS_AT_ONCE]
+        rows = table[first : first + _EPOCHS_AT_ONCE]
         levels = pywt.wavedec(batch, "db4", "symmetric", level=len(LEVELS_HZ) - 1)
         rows[:, VARIANCES] = np.transpose([c.var(axis=1) for c in levels]) / _UV2_PER_V2
         rows[:, ENTROPIES] = np.transpose([entropy(_shares(c * c)) for c in levels])
@@ -69,6 +78,7 @@ def power_spectra(epochs: np.ndarray) -> np.ndarray:
     hann = np.hanning(_WINDOW + 1)[:-1]
     frames = sliding_window_view(np.pad(epochs, ((0, 0), (hop, hop))), _WINDOW, axis=1)
     spectra = fft.rfft(frames[:, ::hop] * (hann / hann.sum()).astype(epochs.dtype))
+    # Squaring the real and imaginary parts is faster than taking absolute values.
     parts = spectra.view(spectra.real.dtype)
     power = np.einsum("ijk,ijk->ik", parts, parts) / spectra.shape[1]
     return power[:, ::2] + power[:, 1::2]
@@ -86,4 +96,5 @@ def spectral_edge(shares: np.ndarray) -> np.ndarray:
 
 
 def _shares(power_uv2: np.ndarray) -> np.ndarray:
+    """Divide each row by its sum."""
     return power_uv2 / (power_uv2.sum(axis=1, keepdims=True) + _EPSILON * _UV2_PER_V2)

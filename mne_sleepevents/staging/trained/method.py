@@ -12,103 +12,109 @@ from ...hypnogram.stage_names import PROBABILITY_KEYS, STAGES, UNSCORED
 from ...recording.recording import Recording
 from ...recording.requirements import SignalRequirements
 from ...recording.signal import Signal
-from ..base import Model, Staged, StagingMethod
-from ..channels import Extras, is_frontal
-from ..epochs import cut_epochs, on_grid, pool
-from . import evidence as ev
+from ..base import Model, StagingMethod, StagingResult
+from ..channels import AuxiliaryChannels, is_frontal
+from ..epochs import cut_epochs
+from ..series import mean_over_channels, on_grid
 from . import features as ft
-from .depth import slowness, weigh_by_depth
-from .extras import ExtraEvidence, extra_traces
+from .auxiliary import AuxiliaryMeasures, read_auxiliary
+from .classifier_inputs import Inputs, band_powers, eeg_inputs, relative_to_sleep
+from .depth import correct_by_depth, slow_wave_ratio
 from .network import stage_probabilities
-from .rules import apply_rules, rhythms
+from .rules import correct_by_rhythms, measure_rhythms
 from .stager import Stager, as_stager
 
-NEEDS = SignalRequirements("sleep staging", (1.0, 20.0), "unused", seconds=300.0)
+_REQUIREMENTS = SignalRequirements(
+    "sleep staging", (1.0, 20.0), "unused", seconds=300.0
+)
 
 
-class Opinion(NamedTuple):
-    """The network's view of a channel; ``epochs`` holds only the ``usable`` ones."""
+class _ChannelResult(NamedTuple):
+    """What the network and the scoring rules give for one EEG channel."""
 
-    epochs: np.ndarray
+    epochs: np.ndarray  # the samples, of the usable epochs only
     usable: np.ndarray
-    table: np.ndarray
-    probabilities: np.ndarray
-
-
-def consult_network(
-    recording: Recording, signal: Signal, grid: sp.Spans, stager: Stager
-) -> Opinion:
-    """Find each epoch's features and probabilities; NaN without usable signal."""
-    epochs, usable = cut_epochs(signal.trace, grid, ft.SFREQ)
-    table = on_grid(ft.epoch_features(epochs), usable)
-    p = stage_probabilities(table, stager._network)
-    p = apply_rules(p, on_grid(rhythms(epochs), usable))
-    if stager._has_depth_rule and not is_frontal(recording.layout, signal.channel):
-        p = weigh_by_depth(p, on_grid(slowness(epochs), usable))
-    return Opinion(epochs, usable, table, p)
+    table: np.ndarray  # the features; NaN for an epoch that is not usable
+    p: np.ndarray
 
 
 def stage(
     recording: Recording,
     channels: list[Channel],
-    extras: Extras,
+    auxiliary: AuxiliaryChannels,
     grid: sp.Spans,
     model: Model,
-) -> Staged:
-    """Give each epoch its likeliest stage, with the probabilities."""
-    rows = probabilities(recording, channels, extras, grid, as_stager(model))
-    usable = np.isfinite(rows[:, 0])
-    labels = np.where(usable, np.take(STAGES, rows.argmax(axis=1)), UNSCORED)
+) -> StagingResult:
+    """Return each epoch's most probable stage, and the probabilities of all stages."""
+    stager = as_stager(model)
+    if stager._classifiers:
+        inputs = collect_classifier_inputs(recording, channels, auxiliary, grid, stager)
+        p = mean_over_channels([stager._classify(one) for one in inputs])
+    else:
+        p = _pretrained_probabilities(recording, channels, auxiliary, grid, stager)
+    usable = np.isfinite(p[:, 0])
+    labels = np.where(usable, np.take(STAGES, p.argmax(axis=1)), UNSCORED)
     return labels.tolist(), [
         dict(zip(PROBABILITY_KEYS, row, strict=True)) if is_usable else {}
-        for row, is_usable in zip(rows.tolist(), usable, strict=True)
+        for row, is_usable in zip(p.tolist(), usable, strict=True)
     ]
 
 
-def probabilities(
+def _pretrained_probabilities(
     recording: Recording,
     channels: list[Channel],
-    extras: Extras,
+    auxiliary: AuxiliaryChannels,
     grid: sp.Spans,
     stager: Stager,
 ) -> np.ndarray:
-    """Return each epoch's stage probabilities, averaged over the EEG channels."""
-    if stager._classifiers:
-        found = gather_evidence(recording, channels, extras, grid, stager)
-        return pool([stager._classify(evidence) for evidence in found])
-    beside = ExtraEvidence(recording, extras, grid)
+    """Correct each EEG channel by the EOG, average them, and correct by the EMG."""
+    measures = AuxiliaryMeasures(recording, auxiliary, grid)
 
-    def by_network(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
-        epochs, usable, _, p = consult_network(recording, signal, grid, stager)
-        return p, beside.weigh_by_eyes(p, epochs, usable)
+    def stage_channel(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+        epochs, usable, _, p = _run_network(recording, signal, grid, stager)
+        return p, measures.correct_by_eog(p, epochs, usable)
 
-    by_eeg, with_eyes = zip(*recording.map(by_network, channels, NEEDS), strict=True)
-    beside.check_eyes(pool(list(by_eeg)))
-    return beside.weigh_by_chin(pool(list(with_eyes)))
+    results = recording.map(stage_channel, channels, _REQUIREMENTS)
+    without_eog, with_eog = map(list, zip(*results, strict=True))
+    measures.check_eog(mean_over_channels(without_eog))
+    return measures.correct_by_emg(mean_over_channels(with_eog))
 
 
-def gather_evidence(
+def collect_classifier_inputs(
     recording: Recording,
     channels: list[Channel],
-    extras: Extras,
+    auxiliary: AuxiliaryChannels,
     grid: sp.Spans,
     stager: Stager,
-) -> list[dict[str, np.ndarray]]:
-    """Return, for each EEG channel, what a classifier sees of each kind of channel."""
-    # Two eyes become their difference; a lone EOG or EMG stays as it is.
-    measured = {
-        kind: ev.measure(Eyes.of(*leads).horizontal, grid, kind)
-        for kind, leads in extra_traces(recording, extras).items()
+) -> list[Inputs]:
+    """Return a classifier's inputs for each EEG channel, with the auxiliary ones."""
+    # Two EOG leads are subtracted. A single lead, of EOG or of EMG, is used as it is.
+    auxiliary_powers = {
+        ch_type: band_powers(Eyes.of(*leads).horizontal, grid, ch_type)
+        for ch_type, leads in read_auxiliary(recording, auxiliary).items()
     }
 
-    def gather(signal: Signal) -> dict[str, np.ndarray]:
-        *_, table, p = consult_network(recording, signal, grid, stager)
-        bands = ev.measure(signal.trace, grid, "eeg")
-        return {"eeg": ev.eeg_evidence(table, p, bands)} | {
-            kind: ev.against_sleep(values, p) for kind, values in measured.items()
-        }
+    def inputs_of(signal: Signal) -> Inputs:
+        *_, table, p = _run_network(recording, signal, grid, stager)
+        inputs = {"eeg": eeg_inputs(table, p, band_powers(signal.trace, grid, "eeg"))}
+        for ch_type, powers in auxiliary_powers.items():
+            inputs[ch_type] = relative_to_sleep(powers, p)
+        return inputs
 
-    return recording.map(gather, channels, NEEDS)
+    return recording.map(inputs_of, channels, _REQUIREMENTS)
+
+
+def _run_network(
+    recording: Recording, signal: Signal, grid: sp.Spans, stager: Stager
+) -> _ChannelResult:
+    """Run the network on one EEG channel, and apply the scoring rules."""
+    epochs, usable = cut_epochs(signal.trace, grid, ft.SFREQ)
+    table = on_grid(ft.epoch_features(epochs), usable)
+    p = stage_probabilities(table, stager._network)
+    p = correct_by_rhythms(p, on_grid(measure_rhythms(epochs), usable))
+    if stager._has_depth_rule and not is_frontal(recording.layout, signal.channel):
+        p = correct_by_depth(p, on_grid(slow_wave_ratio(epochs), usable))
+    return _ChannelResult(epochs, usable, table, p)
 
 
 METHOD = StagingMethod(stage, KEMP)

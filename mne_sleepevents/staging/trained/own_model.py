@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -14,20 +14,26 @@ from ...channels.defaults import pick_eeg
 from ...channels.picks import Picks
 from ...channels.references import Reference
 from ...hypnogram.forms import Hypnogram
+from ...hypnogram.grid import staging_epochs
 from ...hypnogram.stage_names import STAGES
 from ...io.recordings.open_recording import open_recording
 from ...recording.options import ReadOptions
 from ...recording.recording import Recording
-from ..channels import check_eeg, extra_channels
-from ..epochs import epoch_grid
-from . import evidence as ev
+from ..channels import check_eeg, find_auxiliary
+from .classifier_inputs import ChannelTypes, Inputs, count_inputs, join_inputs
 from .linear import fit_linear
-from .method import gather_evidence
-from .stager import Stager, shipped_stager
+from .method import collect_classifier_inputs
+from .stager import Stager, pretrained_stager
 
-_ENOUGH_EPOCHS = 600  # five hours
+_AUXILIARY_TYPES = ("eog", "emg")
+_ENOUGH_EPOCHS = 600  # five hours; fewer give a warning
 
-Night = tuple[dict[str, np.ndarray], np.ndarray]  # evidence by kind, and stage numbers
+
+class _TrainingNight(NamedTuple):
+    """The inputs from one EEG channel of a night, and the scorer's stages."""
+
+    inputs: Inputs
+    stages: np.ndarray  # indices into STAGES; -1 for an unscored epoch
 
 
 @mne.verbose
@@ -45,9 +51,9 @@ def train_stager(
 ) -> Stager:
     """Train a stager on your own scored nights.
 
-    The classifier sees the pretrained network's opinion of each epoch, along with
-    spectral measures of the EEG and, where the nights have them, of the EOG and the
-    chin EMG. So a few nights are enough to adapt to a montage or to a scorer's habits.
+    The classifier gets the pretrained network's probabilities for each epoch, along
+    with spectral measures of the EEG and, where the nights have them, of the EOG and
+    the chin EMG. So a few nights are enough to adapt to a montage or to a scorer.
 
     Parameters
     ----------
@@ -55,14 +61,14 @@ def train_stager(
         The nights. They are read one at a time, so a generator keeps memory low.
     hypnograms : iterable of (mne.Annotations | sequence of str) | None
         Each night's stages; for a single Raw, its one hypnogram. None takes them from
-        each Raw's annotations. Epochs scored ``?`` are not learnt from.
+        each Raw's annotations. Epochs scored ``?`` are not used.
     picks : str | int | slice | array-like | None
         The EEG channels, as for :func:`stage_sleep`; give the same ones there. The
-        EOG and the EMG are found by type and name: mark them bad to do without.
+        EOG and the EMG are found by type and name: mark them bad to leave them out.
     classifier : scikit-learn classifier | None
         Any classifier or pipeline; copies of it are fitted, on standardised measures.
-        None is a logistic regression that departs from the pretrained network only as
-        far as the nights give reason to. Only that kind can be saved.
+        None is a logistic regression that stays close to the pretrained network unless
+        the nights clearly disagree with it. Only that kind can be saved.
     reject_by_annotation : bool
         Whether spans annotated as BAD are left out.
     n_jobs : int | None
@@ -83,7 +89,7 @@ def train_stager(
 
     Notes
     -----
-    Measure a stager only on sleepers that it was not trained on.
+    Measure a stager's accuracy only on people whom it was not trained on.
 
     Examples
     --------
@@ -92,8 +98,8 @@ def train_stager(
     >>> hypnogram = stage_sleep(new_raw, model=stager)  # doctest: +SKIP
     """
     _check_classifier(classifier)
-    nights: list[Night] = []
-    for index, (raw, hypnogram) in enumerate(_paired(raws, hypnograms)):
+    nights: list[_TrainingNight] = []
+    for index, (raw, hypnogram) in enumerate(_pair_with_hypnograms(raws, hypnograms)):
         try:
             recording = open_recording(
                 raw,
@@ -107,26 +113,27 @@ def train_stager(
         except (TypeError, ValueError) as error:
             error.add_note(f"This is about raws[{index}].")
             raise
-    _check_stages(_examples(nights, ("eeg",))[1])
+    _check_stages(_training_epochs(nights, ("eeg",))[1])
     classifiers = {}
-    for kinds in _usable_sets(nights):
-        rows, stages = _examples(nights, kinds)
-        logger.info(f"Training on {len(rows)} epochs of {', '.join(kinds).upper()}")
-        classifiers[kinds] = _fit(classifier, rows, stages)
-    return Stager(shipped_stager()._network, classifiers, has_depth_rule=True)
+    for ch_types in _channel_combinations(nights):
+        rows, stages = _training_epochs(nights, ch_types)
+        logger.info(f"Training on {len(rows)} epochs of {', '.join(ch_types).upper()}")
+        classifiers[ch_types] = _fit(classifier, rows, stages)
+    return Stager(pretrained_stager()._network, classifiers, has_depth_rule=True)
 
 
-def _paired(raws: Any, hypnograms: Any) -> Iterator[tuple[Any, Any]]:
+def _pair_with_hypnograms(raws: Any, hypnograms: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield each Raw with its hypnogram, without reading ahead in ``raws``."""
     if isinstance(raws, mne.io.BaseRaw | str) or not isinstance(raws, Iterable):
         yield raws, hypnograms
         return
     if hypnograms is None:
         yield from ((raw, None) for raw in raws)
         return
-    is_many = isinstance(hypnograms, Iterable)
-    scorings = list(hypnograms) if is_many else []
-    # Going through one hypnogram gives labels or, for Annotations, dicts.
-    if not is_many or any(isinstance(item, str | dict) for item in scorings):
+    is_iterable = isinstance(hypnograms, Iterable)
+    scorings = list(hypnograms) if is_iterable else []
+    # Iterating over a single hypnogram gives labels or, for Annotations, dicts.
+    if not is_iterable or any(isinstance(item, str | dict) for item in scorings):
         raise TypeError(
             "hypnograms must be a list with one hypnogram for each of raws; got a "
             f"single {type(hypnograms).__name__}."
@@ -148,62 +155,71 @@ def _read_night(
     hypnogram: Hypnogram | None,
     picks: Picks,
     reference: Reference,
-) -> list[Night]:
-    """Return the evidence and the stages, once for each EEG channel."""
+) -> list[_TrainingNight]:
+    """Return the classifier's inputs and the stages, once for each EEG channel."""
     timeline = find_timeline(recording.raw, hypnogram)
     if timeline is None:
         raise ValueError(
             "The Raw has no sleep stages in its annotations. Pass them as hypnograms=, "
             "or add them with add_annotations."
         )
-    grid = epoch_grid(recording.duration)
+    grid = staging_epochs(recording.duration)
     labels = timeline.epochs(0.0, len(grid))
     stages = np.array([STAGES.index(s) if s in STAGES else -1 for s in labels])
     channels = pick_eeg(recording.layout, picks, "central", reference)
     check_eeg(recording.layout, channels)
-    extras = extra_channels(recording.layout, ev.EXTRA_KINDS)
-    found = gather_evidence(recording, channels, extras, grid, shipped_stager())
-    return [(evidence, stages) for evidence in found]
+    auxiliary = find_auxiliary(recording.layout, _AUXILIARY_TYPES)
+    found = collect_classifier_inputs(
+        recording, channels, auxiliary, grid, pretrained_stager()
+    )
+    return [_TrainingNight(inputs, stages) for inputs in found]
 
 
-def _examples(
-    nights: list[Night], kinds: tuple[str, ...]
+def _training_epochs(
+    nights: list[_TrainingNight], ch_types: ChannelTypes
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the scored epochs in which all of these kinds of channel are usable."""
-    having = [night for night in nights if set(kinds) <= set(night[0])]
-    if not having:
-        return np.empty((0, ev.width(kinds))), np.empty(0, int)
-    rows = np.concatenate([ev.join(evidence, kinds) for evidence, _ in having])
-    stages = np.concatenate([stages for _, stages in having])
+    """Return the inputs and stages of scored epochs that have these channel types."""
+    complete = [night for night in nights if set(ch_types) <= set(night.inputs)]
+    if not complete:
+        return np.empty((0, count_inputs(ch_types))), np.empty(0, int)
+    rows = np.concatenate([join_inputs(night.inputs, ch_types) for night in complete])
+    stages = np.concatenate([night.stages for night in complete])
     keep = np.isfinite(rows).all(axis=1) & (stages >= 0)
     return rows[keep], stages[keep]
 
 
-def _usable_sets(nights: list[Night]) -> list[tuple[str, ...]]:
-    """List the sets of channels to train for, so that a lost lead costs only itself."""
-    everywhere = _examples(nights, ("eeg",))[1]
+def _channel_combinations(nights: list[_TrainingNight]) -> list[ChannelTypes]:
+    """List the combinations of channel types that each get a classifier.
 
-    def is_enough(kinds: tuple[str, ...]) -> bool:
-        stages = _examples(nights, kinds)[1]
-        return 2 * len(stages) >= len(everywhere) and set(stages) == set(everywhere)
+    The EOG or the EMG is used if it is usable in at least half of the epochs, and in
+    every stage. All subsets are listed too, so that an epoch in which one lead fails
+    can still be staged with the others.
+    """
+    all_stages = _training_epochs(nights, ("eeg",))[1]
 
-    extras: list[str] = []
-    for kind in ev.EXTRA_KINDS:
-        if is_enough(("eeg", *extras, kind)):
-            extras.append(kind)
-        elif any(kind in evidence for evidence, _ in nights):
+    def is_enough(ch_types: ChannelTypes) -> bool:
+        stages = _training_epochs(nights, ch_types)[1]
+        return 2 * len(stages) >= len(all_stages) and set(stages) == set(all_stages)
+
+    auxiliary: list[str] = []
+    for ch_type in _AUXILIARY_TYPES:
+        if is_enough(("eeg", *auxiliary, ch_type)):
+            auxiliary.append(ch_type)
+        elif any(ch_type in night.inputs for night in nights):
             warn(
-                f"The {kind.upper()} is usable in too few of the scored epochs, so the "
-                "stager does without it. To use it, train on the nights that have it."
+                f"The {ch_type.upper()} is usable in too few of the scored epochs, so "
+                "the stager does not use it. To use it, train on the nights that have "
+                "it."
             )
     return [
-        ("eeg", *some)
-        for size in range(len(extras) + 1)
-        for some in combinations(extras, size)
+        ("eeg", *subset)
+        for size in range(len(auxiliary) + 1)
+        for subset in combinations(auxiliary, size)
     ]
 
 
 def _check_stages(stages: np.ndarray) -> None:
+    """Raise or warn if the training epochs are too few, or lack subset stages."""
     seen = [STAGES[stage] for stage in np.unique(stages)]
     if len(seen) < 2:
         raise ValueError(
@@ -237,6 +253,7 @@ def _check_classifier(classifier: Any) -> None:
 
 
 def _fit(classifier: Any, rows: np.ndarray, stages: np.ndarray) -> Any:
+    """Fit a copy of the user's classifier, or the default one if that is None."""
     from sklearn.base import clone
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler

@@ -1,63 +1,73 @@
-"""The scorers' rule that REM sleep has rapid eye movements, for two EOG leads.
+"""The scoring rule that REM sleep has rapid eye movements. It needs two EOG leads.
 
-The table that taught the EOG's networks cannot tell a rapid movement from the slow
-rolling of N1. Between two leads the EEG cancels and the movements add up, so a rapid
-one stands far above the background, whatever the gain.
+The features on which the EOG's networks were trained cannot distinguish a rapid eye
+movement (a saccade) from the slow rolling movements of N1. In the difference of two
+leads, the EEG cancels and the eye movements add up. So a saccade is far larger than the
+background there, at any gain.
 """
 
 import numpy as np
 
-from ...hypnogram.stage_names import STAGES
+from ..series import local_mean
 from .features import SFREQ
-from .network_inputs import local_mean
+from .probabilities import EPSILON, R, shift_odds
 
-_RATE = 25  # Hz; the means of so many samples hold little muscle
-_RISE_S, _AROUND_S = 0.16, 0.6
-_LEAST_SHARE = 0.65  # of the range around it; a piece of a slow roll has less
-_LEAST_SIZE = 12.0  # median steps of the quiet background; NREM sleep reaches 6-10
-_QUIET_QUANTILE = 0.25  # of the epochs
-_BUSY_RATIO = 2.0  # on a background so much larger, a movement may be hidden
-_FEWEST_SEEN = 2  # epochs; an EOG that never shows one proves nothing
+_RATE_HZ = 25  # averaging the samples down to this rate removes most muscle activity
+_STEP_S = 0.16  # a step is the change of the signal within this time
+# The background of an epoch is its median step. The quiet background of a recording is
+# this quantile of the backgrounds of its epochs.
+_QUIET_QUANTILE = 0.25
+_MIN_STEP_RATIO = 12.0  # of a saccade to the quiet background; NREM sleep reaches 6-10
+# A saccade covers this share of the signal's range within _AROUND_S on each side. A
+# step that is part of a slow rolling movement covers less.
+_MIN_SHARE_OF_RANGE, _AROUND_S = 0.65, 0.6
+_NOISY_RATIO = 2.0  # a background that is so many times the quiet one may hide saccades
 
-_REACH = 15  # epochs to each side
-_ENOUGH_SHARE = 0.4  # of REM epochs, of which about two in three have a movement
-_OWN_SHARE = 0.6  # of the sleeper's own share, which counts instead if it is less...
-_OWN_EPOCHS = (20, 40)  # ...and rests on so much REM sleep
-_MOST_LOG_ODDS = 3.0  # at half of enough
-
-_R = STAGES.index("R")
-_TINY = 1e-12
+# If fewer epochs have a saccade, this EOG may be unable to show any, and is ignored.
+_MIN_SACCADE_EPOCHS = 2
+_RADIUS_EPOCHS = 15  # on each side, in which the REM epochs with a saccade are counted
+_REQUIRED_SHARE = 0.4  # of those REM epochs; usually about two in three have a saccade
+# Some people have few saccades. For them, this fraction of their share over the whole
+# night is required, if that is lower. The lower requirement is phased in between these
+# two numbers of REM epochs.
+_FRACTION_OF_OWN_SHARE, _OWN_SHARE_EPOCHS = 0.6, (20, 40)
+_MAX_LOG_ODDS = 3.0  # reached at half of the required share
 
 
 def has_saccade(epochs: np.ndarray) -> np.ndarray:
-    """Return 1 for each row with a rapid movement, 0 without, and NaN in doubt."""
+    """Return 1 for an epoch with a saccade, 0 for one without, and NaN if too noisy."""
     from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
     if not len(epochs):
         return np.empty(0)
-    x = epochs.reshape(len(epochs), -1, SFREQ // _RATE).mean(axis=-1)
-    lag, size = round(_RISE_S * _RATE), 2 * round(_AROUND_S * _RATE) + 1
+    x = epochs.reshape(len(epochs), -1, SFREQ // _RATE_HZ).mean(axis=-1)
+    lag, size = round(_STEP_S * _RATE_HZ), 2 * round(_AROUND_S * _RATE_HZ) + 1
     steps = np.abs(x[:, lag:] - x[:, :-lag])
-    around = (maximum_filter1d(x, size) - minimum_filter1d(x, size))[:, :-lag]
-    typical = np.median(steps, axis=1)
-    quiet = np.quantile(typical, _QUIET_QUANTILE)
-    is_rapid = (steps > _LEAST_SIZE * quiet) & (steps > _LEAST_SHARE * around)
-    is_plain = typical < _BUSY_RATIO * quiet
-    return np.where(is_rapid.any(axis=1), 1.0, np.where(is_plain, 0.0, np.nan))
+    ranges = (maximum_filter1d(x, size) - minimum_filter1d(x, size))[:, :-lag]
+    background = np.median(steps, axis=1)
+    quiet = np.quantile(background, _QUIET_QUANTILE)
+    is_large = steps > _MIN_STEP_RATIO * quiet
+    is_saccade = is_large & (steps > _MIN_SHARE_OF_RANGE * ranges)
+    is_quiet = background < _NOISY_RATIO * quiet
+    return np.where(is_saccade.any(axis=1), 1.0, np.where(is_quiet, 0.0, np.nan))
 
 
-def weigh_by_saccades(p: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Lower the odds of R where a quarter of an hour of it has few movements."""
-    known = np.isfinite(seen) & np.isfinite(p[:, _R])
-    if seen[known].sum() < _FEWEST_SEEN:
+def correct_by_saccades(p: np.ndarray, saccades: np.ndarray) -> np.ndarray:
+    """Lower the odds of R where few REM epochs in the surrounding 15 min have saccades.
+
+    ``saccades`` is the result of :func:`has_saccade`, with a row for every epoch.
+    """
+    known = np.isfinite(saccades) & np.isfinite(p[:, R])
+    if saccades[known].sum() < _MIN_SACCADE_EPOCHS:
         return p
-    counts = np.c_[p[:, _R] * seen, p[:, _R]]
-    with_any, n_rem = counts[known].sum(axis=0)
-    own = min(_OWN_SHARE * with_any / (n_rem + _TINY), _ENOUGH_SHARE)
-    enough = np.interp(n_rem, _OWN_EPOCHS, (_ENOUGH_SHARE, own))
-    near = local_mean(counts, known, _REACH)
-    lack = enough - near[:, 0] / (near[:, 1] + _TINY)
-    strength = np.clip(2 * lack / (enough + _TINY), 0, 1) * np.isfinite(seen)
-    result = p.copy()
-    result[:, _R] *= np.exp(-_MOST_LOG_ODDS * strength)
-    return result / result.sum(axis=1, keepdims=True)
+    counts = np.c_[p[:, R] * saccades, p[:, R]]
+    n_with_saccade, n_rem = counts[known].sum(axis=0)
+    own = _FRACTION_OF_OWN_SHARE * n_with_saccade / (n_rem + EPSILON)
+    required = np.interp(
+        n_rem, _OWN_SHARE_EPOCHS, (_REQUIRED_SHARE, min(own, _REQUIRED_SHARE))
+    )
+    nearby = local_mean(counts, known, _RADIUS_EPOCHS)
+    shortfall = required - nearby[:, 0] / (nearby[:, 1] + EPSILON)
+    strength = np.clip(2 * shortfall / (required + EPSILON), 0, 1)
+    strength[~np.isfinite(saccades)] = 0
+    return shift_odds(p, R, -_MAX_LOG_ODDS * strength)

@@ -1,4 +1,4 @@
-"""A trained stager, and its file."""
+"""The Stager class, and how it is saved to a file and read from one."""
 
 import hashlib
 import os
@@ -12,17 +12,16 @@ import numpy as np
 from ...hypnogram.stage_names import STAGES
 from ...io.paths import PathLike, as_path
 from ...io.stager_archive import damaged, read_arrays, write_arrays
-from . import evidence as ev
 from . import features as ft
+from .classifier_inputs import ChannelTypes, Inputs, count_inputs, join_inputs
 from .linear import Linear
 from .network import stage_probabilities
 
-SHIPPED = Path(__file__).with_name("pretrained.npz")
+PRETRAINED_FILE = Path(__file__).with_name("pretrained.npz")
 
-Kinds = tuple[str, ...]
-
-_NETWORK = "network/"
-_DEPTH_RULE = "rules/depth"  # files of format version 1 never have it
+# Names of the arrays in a file.
+_NETWORK_PREFIX = "network/"
+_DEPTH_RULE_KEY = "rules/depth"  # never in a file of format version 1
 
 
 class Stager:
@@ -31,19 +30,19 @@ class Stager:
     Get one from :func:`train_stager` or :func:`read_stager`.
     """
 
-    _has_depth_rule = False  # a stager keeps the rules that it was trained with
+    _has_depth_rule = False  # a stager uses only the rules that it was trained with
 
     def __init__(
         self,
         network: Mapping[str, np.ndarray],
-        classifiers: Mapping[Kinds, Any],
+        classifiers: Mapping[ChannelTypes, Any],
         *,
         has_depth_rule: bool = False,
     ) -> None:
         self._has_depth_rule = has_depth_rule
         self._network = {k: np.asarray(v, np.float32) for k, v in network.items()}
-        # One for each set of channels that an epoch may be left with; the shipped
-        # stager has none, and takes the network's word.
+        # There is a classifier for each combination of channel types, because the EOG
+        # or the EMG may be unusable in an epoch. The pretrained stager has none.
         self._classifiers = dict(classifiers)
 
     def __repr__(self) -> str:
@@ -51,7 +50,7 @@ class Stager:
 
     @property
     def ch_types(self) -> tuple[str, ...]:
-        """The kinds of channel that it uses: ``"eeg"``, and ``"eog"`` and ``"emg"``."""
+        """Its channel types: ``"eeg"``, and possibly ``"eog"`` and ``"emg"``."""
         return max(self._classifiers, key=len, default=("eeg",))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -77,19 +76,22 @@ class Stager:
         write_arrays(path, self._arrays(), overwrite)
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        # The network was rounded to half precision when it was trained.
-        arrays = {_NETWORK + k: v.astype(np.float16) for k, v in self._network.items()}
+        """Return the arrays of its file, by name."""
+        # Nothing is lost here: training has already rounded to half precision.
+        arrays = {
+            _NETWORK_PREFIX + k: v.astype(np.float16) for k, v in self._network.items()
+        }
         if self._has_depth_rule:
-            arrays[_DEPTH_RULE] = np.ones(1, np.float16)
-        for kinds, classifier in self._classifiers.items():
+            arrays[_DEPTH_RULE_KEY] = np.ones(1, np.float16)
+        for ch_types, classifier in self._classifiers.items():
             if isinstance(classifier, Linear):
-                arrays["+".join(kinds) + "/weight"] = classifier.weight
-                arrays["+".join(kinds) + "/bias"] = classifier.bias
+                arrays["+".join(ch_types) + "/weight"] = classifier.weight
+                arrays["+".join(ch_types) + "/bias"] = classifier.bias
         return arrays
 
     @property
     def _name(self) -> str:
-        """What a result calls it: the same in memory and in any copy of its file."""
+        """Its name in results, which is the same before and after it is saved."""
         classifier = self._classifiers.get(("eeg",))
         if classifier is not None and not isinstance(classifier, Linear):
             return f"own {type(classifier[-1]).__name__}"
@@ -98,19 +100,22 @@ class Stager:
         )
         return f"own {hashlib.sha256(content).hexdigest()[:8]}"
 
-    def _classify(self, evidence: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Stage each epoch with the classifier that uses most of what it has."""
-        result = np.full((len(evidence["eeg"]), len(STAGES)), np.nan)
-        for kinds in sorted(self._classifiers, key=lambda kinds: -len(kinds)):
-            if set(kinds) <= set(evidence):
-                rows = ev.join(evidence, kinds)
+    def _classify(self, inputs: Inputs) -> np.ndarray:
+        """Return each epoch's probabilities, using as many channels as are usable."""
+        result = np.full((len(inputs["eeg"]), len(STAGES)), np.nan)
+        for ch_types in sorted(self._classifiers, key=len, reverse=True):
+            if set(ch_types) <= set(inputs):
+                rows = join_inputs(inputs, ch_types)
                 todo = np.isnan(result[:, 0]) & np.isfinite(rows).all(axis=1)
                 if todo.any():
-                    result[todo] = _probabilities(self._classifiers[kinds], rows[todo])
+                    result[todo] = _probabilities(
+                        self._classifiers[ch_types], rows[todo]
+                    )
         return result
 
 
 def _probabilities(classifier: Any, rows: np.ndarray) -> np.ndarray:
+    """Return a column for every stage, also if the classifier has never seen it."""
     if not hasattr(classifier, "predict_proba"):
         return np.eye(len(STAGES))[np.ravel(classifier.predict(rows))]
     return classifier.predict_proba(rows) @ np.eye(len(STAGES))[classifier.classes_]
@@ -136,11 +141,11 @@ def read_stager(path: PathLike) -> Stager:
     train_stager
     """
     arrays = read_arrays(path)
-    has_depth_rule = arrays.pop(_DEPTH_RULE, None) is not None
+    has_depth_rule = arrays.pop(_DEPTH_RULE_KEY, None) is not None
     network = {
-        name.removeprefix(_NETWORK): arrays.pop(name)
+        name.removeprefix(_NETWORK_PREFIX): arrays.pop(name)
         for name in list(arrays)
-        if name.startswith(_NETWORK)
+        if name.startswith(_NETWORK_PREFIX)
     }
     try:
         classifiers = {
@@ -150,36 +155,36 @@ def read_stager(path: PathLike) -> Stager:
             for name in sorted({key.partition("/")[0] for key in arrays})
         }
         stager = Stager(network, classifiers, has_depth_rule=has_depth_rule)
-        _try_out(stager)
+        _check_arrays(stager)
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         cause = f"its arrays are missing or do not fit together: {error}"
         raise damaged(as_path(path), cause) from None
     return stager
 
 
-def _try_out(stager: Stager) -> None:
-    """Raise unless the stager gives five probabilities, whatever channels it has."""
+def _check_arrays(stager: Stager) -> None:
+    """Raise unless the network and every classifier give five probabilities."""
     epoch = np.full((1, len(ft.NAMES)), 0.1)
     with np.errstate(divide="raise", invalid="raise"):
         results = [stage_probabilities(epoch, stager._network)]
-    for kinds, classifier in stager._classifiers.items():
-        results.append(classifier.predict_proba(np.zeros((1, ev.width(kinds)))))
+    for ch_types, classifier in stager._classifiers.items():
+        results.append(classifier.predict_proba(np.zeros((1, count_inputs(ch_types)))))
     if stager._classifiers and ("eeg",) not in stager._classifiers:
         raise KeyError("eeg")
     if any(r.shape != (1, len(STAGES)) or not np.isfinite(r).all() for r in results):
-        raise ValueError("they give no five probabilities")
+        raise ValueError("they do not give five probabilities")
 
 
 @cache
-def shipped_stager() -> Stager:
+def pretrained_stager() -> Stager:
     """Return the stager that comes with the package."""
-    return read_stager(SHIPPED)
+    return read_stager(PRETRAINED_FILE)
 
 
 def as_stager(model: object) -> Stager:
     """Turn a ``model`` argument into a stager."""
     if model is None:
-        return shipped_stager()
+        return pretrained_stager()
     if isinstance(model, Stager):
         return model
     if isinstance(model, str | os.PathLike):

@@ -64,7 +64,8 @@ def test_no_unused_mode_is_sifted(monkeypatch):
 
 
 @short
-def test_falling_frequencies_are_deeper_stages(capsys):
+def test_falling_frequencies_are_deeper_stages(capsys, monkeypatch):
+    monkeypatch.setattr("mne_sleepevents._parallel.PROGRESS_DELAY_S", 0)
     x = np.concatenate([tones((hz, 20)) for hz in (5, 15, 2, 9, 15.2, 2.1) * 6])
     raw = make_raw(x, 128)
     stages = se.stage_sleep(
@@ -74,6 +75,7 @@ def test_falling_frequencies_are_deeper_stages(capsys):
     assert measure(stages, "frequency_hz")[:2] == pytest.approx([5, 15], rel=0.02)
     printed = capsys.readouterr()
     assert "no REM class" in printed.out
+    assert "Sifting" in printed.err
     assert "36/36" in printed.err
     again = se.stage_sleep(raw, method="emd", mode=1, ignore_faults="noise")
     assert list(again.extras) == list(stages.extras)

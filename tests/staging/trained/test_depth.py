@@ -5,8 +5,8 @@ import pytest
 from making import background, make_raw, measure, wave
 
 import mne_sleepevents as se
-from mne_sleepevents.staging.trained.depth import slowness, weigh_by_depth
-from mne_sleepevents.staging.trained.stager import Stager, shipped_stager
+from mne_sleepevents.staging.trained.depth import correct_by_depth, slow_wave_ratio
+from mne_sleepevents.staging.trained.stager import Stager, pretrained_stager
 
 N2 = [0.02, 0.03, 0.8, 0.1, 0.05]
 
@@ -16,18 +16,18 @@ def test_lasting_slow_waves_count_and_k_complexes_do_not():
     x[1] += wave(1.0, 75.0, 30)
     for start in (300, 1300, 2300):
         x[2, start : start + 100] += wave(1.0, 300.0)
-    plain, deep, with_k_complexes = slowness(x)
+    plain, deep, with_k_complexes = slow_wave_ratio(x)
     assert deep > plain + 2
     assert x[2].var() > x[1].var()
     assert with_k_complexes < plain + 1
-    np.testing.assert_allclose(slowness(-37 * x), slowness(x), atol=1e-4)
+    np.testing.assert_allclose(slow_wave_ratio(-37 * x), slow_wave_ratio(x), atol=1e-4)
 
 
 @pytest.mark.parametrize(("n_light", "stage"), [(0, 3), (10, 3), (70, 2)])
 def test_it_yields_to_a_comparison_with_light_sleep(n_light, stage):
     p = np.tile(N2, (n_light + 20, 1))
     p[-1] = np.nan
-    found = weigh_by_depth(p, np.r_[[0.3] * n_light, [2.0] * 19, np.nan])
+    found = correct_by_depth(p, np.r_[[0.3] * n_light, [2.0] * 19, np.nan])
     assert set(found[-19:-1].argmax(axis=1)) == {stage}
     np.testing.assert_allclose(found[:, [0, 1, 4]], p[:, [0, 1, 4]])
     np.testing.assert_allclose(found[: max(n_light - 1, 0)], p[: max(n_light - 1, 0)])
@@ -46,8 +46,8 @@ def test_it_yields_to_a_comparison_with_light_sleep(n_light, stage):
 )
 def test_it_is_not_for_frontal_channels_and_is_saved(name, applies, tmp_path):
     raw = make_raw(background(600) + wave(1.0, 45.0, 600), names=[name])
-    Stager(shipped_stager()._network, {}).save(tmp_path / "without.npz")
-    shipped_stager().save(tmp_path / "with.npz")
+    Stager(pretrained_stager()._network, {}).save(tmp_path / "without.npz")
+    pretrained_stager().save(tmp_path / "with.npz")
     without, saved, shipped = (
         measure(se.stage_sleep(raw, model=model), "p_N3").mean()
         for model in (tmp_path / "without.npz", tmp_path / "with.npz", None)

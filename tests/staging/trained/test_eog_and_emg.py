@@ -1,4 +1,4 @@
-"""``stage_sleep(raw, eog=, emg=)`` with the shipped stager."""
+"""``stage_sleep(raw, eog=, emg=)`` with the pretrained stager."""
 
 from functools import cache
 
@@ -10,7 +10,7 @@ from making import RELEASED, background, make_raw, measure, with_data
 import mne_sleepevents as se
 from mne_sleepevents.staging.trained import chin, eyes
 from mne_sleepevents.staging.trained.eye_shapes import shapes
-from mne_sleepevents.staging.trained.saccades import has_saccade, weigh_by_saccades
+from mne_sleepevents.staging.trained.saccades import correct_by_saccades, has_saccade
 
 BOTH = {"eog": "auto", "emg": "auto"}
 EYES = ["E1-A1", "E2-A1"]
@@ -164,10 +164,10 @@ def test_an_own_stager_takes_named_channels():
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"eog": "nowhere"}, ValueError, "The channels are .* about eog='nowhere'"),
+        ({"eog": "nowhere"}, ValueError, "got eog='nowhere'. The channels are 'F3-A2'"),
         ({"eog": [*EYES, "Chin"]}, ValueError, "^eog must give the left and the right"),
         ({"emg": EYES}, ValueError, "emg must give one chin EMG"),
-        ({"emg": 1.5}, TypeError, "^emg must hold channel names"),
+        ({"emg": 1.5}, TypeError, "^emg must give .* by name, type or index"),
         ({"eog": True}, TypeError, "eog must be 'auto', a pick or None"),
         ({"eog": "C3-A2"}, ValueError, "'C3-A2' is the EEG that is staged"),
         ({"emg": "auto", "method": "emd"}, TypeError, "'emg' is not an option of"),
@@ -194,7 +194,7 @@ def test_a_saccade_is_told_from_a_slow_roll_as_large():
 
 def test_rem_sleep_needs_rapid_eye_movements():
     def n_rem(stages, seen):
-        p = weigh_by_saccades(opinion(stages, 0.6), np.array(seen, float))
+        p = correct_by_saccades(opinion(stages, 0.6), np.array(seen, float))
         return np.sum(p.argmax(axis=1) == 4)
 
     nap = "W" * 4 + "2" * 30 + "R" * 16
@@ -220,7 +220,7 @@ def test_the_chin_counts_only_while_it_works(stretch, stages, change):
     tone = np.random.default_rng(0).normal(0, 0.2, len(p))
     tone[200:320] -= 1
     tone[320:] = stretch(tone[320:])
-    shift = np.mean((chin.weigh_by_chin(p, tone) - p)[365:, 4])
+    shift = np.mean((chin.correct_by_tone(p, tone) - p)[365:, 4])
     assert np.sign(round(shift, 2)) == change
 
 
@@ -237,6 +237,6 @@ def test_an_emg_without_atonia_is_named():
 def test_the_eog_has_no_say_in_the_depth_of_sleep():
     epochs = night().get_data(["E1-A1", "C3-A2"]).reshape(2, -1, 3000) * 1e6
     p = opinion([label[-1] for label in _night()[1]])
-    found = eyes.weigh_by_eyes(p, *map(shapes, epochs), eyes.shipped_weights())
+    found = eyes.correct_by_eyes(p, *map(shapes, epochs), eyes.pretrained_weights())
     assert np.abs(found - p).max() > 0.1
     np.testing.assert_allclose(found[:, 2] / found[:, 3], p[:, 2] / p[:, 3], rtol=1e-3)

@@ -6,12 +6,13 @@ from scipy import signal
 
 from mne_sleepevents.dsp import spans as sp
 from mne_sleepevents.dsp.trace import Trace
-from mne_sleepevents.staging.epochs import cut_epochs, epoch_grid, pool
+from mne_sleepevents.hypnogram.grid import staging_epochs
+from mne_sleepevents.staging.epochs import cut_epochs
+from mne_sleepevents.staging.series import local_mean, mean_over_channels
 from mne_sleepevents.staging.trained import features as ft
 from mne_sleepevents.staging.trained.network import stage_probabilities
-from mne_sleepevents.staging.trained.network_inputs import local_mean
-from mne_sleepevents.staging.trained.rules import apply_rules, rhythms
-from mne_sleepevents.staging.trained.stager import SHIPPED, shipped_stager
+from mne_sleepevents.staging.trained.rules import correct_by_rhythms, measure_rhythms
+from mne_sleepevents.staging.trained.stager import PRETRAINED_FILE, pretrained_stager
 
 
 def test_features_reproduce_the_published_table(data):
@@ -38,17 +39,19 @@ def test_spectra_are_scipys():
     [(10, 1, 10), (30, 1, 30), (30.01, 1, 30), (44, 1, 30), (298, 10, 298)],
 )
 def test_epoch_grid(duration, n_epochs, stop):
-    grid = epoch_grid(duration)
+    grid = staging_epochs(duration)
     assert grid[:, 0].tolist() == [30 * n for n in range(n_epochs)]
     assert grid[-1, 1] == stop
 
 
 def test_a_gap_in_an_epoch_leaves_its_features_alone():
     x = background(120).astype(np.float32)
-    whole, _ = cut_epochs(Trace(x, 100, sp.as_spans([0], [120])), epoch_grid(120), 100)
+    whole, _ = cut_epochs(
+        Trace(x, 100, sp.as_spans([0], [120])), staging_epochs(120), 100
+    )
     x[3300:4300] = x[6500:8100] = 0
     clean = sp.as_spans([0, 43, 81], [33, 65, 120])
-    rows, usable = cut_epochs(Trace(x, 100, clean), epoch_grid(120), 100)
+    rows, usable = cut_epochs(Trace(x, 100, clean), staging_epochs(120), 100)
     assert usable.tolist() == [True, True, False, True]
     before, after = ft.epoch_features(whole)[1], ft.epoch_features(rows)[1]
     np.testing.assert_allclose(after[ft.VARIANCES], before[ft.VARIANCES], rtol=0.3)
@@ -59,23 +62,25 @@ def test_means_pass_over_what_is_missing():
     values = np.array([[1.0], [np.nan], [3.0], [5.0]])
     found = local_mean(values, np.isfinite(values[:, 0]), 1)
     assert found[:, 0].tolist() == [1, 2, 4, 4]
-    pooled = pool([np.array([1, np.nan, np.nan]), np.array([3, 4, np.nan])])
+    pooled = mean_over_channels(
+        [np.array([1, np.nan, np.nan]), np.array([3, 4, np.nan])]
+    )
     np.testing.assert_array_equal(pooled, [2, 4, np.nan])
 
 
 def test_the_network_ignores_gain_and_flat_rows():
     table = ft.epoch_features(background(600).reshape(20, -1))
     table[5] = np.nan
-    expected = stage_probabilities(table, shipped_stager()._network)
+    expected = stage_probabilities(table, pretrained_stager()._network)
     table[:, ft.VARIANCES] *= 1e9
     table[5] = ft.epoch_features(np.zeros((1, 3000)))
-    found = stage_probabilities(table, shipped_stager()._network)
+    found = stage_probabilities(table, pretrained_stager()._network)
     np.testing.assert_allclose(found, expected, atol=1e-4)
     assert np.isnan(found).any(axis=1).tolist() == [n == 5 for n in range(20)]
 
 
 def test_the_shipped_model_is_small():
-    assert SHIPPED.stat().st_size < 2e6
+    assert PRETRAINED_FILE.stat().st_size < 2e6
 
 
 def test_alpha_speaks_for_wake_and_spindles_against_rem():
@@ -83,7 +88,7 @@ def test_alpha_speaks_for_wake_and_spindles_against_rem():
     add(x, 15 * np.sin(2 * np.pi * 9.5 * np.arange(3000) / 100), 60)
     for onset in range(302, 390, 10):
         add(x, burst(), onset)
-    p = apply_rules(np.full((30, 5), 0.2), rhythms(x.reshape(30, -1)))
+    p = correct_by_rhythms(np.full((30, 5), 0.2), measure_rhythms(x.reshape(30, -1)))
     np.testing.assert_allclose(p.sum(axis=1), 1)
     assert p[2, 0] > 0.33
     np.testing.assert_allclose(p[2, 2:], 0.2, atol=0.01)
@@ -97,6 +102,6 @@ def test_a_long_channel_is_filtered_without_seams():
 
     x = (10 * tone(100) + np.linspace(0, 900, 720_000)).astype(np.float32)
     trace = Trace(x, 100, sp.as_spans([0], [7200]))
-    rows, _ = cut_epochs(trace, epoch_grid(7200), 128)
+    rows, _ = cut_epochs(trace, staging_epochs(7200), 128)
     expected = 20 * np.sqrt(2) * tone(128).reshape(240, -1)
     np.testing.assert_allclose(rows[1:-1], expected[1:-1], atol=0.1)
