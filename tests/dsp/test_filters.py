@@ -48,6 +48,8 @@ def test_power_and_envelope_of_a_tone():
     trace = trace_of(6 * sine(3, 60))
     gain = band_pass(trace.freqs, (1, 6))
     assert_allclose(trace.power(gain, 10)[50:-50], 18, rtol=0.01)
+    slow = trace_of(6 * sine(0.5, 60)).power(band_pass(trace.freqs, (0.2, 4)), 10)
+    assert_allclose(slow[150:-150], 18, rtol=0.02)
     assert_allclose(
         trace.analytic(gain, 10).real[50:-50], 6 * sine(3, 60, 10)[50:-50], atol=0.05
     )

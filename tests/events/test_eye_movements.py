@@ -4,10 +4,10 @@ import pytest
 import pywt
 from making import add, background, make_raw, measure, spans, wave
 from scipy.signal import lfilter
+from traces import trace_of
 
 import mne_sleepevents as se
 from mne_sleepevents.dsp.resample import resample
-from mne_sleepevents.dsp.trace import Trace
 from mne_sleepevents.events.slow_eye_movements import wavelet_energies
 
 EYES = ("E1-A1", "E2-A1")
@@ -23,10 +23,6 @@ def eog(shape, onsets, left=-1.0, seconds=120, rms=6.0):
 def as_horizontal(raw):
     left, right = raw.get_data() * 1e6
     return make_raw(right - left, names=["EOG horizontal"])
-
-
-def trace_of(x):
-    return Trace(x.astype(np.float32), 100, np.array([[0, len(x) / 100]]))
 
 
 def test_energies_equal_the_plain_transforms_total():
@@ -192,7 +188,7 @@ def test_what_is_no_rapid_eye_movement(shape, left):
     assert len(se.detect_rapid_eye_movements(eog(shape, ONSETS, left))) == 0
 
 
-def test_a_blink_in_one_horizontal_channel_is_told_by_shape():
+def test_a_blink_in_one_horizontal_channel_is_recognised_by_shape():
     assert len(se.detect_rapid_eye_movements(as_horizontal(eog(BLINK, ONSETS, 0)))) == 0
 
 

@@ -23,7 +23,7 @@ def test_each_channel_is_judged_on_its_own_and_remembered():
 
 
 @pytest.mark.parametrize("seconds", [120, 1800])
-def test_no_evidence_is_told(seconds):
+def test_no_evidence_is_reported(seconds):
     with pytest.warns(RuntimeWarning, match="polarity of 'C3-A2' is not clear"):
         se.detect_slow_waves(make_raw(background(seconds)), polarity="auto")
 

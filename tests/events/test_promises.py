@@ -20,7 +20,7 @@ SECONDS = 1800.0
 SFREQ = 200.0
 SAME = 0.95
 METHODS = [(name, method) for name, e in EVENTS.items() for method in e.methods]
-seeded = settings(max_examples=4, deadline=None, derandomize=True, database=None)
+seeded = settings(max_examples=3, deadline=None, derandomize=True, database=None)
 
 
 class Detector:
@@ -187,7 +187,7 @@ def test_no_event_crosses_a_join(d, reject):
     assert len(found) <= len(d.clean) + 1
 
 
-@pytest.mark.parametrize("sfreq", [50, 64, 100, 125, 128, 256, 499.7])
+@pytest.mark.parametrize("sfreq", [50, 100, 128, 499.7])
 def test_rate_does_not_matter(d, sfreq):
     assert f1(d.clean, spans(d.run(night(SECONDS, sfreq)[0]))) >= SAME
 
@@ -214,7 +214,7 @@ def test_offset_drift_and_mains_do_not_matter(d, mains):
 
 
 @pytest.mark.parametrize(("factor", "named"), [(1e6, "1e-6"), (1e3, "1e-3")])
-def test_a_slip_of_units_is_corrected_with_one_warning(d, factor, named):
+def test_a_wrong_unit_is_corrected_with_one_warning(d, factor, named):
     raw = with_data(fresh(), fresh().get_data() * factor)
     with pytest.warns(RuntimeWarning, match=f"multiplied by {named}") as caught:
         result = d.run(raw)

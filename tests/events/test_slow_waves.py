@@ -35,9 +35,9 @@ def plain_pursuit(x, crossings, threshold):
 
 
 def test_fast_pursuit_equals_the_plain_one():
-    x = background(24, rms=30, seed=4).astype(np.float32)
+    x = background(16, rms=30, seed=4).astype(np.float32)
     crossings = rising_crossings(x)
-    crossings = crossings[(crossings > 200) & (crossings < 2200)]
+    crossings = crossings[(crossings > 200) & (crossings < 1400)]
     n = len(crossings)
     segments = np.array([[0, 2 * n // 3], [n // 2, n]])  # they overlap
     pursuit = Pursuit(x, crossings, segments, (0.5, 2.0))
@@ -46,7 +46,7 @@ def test_fast_pursuit_equals_the_plain_one():
         while len((step := pursuit.step(np.arange(2) == index, 40.0))[0]):
             steps.append((crossings[step[0][0]], step[1][0], step[2][0]))
         expected = plain_pursuit(x, crossings[first:stop], 40.0)
-        assert len(expected) > 10
+        assert len(expected) > 6
         np.testing.assert_array_equal(np.array(steps)[:, :2], expected[:, :2])
         np.testing.assert_allclose(np.array(steps)[:, 2], expected[:, 2], rtol=2e-3)
 

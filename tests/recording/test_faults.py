@@ -1,4 +1,7 @@
-"""Faults added to real EEG are mended, left out or told; clean EEG is left alone."""
+"""Faults in real EEG are removed, left out or reported; clean EEG is not changed.
+
+The tests in ``faults/`` check each rule on simulated signals.
+"""
 
 import inspect
 
@@ -50,26 +53,12 @@ def test_a_heartbeat_is_removed_and_the_spindles_return(clean, has_lead, source,
     assert len(left_in) < 0.8 * len(found)
 
 
-def test_the_size_of_a_heartbeat_is_told_also_if_it_is_left_in(clean):
-    beating = faults.with_heartbeat(clean[0], 60, True)
-    removed, left = row_of(beating), row_of(beating, ignore_faults="heartbeat")
-    assert 50 < removed["heartbeat_uv"] == left["heartbeat_uv"] < 100
-    assert (removed["heartbeat_removed"], left["heartbeat_removed"]) == (True, False)
-    assert "hides spindles" in left["verdict"]
-
-
 @pytest.mark.parametrize("has_lead", [True, False])
 def test_clean_eeg_is_left_untouched(clean, has_lead):
     raw = faults.with_heartbeat(clean[0], 0, has_lead)
     unchecked = samples(raw, ignore_faults=["heartbeat", "noise", "sweat"])
     np.testing.assert_array_equal(samples(raw), unchecked)
     assert row_of(raw)["verdict"] == "ok"
-
-
-def test_a_dead_ecg_lead_does_not_hide_the_heartbeat(clean):
-    raw = faults.with_heartbeat(clean[0], 60, True)
-    raw.apply_function(lambda x: 0 * x, picks="ecg")
-    assert row_of(raw)["heartbeat_removed"]
 
 
 def test_the_real_heartbeat_of_a_clinical_recording_is_found(data):
@@ -98,12 +87,6 @@ def test_noise_is_left_out_with_channel_time_and_cause(clean):
     assert "?" not in se.stage_labels(se.stage_sleep(raw, ignore_faults="noise"))
 
 
-def test_noise_throughout_is_told(clean):
-    raw = faults.plus(clean[0], faults.noise(clean[0], 20, slice(0, 999)))
-    with pytest.warns(RuntimeWarning, match="broadband noise throughout"):
-        se.detect_spindles(raw)
-
-
 def test_sweat_is_not_taken_for_slow_waves(data):
     raw, labels = real("ucddb")
     sweaty = faults.plus(raw, faults.sweat(raw, 75))
@@ -113,14 +96,14 @@ def test_sweat_is_not_taken_for_slow_waves(data):
     assert np.mean((found != expected)[faults.HOUR]) < 0.1
     # Most sway lasts over 2 s, and so passes only for waves of a lower band.
     keywords = {"hypnogram": labels, "band": (0.2, 2), "verbose": "error"}
-    n_clean, n_mended, n_unchecked = (
+    n_clean, n_filtered, n_unchecked = (
         len(se.detect_slow_waves(r, ignore_faults=i, **keywords))
         for r, i in ((raw, ()), (sweaty, ()), (sweaty, "sweat"))
     )
-    assert abs(n_mended - n_clean) < 0.15 * (n_unchecked - n_clean)
+    assert abs(n_filtered - n_clean) < 0.15 * (n_unchecked - n_clean)
 
 
-def test_coarse_steps_are_told_and_fine_ones_are_not(clean):
+def test_coarse_steps_are_reported_and_fine_ones_are_not(clean):
     with pytest.warns(RuntimeWarning, match="coarse steps of 8 uV"):
         se.detect_spindles(faults.in_steps(clean[0], 8))
     assert row_of(faults.in_steps(clean[0], 1))["verdict"] == "ok"
@@ -139,7 +122,7 @@ def _other(name):
 
 
 @pytest.mark.parametrize("name", ["ECG", "EOG", "sine", "white", "brown"])
-def test_what_is_not_eeg_is_told(data, name):
+def test_what_is_not_eeg_is_reported(data, name):
     raw = _other(name)
     with pytest.warns(RuntimeWarning, match="'C3-A2' does not look like EEG"):
         se.stage_sleep(raw)
@@ -196,13 +179,13 @@ def test_the_table_has_a_row_for_each_channel_and_raises_for_none():
     assert list(table["n_doubts"] > 0) == [False, True, False]
 
 
-def test_an_upside_down_channel_is_told(data):
+def test_an_upside_down_channel_is_reported(data):
     row = row_of(recordings.ucddb()[0], hypnogram=recordings.ucddb()[1])
     assert row["polarity_evidence"] < -2
     assert row["verdict"] == "looks upside down"
 
 
-def test_the_verdict_doubts_what_auto_would_turn_over(data):
+def test_the_verdict_flags_what_auto_would_invert(data):
     raw = se.read_psg(data / "dreams-spindles/excerpt3.edf", verbose="error")
     row = row_of(raw, picks="C3-A1", hypnogram=se.stage_sleep(raw, verbose="error"))
     assert -3 < row["polarity_evidence"] < -2
