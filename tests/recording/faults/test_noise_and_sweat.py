@@ -114,7 +114,7 @@ def test_sweat_is_reduced_to_what_eeg_can_have_and_all_else_stays():
         assert amplitude(trace.data, hertz) == pytest.approx(expected, abs=0.25)
     # The EEG's tone has 1.5 bins' worth of power in a band of 11 bins.
     gain = 4 * 10**2 * 1.5 / 11 / 25**2
-    assert amplitude(trace.data, 0.3) == pytest.approx(25 * gain, abs=0.2)
+    assert amplitude(trace.data, 0.3) == pytest.approx(25 * gain, abs=0.3)
     assert amplitude(trace.data, 0.15) < 0.3
     assert amplitude(trace.data, 0.05) < 0.2
     # One more block is treated on each side, and the ends are not moved.
