@@ -4,6 +4,12 @@ import pytest
 from making import add, background, burst, make_raw, wave
 
 import mne_sleepevents as se
+from mne_sleepevents.events.registry import EVENTS
+from mne_sleepevents.metrics.fitting import (
+    make_detector,
+    prepare_for_detector,
+    split_by_recording,
+)
 
 ONSETS = np.arange(10.0, 590, 9)
 
@@ -113,14 +119,50 @@ def test_wrong_arguments():
             {"fit": "band"},
             "fit must be one of 'threshold'",
         ),
+        ((se.detect_spindles, raw, one), {"fit": []}, "fit must be one of"),
+        ((se.detect_spindles, raw, one), {"by": "episode"}, "by must be one of"),
         ((se.detect_spindles, raw, one), {"span": (100, 200)}, "No mark"),
         ((se.detect_spindles, raw, one[:0]), {}, "span="),
         ((se.detect_k_complexes, raw, one), {}, "description"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             se.calibrate(*arguments, **keywords)
-    with pytest.warns(RuntimeWarning, match="only 1 marks"):
-        se.calibrate(se.detect_spindles, raw, one)
+
+
+def test_fewer_than_20_marks_give_a_warning():
+    raw, marks = graded(burst()).crop(0, 200), mne.Annotations(ONSETS, 1.2, "spindle")
+    se.calibrate(se.detect_spindles, raw, marks[:20])
+    with pytest.warns(RuntimeWarning, match="only 19 marks"):
+        se.calibrate(se.detect_spindles, raw, marks[:19])
+
+
+def prepared(event, raw, marks, **keywords):
+    detector = make_detector(EVENTS[event], keywords)
+    arguments = split_by_recording(raw, marks, (0, 100), None)
+    return prepare_for_detector(detector, keywords, arguments)[0]
+
+
+def test_only_the_marks_of_the_picked_channel_and_description_are_used():
+    raw = make_raw([background(100), background(100, seed=1)], names=["C3", "C4"])
+    texts, channels = ["spindle", "spindle", "mine"], [["C3"], ["C4"], ["C4"]]
+    marks = mne.Annotations([10, 20, 30], 1, texts, ch_names=channels)
+    for description, onset in ((None, 20), ("other", 20), ("mine", 30)):
+        found = prepared("spindle", raw, marks, picks="C4", description=description)
+        assert found.marks.tolist() == [[onset, onset + 1]]
+    with pytest.raises(ValueError, match="picks gives 2 channels"):
+        prepared("spindle", raw, marks, picks="eeg")
+    with pytest.raises(TypeError, match="reference must be mne"):
+        prepared("spindle", raw, [], picks="C3")
+
+
+def test_bad_spans_are_not_scored_and_merged_waves_are_compared_as_trains():
+    x = background(100, rms=6)
+    add(x, wave(1.0, 150, cycles=4), 20)
+    raw = make_raw(x).set_annotations(mne.Annotations(60, 40, "BAD"))
+    marks = mne.Annotations(20, 4, "slow_wave")
+    single, merged = (prepared("slow_wave", raw, marks, merge_gap=g) for g in (None, 1))
+    np.testing.assert_allclose(single.scored_time, [[0, 60]], atol=0.2)
+    assert len(single.detect({})) > len(merged.detect({})) == 1
 
 
 def test_single_waves_are_fitted_to_marked_trains():

@@ -52,3 +52,14 @@ def test_wrong_arguments():
         se.cluster_stages(staged(), SCORED, stages=["W", "R"])
     with pytest.raises(ValueError, match="no usable epoch the stage 'N3'"):
         se.cluster_stages(staged(), ["W", "N1"] * 5)
+    with pytest.raises(ValueError, match="two or more of"):
+        se.cluster_stages(staged(), SCORED, stages=["W"])
+    with pytest.raises(TypeError, match="hypnogram must be mne"):
+        se.cluster_stages(SCORED, SCORED)
+
+
+def test_two_stages_are_enough_and_only_their_epochs_keep_a_frequency():
+    two = se.cluster_stages(staged(), SCORED, stages=["N2", "W"])
+    assert " ".join(se.stage_labels(two)) == "W W ? ? W N2 ? ? ? ?"
+    found = [extras.get("frequency_hz") for extras in two.extras]
+    assert found == [12, 11, None, None, 9.5, 4, None, None, None, None]

@@ -178,7 +178,7 @@ def test_instants_are_refused():
         score_events(marks((1, 1)), marks((1, 2)))
 
 
-def test_another_word_is_adopted_aloud_and_an_absent_kind_is_nothing_found():
+def test_another_description_is_used_with_a_warning_unless_it_is_one_of_ours():
     with pytest.warns(
         RuntimeWarning, match="'Arousal' marks in reference are taken for"
     ):
@@ -187,3 +187,106 @@ def test_another_word_is_adopted_aloud_and_an_absent_kind_is_nothing_found():
         )
     others = marks((1, 2), description="k_complex")
     assert score_events(marks((1, 2)), others, description="spindle")["recall"] == 0
+
+
+@pytest.mark.parametrize(("stop", "tp"), [(0.3, 1), (0.299, 0)])
+def test_a_match_needs_a_fifth_of_the_union(stop, tp):
+    assert score_events(marks((0.1, 1.1)), marks((0.1, stop)))["tp"] == tp
+
+
+def test_events_that_only_touch_do_not_match():
+    reference, found = marks((5, 6)), marks((0, 20), (4, 5), (6, 7))
+    assert score_events(reference, found, iou=0)["onset_bias_s"] == -5
+    assert match(np.array([[5.0, 6.0]]), np.array([[4.0, 5], [6, 7]]), 0).size == 0
+
+
+def test_more_pairs_are_preferred_and_then_the_closer_ones():
+    reference = np.array([[0.0, 10], [7, 14], [50, 60]])
+    found = np.array([[-3.0, 4], [0.5, 10], [45, 55], [51, 60]])
+    assert match(reference, found, 0.2).tolist() == [[0, 0], [1, 1], [2, 3]]
+
+
+def test_a_long_event_is_matched_behind_shorter_ones():
+    found = np.array([[0.0, 30], [1, 2], [3, 4]])
+    assert match(np.array([[10.0, 30]]), found, 0.2).tolist() == [[0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("detected", "kind"),
+    [
+        ((9.1, 21.1), "correct"),
+        ((11.1, 19.1), "correct"),
+        ((9, 20.1), "too_long"),
+        ((10.1, 21.2), "too_long"),
+        ((11.2, 20.1), "too_short"),
+        ((10.1, 19), "too_short"),
+    ],
+)
+def test_an_episode_may_be_off_by_one_second(detected, kind):
+    assert score_events(marks((10.1, 20.1)), marks(detected), by="episode")[kind] == 1
+
+
+def test_scores_by_sample_count_only_the_scored_time():
+    reference, found = marks((0, 20), (90, 130)), marks((15, 45), (200, 210))
+    assert score_events(reference, found, by="sample", span=(10, 110)) == pytest.approx(
+        {"tp": 5, "fp": 25, "fn": 25, "tn": 45, "accuracy": 0.5}
+        | {"sensitivity": 5 / 30, "specificity": 45 / 70, "f1": 5 / 30}
+    )
+
+
+def test_epochs_start_with_each_span_and_survive_rounding():
+    scores = score_events(
+        marks((0.25, 0.3)), marks(), by="epoch", epoch=0.1, span=[(0, 0.3), (5.05, 5.2)]
+    )
+    assert [scores[key] for key in ("tp", "fp", "fn", "tn")] == [0, 0, 1, 3]
+
+
+def test_the_common_duration_counts_up_to_one_in_f1():
+    scores = score_events(marks((10, 11)), marks((9, 12)), by="train")
+    assert (scores["common_duration"], scores["f1"]) == (3, 1)
+    assert score_events(marks((10, 11)), marks((20, 21)), by="train")["f1"] == 0
+
+
+def test_the_limits_of_iou_and_epoch():
+    one, options = marks((1, 2)), {"by": "epoch", "span": (0, 4)}
+    assert score_events(one, one, iou=1)["tp"] == 1
+    assert score_events(one, one, epoch=0.01, **options)["tp"] == 100
+    with pytest.raises(ValueError, match=r"epoch must be 0\.01 or more"):
+        score_events(one, one, epoch=0.009, **options)
+
+
+def test_wrong_types():
+    with pytest.raises(TypeError, match="detected must be mne"):
+        score_events(marks(), [])
+    with pytest.raises(TypeError, match="raw must be"):
+        score_events(marks(), marks(), raw="a.edf")
+    for span in ("all", (0, np.inf), (3, 3), (1, 2, 3)):
+        with pytest.raises(ValueError, match="span must be"):
+            score_events(marks(), marks(), span=span)
+
+
+def test_channels_may_overlap_by_five_percent():
+    def on_two(start):
+        return marks((0, 50), (start, 100), ch_names=[["C3"], ["C4"]])
+
+    assert score_events(marks(), on_two(45.5))["fp"] == 2
+    with pytest.raises(ValueError, match="on several channels"):
+        score_events(marks(), on_two(44.5))
+
+
+def test_a_channel_selects_its_own_events_and_those_without_a_channel():
+    found = marks((1, 2), (3, 4), (5, 6), ch_names=[["C3", "A2"], ["C4"], []])
+    for channel, n_found in (("C3", 2), ("C3-A2", 2), ("Cz", 1)):
+        assert score_events(marks(), found, channel=channel)["fp"] == n_found
+
+
+def test_a_similar_description_must_be_the_only_one():
+    def scored(*descriptions):
+        reference = mne.Annotations([1, 5], 1, descriptions)
+        return score_events(reference, marks((1, 2)), description="spindle")["f1"]
+
+    assert scored("SPINDLES (C3)", "Arousal") == 1
+    assert scored("spindle", "fast spindle") == 1
+    for descriptions in (("slow spindle", "fast spindle"), ("Apnea", "Arousal")):
+        with pytest.raises(ValueError, match="description, for reference, must be"):
+            scored(*descriptions)

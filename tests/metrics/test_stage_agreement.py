@@ -114,3 +114,28 @@ def test_errors_of_the_sleep_report():
     # What either leaves unscored counts for neither.
     assert errors("? W N2 N2 W N2", "N2 W N2 ? ? N2") == [0, 0, 0]
     np.testing.assert_array_equal(errors("W N2", "W W"), [-0.5, np.nan, np.nan])
+
+
+def test_hypnograms_must_share_nine_tenths_of_the_shorter():
+    reference = timed(NIGHT, date=DATE)
+    assert score_stages(reference, timed(NIGHT[:20], 1260, date=DATE))["n_epochs"] == 18
+    with pytest.warns(RuntimeWarning, match=r"they share only 8\.5 min"):
+        score_stages(reference, timed(NIGHT[:20], 1290, date=DATE))
+
+
+def test_undated_hypnograms_may_start_one_second_apart():
+    assert score_stages(timed(NIGHT, 100), timed(NIGHT, 101))["accuracy"] == 1
+    assert score_stages(timed(NIGHT), timed(NIGHT[1:], 30))["accuracy"] == 1
+    with pytest.warns(RuntimeWarning, match="no date and the same length"):
+        score_stages(timed(NIGHT, 100), timed(NIGHT, 101.5))
+
+
+def test_fewer_plain_labels_start_at_zero():
+    assert score_stages(timed(NIGHT), NIGHT[:50])["accuracy"] == 1
+    with pytest.warns(RuntimeWarning, match="they are taken to start at 0 s"):
+        assert score_stages(timed(NIGHT[1:], 30), NIGHT[:50])["accuracy"] == 1
+
+
+def test_raw_must_be_a_raw():
+    with pytest.raises(TypeError, match="raw must be"):
+        score_stages(NIGHT, NIGHT, raw="a.edf")

@@ -21,6 +21,8 @@ def test_rows_are_the_detectors_scores_and_one_is_the_equal_point(scored):
     raw, marks = scored
     curve = se.threshold_curve(se.detect_spindles, raw, marks, span=(0, 300), **BARE)
     assert curve["threshold"].is_monotonic_increasing
+    tried = curve["threshold"][~curve["is_equal_point"]].to_numpy()
+    np.testing.assert_allclose(tried, tried[18] * np.geomspace(1 / 64, 4, 25), 1e-3)
     assert curve["specificity"].is_monotonic_increasing
     (point,) = curve[curve["is_equal_point"]].itertuples()
     found = se.detect_spindles(raw, threshold=point.threshold, **BARE)
@@ -75,3 +77,5 @@ def test_wrong_arguments(scored):
         se.threshold_curve(print, *scored)
     with pytest.raises(TypeError, match="table that threshold_curve returns"):
         se.viz.plot_threshold_curve(scored[1])
+    with pytest.raises(ValueError, match="threshold must be 0 to 1"):
+        se.threshold_curve(se.detect_slow_eye_movements, *scored, values=[0.5, 2])

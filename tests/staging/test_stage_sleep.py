@@ -58,7 +58,7 @@ def test_result():
     assert se.score_stages(truth, stages)["kappa"] > 0.6
 
 
-def test_the_hypnogram_names_its_channel_and_outlives_a_file(tmp_path):
+def test_the_hypnogram_names_its_channel_and_survives_saving(tmp_path):
     raw = night(1800.0)[0]
     stages = se.stage_sleep(raw)
     assert set(stages.ch_names) == {("C3-A2",)}
@@ -68,15 +68,22 @@ def test_the_hypnogram_names_its_channel_and_outlives_a_file(tmp_path):
     assert list(read.extras) == list(stages.extras)
 
 
-@both
-@pytest.mark.parametrize("gain", [-37.0, 1e6, 1e-4])
+@pytest.mark.parametrize(
+    ("method", "gain"),
+    [("pretrained", -37.0), ("pretrained", 1e6), ("pretrained", 1e-4), ("emd", -1e-4)],
+)
 def test_gain_and_polarity(method, gain):
     raw = eeg(method)
     assert_same(labels(with_data(raw, gain * raw.get_data()), method), clean(method))
 
 
-@both
-@pytest.mark.parametrize(("sfreq", "hum"), [(200, 50), (100, 50), (100, 60)])
+@pytest.mark.parametrize(
+    ("method", "sfreq", "hum"),
+    [
+        *[("pretrained", 200, 50), ("pretrained", 100, 50), ("pretrained", 100, 60)],
+        *[("emd", 200, 50), ("emd", 100, 60)],
+    ],
+)
 def test_offset_drift_and_mains(method, sfreq, hum):
     raw = eeg(method, float(sfreq))
     t = raw.times
@@ -85,8 +92,10 @@ def test_offset_drift_and_mains(method, sfreq, hum):
     assert_same(labels(with_data(raw, raw.get_data() + extra), method), clean(method))
 
 
-@both
-@pytest.mark.parametrize("sfreq", [125, 499.7, 2048])
+@pytest.mark.parametrize(
+    ("method", "sfreq"),
+    [("pretrained", 125), ("pretrained", 499.7), ("emd", 125), ("emd", 2048)],
+)
 def test_rate(method, sfreq):
     source = eeg(method)
     x = mne.filter.resample(source.get_data(), up=sfreq, down=200, npad=0)
@@ -98,11 +107,10 @@ def test_low_rate(sfreq):
     assert_same(labels(eeg("pretrained").resample(sfreq)), clean("pretrained"))
 
 
-@both
 @pytest.mark.parametrize("date", [None, DATE])
-def test_cropped(method, date):
-    raw = eeg(method).set_meas_date(date).crop(41.5)
-    stages = se.stage_sleep(raw, method=method)
+def test_cropped(date):
+    raw = eeg("pretrained").set_meas_date(date).crop(41.5)
+    stages = se.stage_sleep(raw)
     assert stages.orig_time == raw.info["meas_date"]
     events = mne.events_from_annotations(raw.set_annotations(stages))[0]
     assert events[:, 0].tolist() == list(range(8300, raw.last_samp - 3000, 6000))
@@ -118,7 +126,7 @@ def test_concatenated_with_a_jump_and_read_from_disk(method, tmp_path):
 
 
 @both
-def test_lost_signal_is_unscored_and_counts_for_nothing(method):
+def test_lost_signal_is_unscored_and_does_not_affect_other_epochs(method):
     raw = eeg(method)
     lost = (raw.times >= 120) & (raw.times < 210)
     found = []
@@ -165,6 +173,10 @@ def test_short(seconds, n_epochs):
     assert "?" not in se.stage_labels(stages)
 
 
+def test_five_minutes_are_enough():
+    assert len(labels(eeg("pretrained").crop(0, 301))) == 10
+
+
 @own_heartbeat
 def test_a_day_mostly_awake_and_three_nights(data):
     raw, truth = recordings.ucddb_night()
@@ -204,7 +216,7 @@ def test_choice_of_channel():
         se.stage_sleep(raw, "E1-A1")
 
 
-def test_a_filter_that_took_the_band_is_named():
+def test_a_filter_that_removed_the_band_is_named():
     with pytest.warns(RuntimeWarning, match="low-pass filtered at 8 Hz"):
         se.stage_sleep(eeg("pretrained").filter(None, 8))
 

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from making import background, make_raw, measure
 from PyEMD import EMD
+from scipy.signal import hilbert
 
 import mne_sleepevents as se
+from mne_sleepevents._messages import keywords_of
 from mne_sleepevents.staging.emd import frequencies as emd
 from mne_sleepevents.staging.emd.sifting import decompose
 
@@ -41,6 +43,16 @@ def test_frequency_of_one_mode_and_of_several():
         assert found == pytest.approx([hertz], rel=0.03)
     weighted = (8 * 10**2 + 2 * 20**2) / (10**2 + 20**2)
     assert emd.characteristic_frequency(epoch) == pytest.approx([weighted], rel=0.1)
+
+
+def test_the_frequency_follows_its_definition():
+    epoch = background(30, 128)
+    analytic = hilbert(decompose(epoch[None], 5, 20)[1:, 0])
+    hertz = np.diff(np.unwrap(np.angle(analytic))) * 128 / (2 * np.pi)
+    hertz = np.c_[hertz, hertz[:, -1]].reshape(4, 30, 128).mean(axis=2)
+    energy = (np.abs(analytic) ** 2).reshape(4, 30, 128).sum(axis=2)
+    expected = np.sort(np.average(hertz, axis=0, weights=energy))[5:-5].mean()
+    assert emd.characteristic_frequency(epoch[None]) == pytest.approx([expected])
 
 
 def test_a_few_disturbed_seconds_do_not_count():
@@ -84,9 +96,12 @@ def test_falling_frequencies_are_deeper_stages(capsys, monkeypatch):
 
 @short
 def test_too_few_epochs_for_four_clusters():
-    with pytest.warns(RuntimeWarning, match="4 clusters"):
+    with pytest.warns(RuntimeWarning, match="4 clusters") as caught:
         stages = se.stage_sleep(make_raw(background(90)), method="emd")
     assert se.stage_labels(stages).tolist() == ["?"] * 3
+    assert keywords_of(caught[-1].message) == ("staging.method=pretrained",)
+    stages = se.stage_sleep(make_raw(background(120)), method="emd", mode=7)
+    assert sorted(se.stage_labels(stages)) == ["N1", "N2", "N3", "W"]
 
 
 @pytest.mark.parametrize("sfreq", [50, 64])
@@ -99,3 +114,17 @@ def test_a_rate_that_would_shift_the_modes_is_refused(sfreq):
 def test_bad_mode(mode):
     with pytest.raises(ValueError, match="mode must be None or an integer from 1 to 7"):
         se.stage_sleep(make_raw(background(60)), method="emd", mode=mode)
+
+
+def test_the_recording_needs_90_minutes_and_the_band_from_1_hz(monkeypatch):
+    monkeypatch.setattr(emd, "characteristic_frequency", lambda x, mode: x.std(axis=1))
+    raw = make_raw(background(5410, 80), 80)
+    with raw.info._unlock():
+        raw.info["highpass"] = 1.0
+    assert "?" not in se.stage_labels(se.stage_sleep(raw, method="emd"))
+    with pytest.warns(RuntimeWarning, match="too short to trust staging by EMD"):
+        se.stage_sleep(raw.copy().crop(0, 5300), method="emd")
+    with raw.info._unlock():
+        raw.info["highpass"] = 1.9
+    with pytest.warns(RuntimeWarning, match="high-pass filtered at 1.9 Hz"):
+        se.stage_sleep(raw, method="emd")

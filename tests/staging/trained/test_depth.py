@@ -1,4 +1,4 @@
-"""The rule that tells N3 when there is little N2 to compare with."""
+"""The rule that finds N3 when there is little N2 to compare with."""
 
 import numpy as np
 import pytest
@@ -24,7 +24,7 @@ def test_lasting_slow_waves_count_and_k_complexes_do_not():
 
 
 @pytest.mark.parametrize(("n_light", "stage"), [(0, 3), (10, 3), (70, 2)])
-def test_it_yields_to_a_comparison_with_light_sleep(n_light, stage):
+def test_it_is_off_if_there_is_enough_light_sleep(n_light, stage):
     p = np.tile(N2, (n_light + 20, 1))
     p[-1] = np.nan
     found = correct_by_depth(p, np.r_[[0.3] * n_light, [2.0] * 19, np.nan])
@@ -32,6 +32,15 @@ def test_it_yields_to_a_comparison_with_light_sleep(n_light, stage):
     np.testing.assert_allclose(found[:, [0, 1, 4]], p[:, [0, 1, 4]])
     np.testing.assert_allclose(found[: max(n_light - 1, 0)], p[: max(n_light - 1, 0)])
     assert np.isnan(found[-1]).all()
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """The pretrained stager without and with the rule, as read from files."""
+    folder = tmp_path_factory.mktemp("stagers")
+    Stager(pretrained_stager()._network, {}).save(folder / "without.npz")
+    pretrained_stager().save(folder / "with.npz")
+    return [se.read_stager(folder / name) for name in ("without.npz", "with.npz")]
 
 
 @pytest.mark.parametrize(
@@ -44,13 +53,11 @@ def test_it_yields_to_a_comparison_with_light_sleep(n_light, stage):
         ("Fpz-Cz", False),
     ],
 )
-def test_it_is_not_for_frontal_channels_and_is_saved(name, applies, tmp_path):
+def test_it_is_not_for_frontal_channels_and_is_saved(name, applies, saved):
     raw = make_raw(background(600) + wave(1.0, 45.0, 600), names=[name])
-    Stager(pretrained_stager()._network, {}).save(tmp_path / "without.npz")
-    pretrained_stager().save(tmp_path / "with.npz")
-    without, saved, shipped = (
+    without, with_rule, pretrained = (
         measure(se.stage_sleep(raw, model=model), "p_N3").mean()
-        for model in (tmp_path / "without.npz", tmp_path / "with.npz", None)
+        for model in (*saved, None)
     )
-    assert saved == shipped
-    assert shipped > without if applies else shipped == without
+    assert with_rule == pretrained
+    assert pretrained > without if applies else pretrained == without

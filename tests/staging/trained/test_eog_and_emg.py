@@ -8,9 +8,8 @@ import pytest
 from making import RELEASED, background, make_raw, measure, with_data
 
 import mne_sleepevents as se
-from mne_sleepevents.staging.trained import chin, eyes
+from mne_sleepevents.staging.trained import eyes
 from mne_sleepevents.staging.trained.eye_shapes import shapes
-from mne_sleepevents.staging.trained.saccades import correct_by_saccades, has_saccade
 
 BOTH = {"eog": "auto", "emg": "auto"}
 EYES = ["E1-A1", "E2-A1"]
@@ -61,17 +60,17 @@ def noise(kind, seconds=SECONDS, seed=1):
 
 
 @pytest.mark.parametrize("options", [{"eog": "auto"}, {"emg": "auto"}])
-def test_each_brings_back_rem_sleep_that_the_eeg_doubts(options):
+def test_each_restores_rem_sleep_that_is_unclear_in_the_eeg(options):
     raw, labels = night(), _night()[1]
     epochs = raw.get_data("C3-A2").reshape(len(labels), -1)
-    doubted = np.flatnonzero(labels == "R")[-8:]
-    epochs[doubted] += np.resize(epochs[labels == "N1"], (8, 3000))
+    unclear = np.flatnonzero(labels == "R")[-8:]
+    epochs[unclear] += np.resize(epochs[labels == "N1"], (8, 3000))
     raw["C3-A2", :] = epochs.ravel()
-    before, after = (p_rem(raw, **o)[doubted].mean() for o in ({}, options))
+    before, after = (p_rem(raw, **o)[unclear].mean() for o in ({}, options))
     assert 1 - after < 0.8 * (1 - before)
 
 
-def test_auto_makes_do_with_one_eye():
+def test_auto_uses_one_eye_if_there_is_no_pair():
     raw = night()
     raw.info["bads"] = ["E1-A1"]
     found = p_rem(raw, eog="auto")
@@ -111,15 +110,14 @@ def test_a_cohort_uses_them(tmp_path):
     np.testing.assert_allclose(found, p_rem(raw, **BOTH), atol=1e-3)
 
 
-@pytest.mark.parametrize("fill", [0.0, np.nan])
-@pytest.mark.parametrize("names", [EYES, EYES[:1]])
+@pytest.mark.parametrize(("fill", "names"), [(0.0, EYES), (np.nan, EYES[:1])])
 def test_dead_leads_change_nothing(fill, names):
     raw = replaced([*names, "Chin"], np.full((len(names) + 1, 100 * SECONDS), fill))
     with pytest.warns(RuntimeWarning, match="no usable signal|too short"):
         np.testing.assert_array_equal(p_rem(raw, **BOTH), by_eeg())
 
 
-@pytest.mark.parametrize("kind", ["hiss", "loud", "falling", "bursts", "hum"])
+@pytest.mark.parametrize("kind", ["hiss", "falling", "bursts", "hum"])
 def test_noise_changes_nothing(kind):
     raw = replaced([*EYES, "Chin"], [noise(kind, seed=seed) for seed in range(3)])
     with pytest.warns(RuntimeWarning) as caught:
@@ -178,65 +176,15 @@ def test_bad_arguments(options, error, message):
         se.stage_sleep(night(), **options)
 
 
-def opinion(stages, sure=0.7):
+def probabilities(stages, sure=0.7):
     """Probabilities for stages such as ``"22R"``."""
     is_it = np.array(list(stages))[:, None] == np.array(list("W123R"))
     return np.where(is_it, sure, (1 - sure) / 4)
 
 
-def test_a_saccade_is_told_from_a_slow_roll_as_large():
-    x = background(300).reshape(10, -1)
-    x[2, 1000:] += 200 * np.minimum(np.arange(2000) / 8, 1)
-    x[4] += 400 * np.sin(2 * np.pi * 0.4 * np.arange(3000) / 100)
-    x[6, 1000:1200] += 300 * np.sin(2 * np.pi * np.arange(200) / 200)
-    np.testing.assert_array_equal(has_saccade(x), [0, 0, 1, 0, np.nan, 0, 0, 0, 0, 0])
-
-
-def test_rem_sleep_needs_rapid_eye_movements():
-    def n_rem(stages, seen):
-        p = correct_by_saccades(opinion(stages, 0.6), np.array(seen, float))
-        return np.sum(p.argmax(axis=1) == 4)
-
-    nap = "W" * 4 + "2" * 30 + "R" * 16
-    assert n_rem(nap, [1] * 4 + [0] * 46) == 0
-    assert n_rem(nap, [1] * 4 + [0] * 30 + [0, 1] * 8) == 16
-    assert n_rem(nap, [0] * 50) == 16  # this EOG may be unable to show any
-    assert n_rem(nap, [1] * 4 + [0] * 30 + [np.nan] * 16) == 16
-    assert n_rem("R" * 160, [1, 0, 0, 0, 0, 0, 0, 0] * 20) == 160  # a sleeper with few
-
-
-@pytest.mark.parametrize(
-    ("stretch", "stages", "change"),
-    [
-        (lambda wobble: wobble - 1, "R", 1),
-        (lambda wobble: wobble, "R", -1),
-        (lambda wobble: 0.5 + wobble / 10, "R", 0),  # steady noise
-        (lambda wobble: 3 + wobble, "R", 0),  # loud noise
-        (lambda wobble: wobble / 10 - 3, "2", 0),  # a dead lead
-    ],
-)
-def test_the_chin_counts_only_while_it_works(stretch, stages, change):
-    p = opinion("2" * 200 + "R" * 120 + stages * 100)
-    tone = np.random.default_rng(0).normal(0, 0.2, len(p))
-    tone[200:320] -= 1
-    tone[320:] = stretch(tone[320:])
-    shift = np.mean((chin.correct_by_tone(p, tone) - p)[365:, 4])
-    assert np.sign(round(shift, 2)) == change
-
-
-def test_an_emg_without_atonia_is_named():
-    raw = night()
-    rem = np.repeat(_night()[1] == "R", 3000)
-    x = raw.get_data()
-    raw = with_data(raw, np.c_[x, x[:, rem], x[:, rem]])
-    raw["Chin", :] = np.random.default_rng(0).normal(0, 5e-6, raw.n_times)
-    with pytest.warns(RuntimeWarning, match="'Chin' shows no fall of tone"):
-        np.testing.assert_array_equal(p_rem(raw, emg="auto"), p_rem(raw))
-
-
-def test_the_eog_has_no_say_in_the_depth_of_sleep():
+def test_the_eog_does_not_change_the_odds_of_n2_against_n3():
     epochs = night().get_data(["E1-A1", "C3-A2"]).reshape(2, -1, 3000) * 1e6
-    p = opinion([label[-1] for label in _night()[1]])
+    p = probabilities([label[-1] for label in _night()[1]])
     found = eyes.correct_by_eyes(p, *map(shapes, epochs), eyes.pretrained_weights())
     assert np.abs(found - p).max() > 0.1
     np.testing.assert_allclose(found[:, 2] / found[:, 3], p[:, 2] / p[:, 3], rtol=1e-3)

@@ -96,7 +96,7 @@ def test_a_stage_that_was_never_seen_is_never_given():
     assert not measure(se.stage_sleep(raw, model=model), "p_R").any()
 
 
-def test_a_lost_lead_costs_only_itself(stager):
+def test_epochs_without_one_lead_are_staged_with_the_others(stager):
     raw, truth = night(9)
     raw.set_annotations(mne.Annotations(0, 3600, "BAD", ch_names=[["Chin"]]))
     partly = measure(se.stage_sleep(raw, model=stager), "p_R")
