@@ -1,1 +1,1 @@
-"""What sleep stages are: names, timeline and cycles. Knows no file and no Raw."""
+"""Sleep stages: their names, timeline and cycles. It uses no file and no Raw."""

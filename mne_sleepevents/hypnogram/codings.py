@@ -5,17 +5,18 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from .._checks import check_choice
-from .._messages import listed
+from .._messages import Message, listed
 from ..annotations.descriptions import strip_prefix
-from .rows import HypnogramError, ScoringRows, shown
+from .rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows, quote_cell
 from .stage_names import LABELS, STAGES, UNSCORED, describe, parse_stage, squeeze
 
 Coding: TypeAlias = str | Mapping[Any, str | None] | None
 
-NO_STAGE = ""  # the label of an entry that is passed over
+NO_STAGE = ""  # the label of a row that is ignored
 
 
 def _coding(from_zero: str, *unscored: int) -> dict[str, str]:
+    """Make a coding from the labels of 0, 1, 2 and so on, and the codes of ``?``."""
     stages = {str(code): label for code, label in enumerate(from_zero.split())}
     return stages | dict.fromkeys(map(str, unscored), UNSCORED)
 
@@ -30,44 +31,46 @@ CODINGS = {
 }
 EPOCH_S_OF_CODING = {"dreams": 5.0}
 
-# In a column of stages these mean "no stage"; on a Raw they could be any marker.
+# In a column of stages, these mean "unscored". In annotations they may be any marker.
 _DASHES = ("", "-", "--", ".", "_", "/")
 _BLANKS = ("a", "m", "u", "na", "nan", "none", "null")
-_WHOLE = re.compile(r"([+-]?[0-9]{1,9})(?:[.,]0*(?:e\+?00?)?)?", re.IGNORECASE)
-_CODE, _WORD = r"(-?[0-9]{1,3})", r"([^\W\d][\w]{0,20}(?: [0-9](?! ?[:=]))?|\?)"
+_WHOLE_NUMBER = re.compile(r"([+-]?[0-9]{1,9})(?:[.,]0*(?:e\+?00?)?)?", re.IGNORECASE)
+_CODE, _WORD = r"-?[0-9]{1,3}", r"[^\W\d][\w]{0,20}(?: [0-9](?! ?[:=]))?|\?"
 _PAIRS = (
-    (re.compile(rf"(?<![\w.]){_CODE} ?[:=] ?{_WORD}"), 1, 2),
-    (re.compile(rf"\b{_WORD} ?[:=] ?{_CODE}(?!\w)"), 2, 1),
+    re.compile(rf"(?<![\w.])(?P<code>{_CODE}) ?[:=] ?(?P<word>{_WORD})"),  # 0: Wake
+    re.compile(rf"\b(?P<word>{_WORD}) ?[:=] ?(?P<code>{_CODE})(?!\w)"),  # W=0
 )
-_LEAST_STATED = 3
+_MIN_LEGEND_CODES = 3
+_MAX_DESCRIPTION_CHARS = 200
+_MAX_CODES_SHOWN = 12
 
 
-def key_of(text: str) -> str:
+def label_key(text: str) -> str:
     """Return the form in which labels are looked up: ``2.0`` is ``2``."""
-    whole = _WHOLE.fullmatch(strip_prefix(text))
+    whole = _WHOLE_NUMBER.fullmatch(strip_prefix(text))
     return str(int(whole[1])) if whole else strip_prefix(text).casefold()
 
 
 def is_code(text: str) -> bool:
     """Tell whether a label is a whole number."""
-    return _WHOLE.fullmatch(text.strip()) is not None
+    return _WHOLE_NUMBER.fullmatch(text.strip()) is not None
 
 
 def word_stage(text: str) -> str | None:
-    """Return the stage that a file's word names; NSRR's ``Wake|0`` is one too."""
-    return parse_stage(text.partition("|")[0][:60])
+    """Return the stage that a label names, also in NSRR's form ``Wake|0``."""
+    return parse_stage(text.partition("|")[0][:MAX_LABEL_CHARS])
 
 
-def level_stage(text: str) -> str | None:
+def stage_in_description(text: str) -> str | None:
     """Return the stage in a description such as ``Rapid eye movement (REM) sleep``."""
-    parts = re.split(r"[(),;:]| - ", text[:200])
+    parts = re.split(r"[(),;:]| - ", text[:_MAX_DESCRIPTION_CHARS])
     found = {word_stage(part) for part in parts} - {None}
     only = found.pop() if len(found) == 1 else None
     return word_stage(text) or only or (UNSCORED if _is_blank(text) else None)
 
 
 def check_coding(coding: Coding) -> dict[str, str]:
-    """Turn a ``coding`` argument into a table from key to label."""
+    """Convert a ``coding`` argument to a dict from ``label_key`` to stage."""
     if coding is None:
         return {}
     if isinstance(coding, str):
@@ -86,7 +89,7 @@ def check_coding(coding: Coding) -> dict[str, str]:
                 f"coding[{key!r}] must be None or one of {listed(LABELS)}; got "
                 f"{stage!r}."
             )
-        table[key_of(str(key))] = label
+        table[label_key(str(key))] = label
     return table
 
 
@@ -95,72 +98,92 @@ def stated_coding(lines: Iterable[str]) -> dict[str, str]:
     text = "\n".join(lines)
     legends = [
         {
-            key_of(match[code]): label
+            label_key(match["code"]): label
             for match in pattern.finditer(text)
-            if (label := parse_stage(match[word]))
+            if (label := parse_stage(match["word"]))
         }
-        for pattern, code, word in _PAIRS
+        for pattern in _PAIRS
     ]
     legend = max(legends, key=len)
-    return legend if len(legend) >= _LEAST_STATED else {}
+    return legend if len(legend) >= _MIN_LEGEND_CODES else {}
 
 
 def translate(
     texts: Iterable[str], stated: dict[str, str], coding: Coding, has_events: bool
 ) -> dict[str, str | None]:
-    """Return the label of each distinct text, or None if it is not known."""
-    keys = {text: key_of(text) for text in texts}
+    """Return the label of each distinct text, or None if it is not known.
+
+    ``stated`` is the coding that the file states, and ``coding`` is the user's.
+    """
+    keys = {text: label_key(text) for text in texts}
     table = stated | check_coding(coding)
     codes = sorted({key for key in keys.values() if is_code(key)}, key=int)
     for code in codes:
         if isinstance(coding, str) and code in stated and stated[code] != table[code]:
             raise HypnogramError(
-                f"It states that {code} is {stated[code]}, but in coding={coding!r} it "
-                f"is {table[code]}. Leave out coding=, or pass a dict to overrule it."
+                Message(
+                    f"It states that {code} is {stated[code]}, but in "
+                    f"coding={coding!r} it is {table[code]}. Leave out coding=, or "
+                    "pass a dict to overrule it.",
+                    "coding",
+                )
             )
     words = {text: word_stage(text) for text in keys}
-    named = set(words.values())
     if codes and not any(map(is_code, table)):
-        # Among W and R, the digits 1 to 4 can only be Rechtschaffen and Kales'.
-        highest = 4 if "R" in named else 3
-        are_triggers = has_events and named & {"N1", "N2", "N3"}
-        is_rk = "W" in named and all(1 <= int(code) <= highest for code in codes)
-        if is_rk and not are_triggers:
-            table = CODINGS["rk"] | table
-        elif not (has_events and named & set(STAGES)):
-            raise HypnogramError(_ask_for_coding(codes))
+        table = _implied_coding(codes, set(words.values()), has_events) | table
     blank = {text: UNSCORED for text in keys if _is_blank(text) and not has_events}
     return {t: table.get(key, words[t] or blank.get(t)) for t, key in keys.items()}
 
 
+def _implied_coding(
+    codes: list[str], named_stages: set[str | None], has_events: bool
+) -> dict[str, str]:
+    """Return the coding of numbers that stand among words; empty if they are events."""
+    # Together with W and R, the digits 1 to 4 can only be Rechtschaffen and Kales'.
+    highest = 4 if "R" in named_stages else 3
+    is_rk = "W" in named_stages and all(1 <= int(code) <= highest for code in codes)
+    are_triggers = has_events and named_stages & {"N1", "N2", "N3"}
+    if is_rk and not are_triggers:
+        return CODINGS["rk"]
+    if has_events and named_stages & set(STAGES):
+        return {}
+    raise HypnogramError(_ask_for_coding(codes))
+
+
 def _is_blank(text: str) -> bool:
-    # Squeezing also empties a bracket, a ruler and a word in another alphabet.
+    """Tell whether a cell is empty, or holds a placeholder such as ``-`` or ``n/a``."""
+    # The squeezed text cannot show a dash: it is also empty for a bracket, a line of
+    # symbols, or a word in another alphabet.
     return text.strip() in _DASHES or (squeeze(text) in _BLANKS and text.isascii())
 
 
-def _ask_for_coding(codes: list[str]) -> str:
-    named = "; ".join(
+def _ask_for_coding(codes: list[str]) -> Message:
+    known = "; ".join(
         f"{name!r} is "
         + ", ".join(f"{c} {label}" for c, label in table.items() if label != UNSCORED)
         for name, table in CODINGS.items()
     )
-    return (
-        f"Its stages are bare numbers ({', '.join(codes[:12])}), which mean different "
-        f"stages in different programs. Say which with coding=: {named}. Or pass a "
-        "dict, such as coding={0: 'W', 1: 'N1'}."
+    return Message(
+        f"Its stages are bare numbers ({', '.join(codes[:_MAX_CODES_SHOWN])}), which "
+        "mean different stages in different programs. Say which with coding=: "
+        f"{known}. Or pass a dict, such as coding={{0: 'W', 1: 'N1'}}.",
+        "coding",
     )
 
 
-def unknown_label(entries: ScoringRows, index: int) -> HypnogramError:
+def unknown_label_error(rows: ScoringRows, index: int) -> HypnogramError:
     """Make the error for a label that names no stage."""
-    text = shown(entries.texts[index])
-    remedy = (
-        f"Correct it, or say what it means with coding={{{text}: stage}}, where stage "
-        f"is one of {listed(LABELS)}, or None to pass over such entries."
-        if entries.takes_coding
-        else f"Rename it to one of {listed(map(describe, LABELS))} with "
-        "Annotations.rename, or delete it."
-    )
+    text = quote_cell(rows.texts[index])
+    cause = f"The label {text} in {rows.where(index)} names no known stage."
+    if not rows.takes_coding:
+        return HypnogramError(
+            f"{cause} Rename it to one of {listed(map(describe, LABELS))} with "
+            "Annotations.rename, or delete it."
+        )
     return HypnogramError(
-        f"The label {text} in {entries.where(index)} names no known stage. {remedy}"
+        Message(
+            f"{cause} Correct it, or say what it means with coding={{{text}: stage}}, "
+            f"where stage is one of {listed(LABELS)}, or None to ignore such rows.",
+            "coding",
+        )
     )

@@ -9,13 +9,13 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
-from .._messages import listed
+from .._messages import Message, keywords_of, listed
 from ..annotations.marks import Marks
 from ..dsp import spans as sp
 from .codings import NO_STAGE, word_stage
-from .interpretation import Scoring, interpret, no_stages
-from .rows import HypnogramError, ScoringRows
-from .stage_marks import Verdict, judge, label_entries
+from .interpretation import Scoring, interpret, no_stages_error
+from .rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows
+from .stage_marks import MarkKind, classify_marks, label_rows
 from .stage_names import EPOCH_S, LABELS, parse_stage, says_sleep_stage
 from .timeline import Timeline
 
@@ -24,33 +24,36 @@ Hypnogram: TypeAlias = mne.Annotations | Sequence[str] | np.ndarray
 
 @contextmanager
 def _reading(rows: ScoringRows) -> Iterator[ScoringRows]:
+    """Word the errors of a block for annotations, which take no ``coding``."""
     try:
         yield replace(rows, takes_coding=False)
     except HypnogramError as error:
-        raise ValueError(
-            f"Cannot read the hypnogram in the annotations. {error}"
-        ) from None
+        text = f"Cannot read the hypnogram in the annotations. {error}"
+        raise ValueError(Message(text, *keywords_of(error))) from None
 
 
-def _names_a_stage(entries: ScoringRows) -> bool:
-    """Numbers alone are triggers, for which no coding is to be asked."""
-    return any(word_stage(t) or says_sleep_stage(t[:60]) for t in set(entries.texts))
+def _names_a_stage(rows: ScoringRows) -> bool:
+    """Tell whether any label is a word for a stage. Numbers alone are triggers."""
+    return any(
+        word_stage(text) or says_sleep_stage(text[:MAX_LABEL_CHARS])
+        for text in set(rows.texts)
+    )
 
 
 def stage_of_each(annotations: mne.Annotations) -> np.ndarray:
-    """Return the label of each annotation; an empty string where it is no stage."""
+    """Return the stage of each annotation; an empty string if it is not a stage."""
     return _stages_of_rows(ScoringRows.from_annotations(annotations))
 
 
 def stages_of_marks(marks: Marks) -> np.ndarray:
-    """Return the label of each mark, in the order given; empty where it is no stage."""
-    # The rules that tell stages from events need the order that Annotations have.
+    """Return the stage of each mark, in the order given; empty if it is not a stage."""
+    # The rules that separate stages from events need the order of Annotations.
     onset, duration = marks.spans[:, 0], sp.lengths(marks.spans)
     order = np.lexsort((duration, onset))
     rows = ScoringRows(
         texts=[marks.descriptions[index] for index in order.tolist()],
         numbers=range(1, len(order) + 1),
-        place="annotation",
+        row_name="annotation",
         onset=onset[order],
         duration=np.nan_to_num(duration[order]),
         has_events=True,
@@ -58,46 +61,47 @@ def stages_of_marks(marks: Marks) -> np.ndarray:
     return _stages_of_rows(rows)[np.argsort(order)]
 
 
-def _stages_of_rows(rows: ScoringRows) -> np.ndarray:
-    with _reading(rows) as entries:
-        if not _names_a_stage(entries):
+def _stages_of_rows(annotation_rows: ScoringRows) -> np.ndarray:
+    with _reading(annotation_rows) as rows:
+        if not _names_a_stage(rows):
             return np.full(len(rows.texts), NO_STAGE, "U2")
-        return label_entries(entries, None)
+        return label_rows(rows, None)
 
 
 def judge_annotations(
     annotations: mne.Annotations, recorded: tuple[float, float] | None = None
-) -> Verdict:
-    """Tell whether annotations hold a scoring of the time ``recorded``."""
-    return judge(
+) -> MarkKind:
+    """Tell whether annotations are a scoring; see ``classify_marks``."""
+    return classify_marks(
         ScoringRows.from_annotations(annotations), stage_of_each(annotations), recorded
     )
 
 
 def is_unstaged(hypnogram: Hypnogram) -> bool:
     """Tell whether a hypnogram is Annotations without a scoring."""
-    is_timed = isinstance(hypnogram, mne.Annotations)
-    return is_timed and judge_annotations(hypnogram) == "notes"
+    is_annotations = isinstance(hypnogram, mne.Annotations)
+    return is_annotations and judge_annotations(hypnogram) == "notes"
 
 
 def as_scoring(hypnogram: Hypnogram) -> Scoring:
-    """Return a hypnogram's stages, on the clock of its own onsets."""
+    """Return a hypnogram's stages, without changing their onsets."""
     if not isinstance(hypnogram, mne.Annotations):
         labels = np.array(_plain_labels(hypnogram), "U2")
         starts = EPOCH_S * np.arange(len(labels))
         return Scoring(sp.as_spans(starts, starts + EPOCH_S), labels)
-    with _reading(ScoringRows.from_annotations(hypnogram)) as entries:
-        if not _names_a_stage(entries):
-            raise no_stages(entries)
-        return interpret(entries)
+    with _reading(ScoringRows.from_annotations(hypnogram)) as rows:
+        if not _names_a_stage(rows):
+            raise no_stages_error(rows)
+        return interpret(rows)
 
 
 def as_timeline(hypnogram: Hypnogram) -> Timeline:
-    """Return a hypnogram's runs of stages, on the clock of its own onsets."""
+    """Return a hypnogram's runs of stages, without changing their onsets."""
     return as_scoring(hypnogram).timeline
 
 
 def _plain_labels(hypnogram: object) -> list[str]:
+    """Check a sequence of stage names, and return their labels."""
     if isinstance(hypnogram, str | bytes) or not isinstance(hypnogram, Iterable):
         raise TypeError(
             "hypnogram must be mne.Annotations or one stage label per 30 s; got "
@@ -125,8 +129,8 @@ def stage_labels(hypnogram: Hypnogram) -> np.ndarray:
     Parameters
     ----------
     hypnogram : mne.Annotations | sequence of str
-        The stages. Annotations that are not stages are passed over, so
-        ``raw.annotations`` will do.
+        The stages. Annotations that are not stages are ignored, so you can pass
+        ``raw.annotations``.
 
     Returns
     -------

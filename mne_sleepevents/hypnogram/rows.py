@@ -1,4 +1,4 @@
-"""What a scoring says, before its labels are understood and its times are checked."""
+"""The rows of a scoring as they were read, before labels and times are interpreted."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,79 +10,89 @@ import numpy as np
 
 from .lights import IN_SCORING, Switch
 
+MAX_LABEL_CHARS = 60  # only this much of a text is searched for the name of a stage
+_MAX_NAME_CHARS = 40
+
 
 class HypnogramError(ValueError):
-    """Something cannot be read as a hypnogram. The message does not name it."""
+    """The input cannot be read as a hypnogram. The caller adds the input's name."""
 
 
 @dataclass(frozen=True)
 class Clock:
-    """When the onset 0 is.
+    """The moment from which the onsets of a scoring count.
 
     Attributes
     ----------
     kind : str
         ``"elapsed"`` if onsets count from the start of the recording. Otherwise they
         count from the first row, which has a ``"date"`` or only a ``"time_of_day"``.
-    readings : tuple of datetime
-        The moments that the file may mean, the likeliest first.
-    doubt : str
-        If there is no likeliest, the error to give unless a Raw decides.
+    candidates : tuple of datetime
+        The moments that the file may mean, the most likely one first. There are several
+        if the order of day and month, or the time zone, is uncertain.
+    ambiguity : str
+        If no candidate is more likely than the others, the message of the error that is
+        raised when there is no Raw to decide between them.
     """
 
     kind: Literal["elapsed", "date", "time_of_day"] = "elapsed"
-    readings: tuple[datetime, ...] = ()
-    doubt: str = ""
+    candidates: tuple[datetime, ...] = ()
+    ambiguity: str = ""
 
 
 class LightsMark(NamedTuple):
-    """A switch of the lights, so many seconds after an entry's onset or after 0."""
+    """Lights off or on, ``seconds`` after the onset of ``row``, or after onset 0."""
 
     switch: Switch
     seconds: float
-    entry: int | None = None
+    row: int | None = None
     source: str = IN_SCORING
 
 
 @dataclass
 class ScoringRows:
-    """The rows of a file, or annotations, in their own words.
+    """The rows of a scoring file, or annotations, with their original labels.
 
     Attributes
     ----------
     texts : list of str
-        The label of each entry.
+        The label of each row.
     numbers : list of int
-        Where each is in the file, counted in ``place``: lines, rows or annotations.
+        The position of each row in the file, for messages.
+    row_name : str
+        What those positions count, such as ``"line"`` or ``"annotation"``.
     onset, duration : ndarray | None
         In seconds, if the file gives them.
     epoch : ndarray | None
-        Each entry's epoch, from 0, if the file numbers them instead.
+        The epoch of each row, counted from 0, if the file gives numbers and no times.
+    clock : Clock
+        The moment from which the onsets count.
     has_events : bool
-        Whether arousals and the like may be among the entries.
+        Whether some rows may be arousals or other events.
     coding, epoch_s
-        What the file states about its numbers and its epoch length.
+        What the file states about the meaning of its numbers, and its epoch length.
     extras : list of dict | None
-        What else each entry holds, such as probabilities.
-    notes : list of LightsMark
-        What it states of the lights, other than by entries.
-    doubts : list of str
-        Warnings, each to follow the words "The hypnogram" and the file's name.
+        Other values of each row, such as probabilities.
+    lights_marks : list of LightsMark
+        The times of lights off and on that the file states outside the labels.
+    warnings : list of str
+        Each is shown after the words "The hypnogram" and the name of the file.
     implied_start : float | None
-        The time of day of the onset 0, in seconds, by a column that was not used.
+        The time of day of onset 0, in seconds, according to a column of clock times
+        that was not used for the onsets.
     is_open : bool
-        Whether the last duration stands in for "until the end".
+        Whether the end of the last stage is unknown, so that its duration is a guess.
     is_aligned : bool
-        Whether it is known to belong to its recording, though it may end earlier.
+        Whether the scoring certainly belongs to the recording, even if it ends earlier.
     is_ours : bool
-        Whether this package or MNE wrote it, so that its entries are kept as they are.
+        Whether this package or MNE wrote the rows. They are then not cut into epochs.
     takes_coding : bool
-        Whether the user can say with ``coding=`` what its labels mean.
+        Whether the function that the user called has the argument ``coding``.
     """
 
     texts: list[str]
     numbers: Sequence[int]
-    place: str = "line"
+    row_name: str = "line"
     onset: np.ndarray | None = None
     duration: np.ndarray | None = None
     epoch: np.ndarray | None = None
@@ -91,8 +101,8 @@ class ScoringRows:
     coding: dict[str, str] = field(default_factory=dict)
     epoch_s: float | None = None
     extras: Sequence[Mapping[str, Any]] | None = None
-    notes: list[LightsMark] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    lights_marks: list[LightsMark] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     implied_start: float | None = None
     is_open: bool = False
     is_aligned: bool = False
@@ -101,12 +111,12 @@ class ScoringRows:
 
     @classmethod
     def from_annotations(cls, annotations: mne.Annotations) -> "ScoringRows":
-        """List annotations, on the clock of their own onsets."""
+        """Make a row of each annotation; the onsets are not changed."""
         origin = annotations.orig_time
         return cls(
             texts=annotations.description.tolist(),
             numbers=range(1, len(annotations) + 1),
-            place="annotation",
+            row_name="annotation",
             onset=np.asarray(annotations.onset, float),
             duration=np.nan_to_num(np.asarray(annotations.duration, float)),
             clock=Clock("elapsed", (origin,) if origin else ()),
@@ -116,10 +126,17 @@ class ScoringRows:
         )
 
     def where(self, index: int) -> str:
-        """Name an entry's place in the file."""
-        return f"{self.place} {self.numbers[index]}"
+        """Return the position of a row for a message, such as ``line 12``."""
+        return f"{self.row_name} {self.numbers[index]}"
 
 
-def shown(text: str) -> str:
-    """Quote a cell for a message, however long it is."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+def quote_cell(text: str) -> str:
+    """Quote a cell for a message, and shorten it if it is long."""
+    if len(text) > MAX_LABEL_CHARS:
+        text = text[: MAX_LABEL_CHARS - len("...")] + "..."
+    return repr(text)
+
+
+def shorten(name: str) -> str:
+    """Return the start of a name or a label, for a message that lists several."""
+    return name[:_MAX_NAME_CHARS]

@@ -1,4 +1,8 @@
-"""Which marks are stages, among arousals, triggers and a technician's notes."""
+"""Finding the stages among arousals, triggers and a technician's notes.
+
+Programs write stages in two ways. A *span* lasts as long as its stage. A *marker* has
+no real duration, and its stage lasts until the next marker.
+"""
 
 import re
 from collections import Counter
@@ -10,185 +14,266 @@ import numpy as np
 
 from ..annotations.descriptions import BAD, starts_with, strip_prefix
 from ..dsp import spans as sp
+from ..dsp.spans import EPOCH_TOLERANCE_S
 from .codings import (
     NO_STAGE,
     Coding,
     check_coding,
     is_code,
-    key_of,
+    label_key,
     translate,
-    unknown_label,
+    unknown_label_error,
 )
+from .grid import distance_to_grid
 from .lights import lights_of
-from .rows import ScoringRows
-from .stage_names import EPOCH_S, STAGES, UNSCORED, says_sleep_stage, says_stage
+from .rows import MAX_LABEL_CHARS, ScoringRows
+from .stage_names import (
+    EPOCH_S,
+    SHORT_EPOCH_S,
+    STAGES,
+    UNSCORED,
+    says_sleep_stage,
+    says_stage,
+)
 
-MARKER_S = 0.5  # programs give a marker no duration, or that of one sample
+MAX_MARKER_S = 0.5  # programs give a marker no duration, or that of one sample
 
-Verdict: TypeAlias = Literal["scoring", "doubtful", "notes"]
+MarkKind: TypeAlias = Literal["scoring", "doubtful", "notes"]
 
 _SHORTEST_STAGE_S = 5.0
-_SHORTEST_EPOCH_S = 20.0
-_SLACK_S = 0.1
-_MOSTLY = 0.75
-_FEW = 6  # a technician may write so many notes that are names of stages...
-_MANY = 20  # ...but not so many
+_COMMON_STEP_S = 10.0  # epochs of both 30 s and 20 s are multiples of it
+_SAME_DURATION_S = 0.01
+_MIN_SHARE = 0.75  # of the marks, for a property to count as that of the scoring
+_FEW_MARKS = 6  # a technician may well write this many notes that name stages
+_MANY_MARKS = 20  # this many marks that name stages are always a scoring
 _LONGEST_MEAN_RUN_S = 600.0  # sleepers change stage every few minutes
 _LIKE_A_STAGE = re.compile(
     r"(?<![a-z])(sleep|stage|n?rem|wake|[ns][0-4])(?![a-z0-9])", re.IGNORECASE
 )
 
 
-def label_entries(entries: ScoringRows, coding: Coding) -> np.ndarray:
-    """Return each entry's stage, or ``NO_STAGE``; a misspelt stage is an error."""
-    meaning = translate(set(entries.texts), entries.coding, coding, entries.has_events)
-    each = _by_text(entries.texts)
-    is_unknown = each(lambda text: meaning[text] is None)
-    labels = each(lambda text: meaning[text] or NO_STAGE, "U2")
-    if entries.has_events and entries.onset is not None and len(labels):
-        is_unknown &= ~each(lambda text: starts_with([text], BAD)[0])
-        labels, is_unknown = _without_events(entries, labels, is_unknown, coding)
-    elif entries.onset is not None or entries.epoch is not None:
-        is_unknown &= ~each(lambda text: lights_of(text) is not None)
+class _Texts:
+    """Applies a function once to each distinct text, since a night repeats a few."""
+
+    def __init__(self, texts: list[str]) -> None:
+        self._distinct = {text: number for number, text in enumerate(set(texts))}
+        self._index = np.fromiter(map(self._distinct.get, texts), int, len(texts))
+
+    def map(self, function: Callable[[str], object], dtype: str = "bool") -> np.ndarray:
+        """Return the function's value for each of the texts."""
+        return np.array([function(text) for text in self._distinct], dtype)[self._index]
+
+
+def label_rows(rows: ScoringRows, coding: Coding) -> np.ndarray:
+    """Return each row's stage, or ``NO_STAGE``; a misspelt stage is an error."""
+    meaning = translate(set(rows.texts), rows.coding, coding, rows.has_events)
+    texts = _Texts(rows.texts)
+    is_unknown = texts.map(lambda text: meaning[text] is None)
+    labels = texts.map(lambda text: meaning[text] or NO_STAGE, "U2")
+    if rows.has_events and rows.onset is not None:
+        is_unknown &= ~texts.map(lambda text: starts_with([text], BAD)[0])
+        labels, is_unknown = _without_events(rows, texts, labels, is_unknown, coding)
+    elif rows.onset is not None or rows.epoch is not None:
+        is_unknown &= ~texts.map(_is_about_lights)
     if is_unknown.any():
-        raise unknown_label(entries, int(np.argmax(is_unknown)))
+        raise unknown_label_error(rows, int(np.argmax(is_unknown)))
     return labels
 
 
-def _by_text(texts: list[str]) -> Callable[..., np.ndarray]:
-    """Return what works something out once for each text; a night has few, often."""
-    numbers = {text: number for number, text in enumerate(set(texts))}
-    index = np.fromiter(map(numbers.get, texts), int, len(texts))
-    return lambda of_text, dtype=bool: np.array([*map(of_text, numbers)], dtype)[index]
-
-
-def _times(entries: ScoringRows) -> tuple[np.ndarray, np.ndarray]:
-    onset = cast(np.ndarray, entries.onset)
-    return onset, np.zeros(len(onset)) if entries.duration is None else entries.duration
-
-
 def are_markers(onset: np.ndarray, duration: np.ndarray) -> bool:
-    """Tell whether durations are tokens, such as 0 s, or 1 s for each 30 s epoch."""
-    if np.mean(np.abs(duration) < MARKER_S) > _MOSTLY:
+    """Tell whether durations are placeholders: 0 s, or 1 s for each 30 s epoch."""
+    if np.mean(np.abs(duration) < MAX_MARKER_S) > _MIN_SHARE:
         return True
     steps = np.diff(np.unique(onset))
     return bool(
         len(steps)
-        and np.mean(duration <= _SHORTEST_STAGE_S) > _MOSTLY
-        and np.median(steps) >= _SHORTEST_EPOCH_S - _SLACK_S
+        and np.mean(duration <= _SHORTEST_STAGE_S) > _MIN_SHARE
+        and np.median(steps) >= SHORT_EPOCH_S - EPOCH_TOLERANCE_S
     )
 
 
 def _without_events(
-    entries: ScoringRows, labels: np.ndarray, is_unknown: np.ndarray, coding: Coding
+    rows: ScoringRows,
+    texts: _Texts,
+    labels: np.ndarray,
+    is_unknown: np.ndarray,
+    coding: Coding,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pass over arousals and markers, but not over a stage that is misspelt."""
-    stated, each = check_coding(coding), _by_text(entries.texts)
-    is_claimed = each(lambda t: says_stage(t[:60]) or key_of(t) in stated)
-    is_misspelt = is_unknown & each(lambda t: says_sleep_stage(t[:60]))
+    """Remove the labels of events, and tell which unknown labels are errors.
+
+    An unknown label is an error if its row stands in the place of a stage.
+    """
+    is_misspelt = is_unknown & texts.map(_says_sleep_stage)
     is_stage = np.isin(labels, STAGES)
-    is_sure = is_claimed & (labels != NO_STAGE)
     if not is_stage.any():
         return labels, is_misspelt
-    onset, duration = _times(entries)
-    typical = is_sure if is_sure.any() else is_stage
-    usual_s = np.median(duration[typical])
-    if are_markers(onset[typical], duration[typical]):
-        # Beside "Sleep stage 2", a bare "R" is some other kind of marker.
-        is_word = each(lambda text: len(strip_prefix(text)) > 1)
-        is_bare = is_word & ~np.isin(labels, labels[is_sure]) if is_sure.any() else True
-        is_kept = is_sure | (is_stage & is_bare)
-        is_epoch = _is_on_grid(onset, is_kept) & ~np.isin(onset, onset[is_kept])
-        is_like = is_unknown & is_epoch & (np.abs(duration - usual_s) < _SLACK_S / 10)
-        is_unknown = _stand_in_for_stages(entries, is_like, is_kept)
-    else:
-        # Stages tile the night, so what lies on top of one is an event.
-        spans = sp.as_spans(onset, onset + np.maximum(duration, 0))
-        middle = spans.mean(axis=1)
-        is_long = duration >= min(usual_s, _SHORTEST_STAGE_S)
-        if not is_sure.any():  # a crop may have left little of the first and the last
-            ends = spans[is_stage & is_long][[0, -1], [0, 1]] if is_long.any() else ()
-            is_long |= is_stage & np.isin(spans.round(3), np.round(ends, 3)).any(axis=1)
-        is_free = is_long & ~sp.contains(sp.union(spans[is_sure]), middle)
-        is_kept = is_sure | (is_stage & is_free)
-        is_free &= ~sp.contains(sp.union(spans[is_kept]), middle)
-        is_epoch = is_free & _is_on_grid(onset, is_kept) & _is_multiple(duration, 10.0)
-        is_unknown = is_unknown & is_epoch
-    is_kept |= is_epoch & (labels == UNSCORED)
-    is_unknown &= ~each(lambda text: lights_of(text) is not None)
-    # Beside a few notes, nothing is a gap in a scoring.
-    is_unknown &= judge(entries, np.where(is_kept, labels, NO_STAGE)) != "notes"
-    return np.where(is_kept, labels, NO_STAGE), is_unknown | is_misspelt
-
-
-def _stand_in_for_stages(
-    entries: ScoringRows, is_like: np.ndarray, is_kept: np.ndarray
-) -> np.ndarray:
-    """Tell which of the unknown markers that lie where a stage's could are stages."""
-    onset = _times(entries)[0]
-    steps = np.diff(np.unique(onset[is_kept]))
-    if len(steps) > 1 and np.median(steps) < EPOCH_S + _SLACK_S:  # one for each epoch
-        between = (onset > onset[is_kept].min()) & (onset < onset[is_kept].max())
-    else:
-        between = False
-    in_all, alike = Counter(entries.texts), Counter(compress(entries.texts, is_like))
-    is_telling = _by_text(entries.texts)(
-        lambda text: (
-            bool(_LIKE_A_STAGE.search(text[:60]))
-            or (is_code(strip_prefix(text)) and 1 < alike[text] == in_all[text])
-        ),
+    # A label is certain if it has the word "stage", or if the user has given its stage.
+    given = check_coding(coding)
+    is_certain = (labels != NO_STAGE) & texts.map(
+        lambda text: says_stage(text[:MAX_LABEL_CHARS]) or label_key(text) in given
     )
-    return is_like & (between | is_telling)
+    onset, duration = _times(rows)
+    is_typical = is_certain if is_certain.any() else is_stage
+    usual_s = float(np.median(duration[is_typical]))
+    if are_markers(onset[is_typical], duration[is_typical]):
+        is_kept = _stages_among_markers(texts, labels, is_certain)
+        is_epoch = _is_on_grid(onset, is_kept) & ~np.isin(onset, onset[is_kept])
+        is_similar = is_epoch & (np.abs(duration - usual_s) < _SAME_DURATION_S)
+        is_error = _unknown_stage_markers(rows, texts, is_unknown & is_similar, is_kept)
+    else:
+        is_kept, is_epoch = _stages_among_spans(rows, is_stage, is_certain, usual_s)
+        is_error = is_unknown & is_epoch
+    is_kept |= is_epoch & (labels == UNSCORED)
+    labels = np.where(is_kept, labels, NO_STAGE)
+    is_error &= ~texts.map(_is_about_lights)
+    # A few notes are not a scoring, so the marks between them replace no stage.
+    is_error &= classify_marks(rows, labels) != "notes"
+    return labels, is_error | is_misspelt
+
+
+def _stages_among_markers(
+    texts: _Texts, labels: np.ndarray, is_certain: np.ndarray
+) -> np.ndarray:
+    """Tell which markers are stages."""
+    is_stage = np.isin(labels, STAGES)
+    if not is_certain.any():
+        return is_stage
+    # Beside "Sleep stage 2", a plain "R" is some other kind of marker. A word such as
+    # "REM" is a stage, unless the scoring has a certain label for the same stage.
+    is_word = texts.map(lambda text: len(strip_prefix(text)) > 1)
+    return is_certain | (is_stage & is_word & ~np.isin(labels, labels[is_certain]))
+
+
+def _stages_among_spans(
+    rows: ScoringRows, is_stage: np.ndarray, is_certain: np.ndarray, usual_s: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Tell which spans are stages, and which others fill epochs that have no stage.
+
+    Stages do not overlap, so a span that lies on top of a stage is an event.
+    """
+    onset, duration = _times(rows)
+    spans = sp.as_spans(onset, onset + np.maximum(duration, 0))
+    middle = spans.mean(axis=1)
+    is_long = duration >= min(usual_s, _SHORTEST_STAGE_S)
+    if not is_certain.any():
+        # A crop may have left only a short part of the first and of the last stage.
+        long_stages = spans[is_stage & is_long]
+        outer_edges = np.round([long_stages[0, 0], long_stages[-1, 1]], 3)
+        is_long |= is_stage & np.isin(spans.round(3), outer_edges).any(axis=1)
+    is_free = is_long & ~sp.contains(sp.union(spans[is_certain]), middle)
+    is_kept = is_certain | (is_stage & is_free)
+    is_free &= ~sp.contains(sp.union(spans[is_kept]), middle)
+    is_epoch = _is_on_grid(onset, is_kept) & _is_multiple(duration, _COMMON_STEP_S)
+    return is_kept, is_free & is_epoch
+
+
+def _unknown_stage_markers(
+    rows: ScoringRows, texts: _Texts, is_candidate: np.ndarray, is_kept: np.ndarray
+) -> np.ndarray:
+    """Tell which candidates are stages with an unknown label.
+
+    The candidates are unknown markers with the position and the duration of a stage.
+    """
+    n_in_all = Counter(rows.texts)
+    n_candidates = Counter(compress(rows.texts, is_candidate))
+
+    def looks_like_a_stage(text: str) -> bool:
+        is_always_on_grid = 1 < n_candidates[text] == n_in_all[text]
+        return bool(_LIKE_A_STAGE.search(text[:MAX_LABEL_CHARS])) or (
+            is_code(strip_prefix(text)) and is_always_on_grid
+        )
+
+    is_stage = texts.map(looks_like_a_stage)
+    onset = _times(rows)[0]
+    steps = np.diff(np.unique(onset[is_kept]))
+    if len(steps) > 1 and np.median(steps) < EPOCH_S + EPOCH_TOLERANCE_S:
+        # Every epoch has a marker, so any candidate within the scoring is a stage.
+        is_stage |= (onset > onset[is_kept].min()) & (onset < onset[is_kept].max())
+    return is_candidate & is_stage
+
+
+def classify_marks(
+    rows: ScoringRows,
+    labels: np.ndarray,
+    recorded: tuple[float, float] | None = None,
+) -> MarkKind:
+    """Tell a scoring from a few notes that happen to be names of stages.
+
+    A scoring covers the time epoch by epoch. ``"doubtful"`` marks could be either.
+    ``recorded`` is when the recording starts and ends on the clock of the rows, if that
+    is known.
+    """
+    if not rows.has_events or rows.onset is None:
+        return "scoring"
+    if any(map(_says_sleep_stage, set(compress(rows.texts, labels != NO_STAGE)))):
+        return "scoring"
+    onset, duration = (times[np.isin(labels, STAGES)] for times in _times(rows))
+    if not len(onset):
+        return "notes"
+    if len(onset) >= _MANY_MARKS:
+        return "scoring"
+    start, stop = recorded or (onset.min(), (onset + duration).max())
+    if are_markers(onset, duration):
+        return _classify_markers(onset, start, stop)
+    return _classify_spans(onset, duration, stop - start)
+
+
+def _classify_markers(onset: np.ndarray, start: float, stop: float) -> MarkKind:
+    is_few = len(onset) < _FEW_MARKS
+    if not _are_mostly_on_grid(onset):
+        return "notes" if is_few else "doubtful"
+    if len(onset) == 1:
+        return "notes"
+    covers_recording = (
+        onset.min() < start + EPOCH_S
+        and stop - start <= len(onset) * _LONGEST_MEAN_RUN_S
+    )
+    return "doubtful" if is_few and not covers_recording else "scoring"
+
+
+def _classify_spans(
+    onset: np.ndarray, duration: np.ndarray, recorded_s: float
+) -> MarkKind:
+    covered_s = sp.total(sp.as_spans(onset, onset + duration))
+    if covered_s >= recorded_s / 2:
+        return "scoring"
+    is_on_grid = _are_mostly_on_grid(onset)
+    if len(onset) >= _FEW_MARKS:
+        is_dense = covered_s >= np.ptp(onset) / 2
+        return "scoring" if is_on_grid or is_dense else "doubtful"
+    are_epochs = is_on_grid and np.median(duration) >= SHORT_EPOCH_S
+    return "doubtful" if are_epochs else "notes"
+
+
+def _times(rows: ScoringRows) -> tuple[np.ndarray, np.ndarray]:
+    """Return the onsets and the durations, which are 0 if the rows have none."""
+    onset = cast(np.ndarray, rows.onset)
+    return onset, np.zeros(len(onset)) if rows.duration is None else rows.duration
+
+
+def _says_sleep_stage(text: str) -> bool:
+    return says_sleep_stage(text[:MAX_LABEL_CHARS])
+
+
+def _is_about_lights(text: str) -> bool:
+    return lights_of(text) is not None
 
 
 def _is_multiple(seconds: np.ndarray, step: float) -> np.ndarray:
-    return np.abs((seconds + step / 2) % step - step / 2) < _SLACK_S
+    return np.abs(distance_to_grid(seconds, step)) < EPOCH_TOLERANCE_S
+
+
+def _are_mostly_on_grid(onset: np.ndarray) -> bool:
+    """Tell whether most onsets are whole epochs of 30 s or 20 s from the last."""
+    return any(
+        np.mean(_is_multiple(onset - onset[-1], step)) > _MIN_SHARE
+        for step in (EPOCH_S, SHORT_EPOCH_S)
+    )
 
 
 def _is_on_grid(onset: np.ndarray, is_stage: np.ndarray) -> np.ndarray:
-    if not is_stage.any():
-        return np.zeros(len(onset), bool)
-    since = onset - onset[is_stage][-1]
-    # 10 s divides both usual epoch lengths. A crop moves the first onset.
-    step = 30 if _is_multiple(since[is_stage][1:], 30).all() else 10
-    return _is_multiple(since, step)
-
-
-def judge(
-    entries: ScoringRows,
-    labels: np.ndarray,
-    recorded: tuple[float, float] | None = None,
-) -> Verdict:
-    """Tell a scoring from a few notes that happen to be names of stages.
-
-    A scoring accounts for the time, epoch by epoch. ``recorded`` is when the recording
-    starts and ends on the clock of the entries, if that is known.
-    """
-    texts = set(compress(entries.texts, labels != NO_STAGE))
-    if not entries.has_events or entries.onset is None:
-        return "scoring"
-    if any(says_sleep_stage(text[:60]) for text in texts):
-        return "scoring"
-    onset, duration = (times[np.isin(labels, STAGES)] for times in _times(entries))
-    if not (count := len(onset)):
-        return "notes"
-    start, stop = recorded or (onset.min(), (onset + duration).max())
-    is_on_grid = any(
-        np.mean(_is_multiple(onset - onset[-1], step)) > _MOSTLY
-        for step in (EPOCH_S, _SHORTEST_EPOCH_S)
-    )
-    if are_markers(onset, duration):
-        if count < (2 if is_on_grid else _FEW):
-            return "notes"
-        is_whole = onset.min() < start + EPOCH_S
-        is_whole &= stop - start <= count * _LONGEST_MEAN_RUN_S
-        is_scoring = is_on_grid and (count >= _FEW or is_whole)
-    else:
-        covered = sp.total(sp.as_spans(onset, onset + duration))
-        is_scoring = 2 * covered >= stop - start or (
-            count >= _FEW and (is_on_grid or 2 * covered >= np.ptp(onset))
-        )
-        is_epochs = is_on_grid and np.median(duration) >= _SHORTEST_EPOCH_S
-        if not is_scoring and not is_epochs and count < _FEW:
-            return "notes"
-    return "scoring" if is_scoring or count >= _MANY else "doubtful"
+    """Tell which onsets lie on the grid of the stages; there is at least one stage."""
+    since_last = onset - onset[is_stage][-1]
+    # The first stage is left out, because a crop moves its onset.
+    is_usual = _is_multiple(since_last[is_stage][1:], EPOCH_S).all()
+    return _is_multiple(since_last, EPOCH_S if is_usual else _COMMON_STEP_S)

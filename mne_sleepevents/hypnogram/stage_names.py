@@ -1,4 +1,4 @@
-"""The names of the stages, ours and those that scoring programs write."""
+"""The names of the stages, in this package and in other scoring programs."""
 
 import re
 import unicodedata
@@ -31,10 +31,11 @@ _SPELLINGS = {
     ),
 }
 _WORDS = {word: label for label, words in _SPELLINGS.items() for word in words.split()}
-# A digit names a stage only after the word "stage"; bare ones differ between programs.
+# A digit names a stage only after the word "stage". The meaning of a digit on its own
+# differs between programs.
 _NUMBERED = {"0": "W", "1": "N1", "2": "N2", "m": UNSCORED}
 _NUMBERED |= dict.fromkeys(("3", "4", "34", "3stage4"), "N3")
-# Without the word "sleep", the first of these is an event.
+# These are matched with the word "sleep", because a "slow wave" is an event.
 _PHRASES = {"slowwavesleep": "N3", "deepsleep": "N3", "deltasleep": "N3"}
 _PREFIX = re.compile(r"^(sleep)?(stage|stade|stadium)")
 _NEGATIVE = re.compile(r"[ _]-\d")  # "Stage -1" is not "Stage - 1" or "Stage-1"
@@ -51,12 +52,12 @@ def squeeze(text: str) -> str:
 
 
 def says_stage(text: str) -> bool:
-    """Tell whether a text calls itself a stage, as ``Sleep stage 2`` does."""
+    """Tell whether a text starts with the word "stage", as ``Sleep stage 2`` does."""
     return _PREFIX.match(squeeze(strip_prefix(text))) is not None
 
 
 def says_sleep_stage(text: str) -> bool:
-    """Tell whether a text is worded as EDF+ prescribes, which no passing note is."""
+    """Tell whether a text starts with "Sleep stage", as in EDF+. No note does that."""
     return squeeze(strip_prefix(text)).startswith("sleepstage")
 
 
@@ -73,7 +74,7 @@ def parse_stage(text: str) -> str | None:
 
 
 def check_stages(stages: str | Iterable[str] | None) -> tuple[str, ...] | None:
-    """Turn a ``stages`` argument into labels, in their usual order."""
+    """Convert a ``stages`` argument to labels, in the order of ``LABELS``."""
     if stages is None:
         return None
     given = (

@@ -8,8 +8,6 @@ import numpy as np
 from ..dsp import spans as sp
 from .stage_names import EPOCH_S, LABELS, UNSCORED
 
-_SLACK_S = 0.1  # FIF stores times in single precision: 0.03 s off after three days
-
 
 @dataclass(frozen=True)
 class Timeline:
@@ -20,7 +18,7 @@ class Timeline:
     edges : ndarray, shape (n + 1,)
         When each run starts, and when the last one ends, in seconds.
     labels : ndarray, shape (n,)
-        The stage of each run. Neighbours differ.
+        The stage of each run. Two neighbouring runs never have the same stage.
     """
 
     edges: np.ndarray
@@ -28,10 +26,10 @@ class Timeline:
 
     @classmethod
     def from_spans(cls, spans: sp.Spans, labels: Iterable[str]) -> "Timeline":
-        """Sort and join scored spans; a scored stage wins over an overlapping ``?``."""
+        """Sort spans and join them into runs; a stage replaces a ``?`` under it."""
         names = np.array(list(labels), "U2")
         edges = np.unique(spans)
-        edges = edges[np.diff(edges, prepend=-np.inf) > _SLACK_S]
+        edges = edges[np.diff(edges, prepend=-np.inf) > sp.EPOCH_TOLERANCE_S]
         middles = (edges[:-1] + edges[1:]) / 2
         found = np.full(len(middles), UNSCORED, "U2")
         for label in LABELS[:-1]:
@@ -52,7 +50,7 @@ class Timeline:
     @property
     def n_epochs(self) -> int:
         """How many 30 s epochs it takes to cover the scoring."""
-        return int(np.ceil((self.stop - self.start - _SLACK_S) / EPOCH_S))
+        return int(np.ceil((self.stop - self.start - sp.EPOCH_TOLERANCE_S) / EPOCH_S))
 
     @property
     def runs(self) -> sp.Spans:
@@ -60,11 +58,11 @@ class Timeline:
         return sp.as_spans(self.edges[:-1], self.edges[1:])
 
     def shifted(self, seconds: float) -> "Timeline":
-        """Return the same stages, later by so many seconds."""
+        """Return the same stages, moved later by ``seconds``."""
         return Timeline(self.edges + seconds, self.labels)
 
     def between(self, start: float, stop: float) -> "Timeline":
-        """Cut or pad with ``?``, so as to cover exactly start to stop."""
+        """Return the stages from start to stop, padded with ``?`` where needed."""
         spans = np.clip(np.r_[self.runs, [[start, stop]]], start, stop)
         cut = Timeline.from_spans(spans, [*self.labels, UNSCORED])
         return Timeline(np.r_[cut.edges[:-1], stop], cut.labels)
@@ -81,9 +79,9 @@ class Timeline:
     def epochs(
         self, start: float, n_epochs: int, length: float = EPOCH_S
     ) -> np.ndarray:
-        """Return the stage that fills most of each epoch of a grid."""
+        """Return the stage that fills most of each epoch, from ``start`` on."""
         edges = start + length * np.arange(n_epochs + 1)
         grid = sp.as_spans(edges[:-1], edges[1:])
         filled = np.array([sp.overlap(grid, self.spans([s])) for s in LABELS])
         labels = np.array(LABELS)[np.argmax(np.round(filled, 3), axis=0)]
-        return np.where(filled.sum(axis=0) > _SLACK_S, labels, UNSCORED)
+        return np.where(filled.sum(axis=0) > sp.EPOCH_TOLERANCE_S, labels, UNSCORED)

@@ -138,7 +138,7 @@ def test_what_a_crop_leaves_of_a_bare_epoch_stays(start):
 
 
 @pytest.mark.parametrize("ending", ["vhdr", "edf", "set"])
-def test_what_mne_exports_is_heeded(tmp_path, ending):
+def test_what_mne_exports_is_used(tmp_path, ending):
     raw = night()[0].set_meas_date(DATE)
     stages = se.stage_sleep(raw)
     se.add_annotations(raw, stages, mne.Annotations(400, 100, "BAD_artifact"))

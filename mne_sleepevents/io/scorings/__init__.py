@@ -1,1 +1,1 @@
-"""Hypnogram files: a reader for each layout, and the writer."""
+"""Hypnogram files: a reader for each program's format, and the writer."""

@@ -1,27 +1,28 @@
-"""Stages in JSON: a list of them, as Dreem's are, or a table of objects or lists."""
+"""Stages in JSON: a plain list, as Dreem writes, or a table of objects or lists."""
 
 import json
 import re
 from typing import Any
 
 from ...hypnogram.rows import HypnogramError
-from .table.cells import MOST_ROWS, TOO_MANY, Row, Sheet, make_sheet
+from .table.cells import MAX_ROWS, PEEK_CHARS, TOO_LARGE_MESSAGE, Row, Sheet, make_sheet
 
-_STARTS = re.compile(r'\s*(\[\s*([-0-9"\[\]{]|null|NaN)|\{\s*["}])')
-_MOST_VALUES = 2 * MOST_ROWS
+_JSON_START = re.compile(r'\s*(\[\s*([-0-9"\[\]{]|null|NaN)|\{\s*["}])')
+_MAX_VALUES = 2 * MAX_ROWS
 
 
 def is_json(text: str) -> bool:
     """Tell JSON from a table whose title, such as ``[Hypnogram]``, is in brackets."""
-    return bool(_STARTS.match(text[:1000])) and text[-1000:].rstrip()[-1:] in "]}"
+    head, tail = text[:PEEK_CHARS], text[-PEEK_CHARS:]
+    return bool(_JSON_START.match(head)) and tail.rstrip()[-1:] in "]}"
 
 
 def parse_json(content: str | bytes) -> Any:
-    """Parse JSON of a size that a scoring or its sidecar could have."""
+    """Parse JSON, unless it is too large or too deep for a scoring or a sidecar."""
     marks: Any = ",[{" if isinstance(content, str) else b",[{"
-    if sum(map(content.count, marks)) > _MOST_VALUES:
+    if sum(map(content.count, marks)) > _MAX_VALUES:
         raise HypnogramError(
-            f"Its JSON has over {_MOST_VALUES:,} values. Check that it is the right "
+            f"Its JSON has over {_MAX_VALUES:,} values. Check that it is the right "
             "file."
         )
     try:
@@ -33,7 +34,7 @@ def parse_json(content: str | bytes) -> Any:
 
 
 def json_sheet(text: str) -> Sheet:
-    """Lay out the values as a table, with what else an object states as its titles."""
+    """Convert JSON to a table. Values beside the longest lists become its titles."""
     try:
         data = parse_json(text)
     except HypnogramError:
@@ -45,8 +46,8 @@ def json_sheet(text: str) -> Sheet:
     named = data if isinstance(data, dict) else {"stage": data}
     lists = {key: value for key, value in named.items() if isinstance(value, list)}
     longest = max(map(len, lists.values()), default=0)
-    if longest > MOST_ROWS:
-        raise HypnogramError(TOO_MANY)
+    if longest > MAX_ROWS:
+        raise HypnogramError(TOO_LARGE_MESSAGE)
     if not longest:
         raise HypnogramError(
             "It holds no sleep stages: in JSON, they must be a list. Name the file "
@@ -56,16 +57,17 @@ def json_sheet(text: str) -> Sheet:
     titles = [[f"# {k}: {_cell(v)}"] for k, v in named.items() if k not in lists]
     names, rows = _as_table(lists)
     head = [Row(0, cells) for cells in [*titles, names] if cells]
-    sheet = make_sheet(enumerate(rows, 1), is_upright=True)
-    return Sheet([*head, *sheet.rows], sheet.blank, place="item")
+    sheet = make_sheet(enumerate(rows, 1), never_transpose=True)
+    return Sheet([*head, *sheet.rows], sheet.blank, row_name="item")
 
 
 def _as_table(lists: dict[str, list]) -> tuple[list[str], list[list[str]]]:
+    """Return the column names and the rows that lists of one length hold."""
     items, *others = lists.values()
     if not others and all(isinstance(item, dict) for item in items):
         names = list(dict.fromkeys(key for item in items for key in item))
-        if len(names) * len(items) > _MOST_VALUES:
-            raise HypnogramError(TOO_MANY)
+        if len(names) * len(items) > _MAX_VALUES:
+            raise HypnogramError(TOO_LARGE_MESSAGE)
         return names, [[_cell(item.get(name)) for name in names] for item in items]
     if not others and all(isinstance(item, list) for item in items):
         return [], [list(map(_cell, item)) for item in items]
@@ -74,7 +76,8 @@ def _as_table(lists: dict[str, list]) -> tuple[list[str], list[list[str]]]:
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, dict):  # a legend, or more about the recording
+    """Write a JSON value as the text of a cell."""
+    if isinstance(value, dict):  # a legend, or other facts about the recording
         pairs = ((k, v) for k, v in value.items() if not isinstance(v, dict | list))
         return ", ".join(f"{key}: {item}" for key, item in pairs)
     if isinstance(value, list):

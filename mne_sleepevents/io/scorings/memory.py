@@ -1,4 +1,4 @@
-"""A hypnogram from labels or numbers that are in memory."""
+"""Making a hypnogram from labels or numbers that are already in memory."""
 
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
@@ -7,13 +7,14 @@ import mne
 import numpy as np
 
 from ..._checks import check_number, check_raw
+from ..._messages import Message, keywords_of
 from ...alignment import origin_of_undated
 from ...hypnogram.codings import Coding, check_coding
 from ...hypnogram.interpretation import check_repeats, interpret
 from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_LIMITS_S, EPOCH_S, UNSCORED
-from .placing import on_own_clock, on_raw
-from .table.cells import MOST_ROWS
+from .placing import to_own_clock, to_raw_clock
+from .table.cells import MAX_ROWS
 
 _MISSING = ("None", "nan", "<NA>", "--")  # as Python, NumPy and pandas print it
 
@@ -39,7 +40,7 @@ def make_hypnogram(
         What the numbers mean, as for :func:`read_hypnogram`: ``"yasa"`` is 0 to 4 for
         W, N1, N2, N3 and R. Numbers without a coding are an error.
     epoch_length : float
-        The seconds per value, whatever the coding.
+        The seconds per value. It does not depend on the coding.
 
     Returns
     -------
@@ -61,29 +62,31 @@ def make_hypnogram(
     epoch_s = check_number("epoch_length", epoch_length, *EPOCH_LIMITS_S)
     try:
         texts = _texts(values)
-        entries = ScoringRows(
+        rows = ScoringRows(
             texts,
             range(len(texts)),
             "values at index",
             epoch=np.arange(len(texts)),
             is_ours=True,
         )
-        scored = interpret(entries, coding, epoch_s)
+        scoring = interpret(rows, coding, epoch_s)
         if epoch_s == EPOCH_S:
-            check_repeats(scored.labels, len(texts))
+            check_repeats(scoring.labels, len(texts))
         if raw is None:
-            return on_own_clock(entries, scored)
-        origin = origin_of_undated(raw, scored, is_timed=False)
-        return on_raw(entries, scored, raw, origin)
+            return to_own_clock(rows, scoring)
+        origin = origin_of_undated(raw, scoring, is_timed=False)
+        return to_raw_clock(rows, scoring, raw, origin)
     except HypnogramError as error:
-        raise ValueError(f"Cannot make a hypnogram of the values. {error}") from None
+        text = f"Cannot make a hypnogram of the values. {error}"
+        raise ValueError(Message(text, *keywords_of(error))) from None
 
 
 def _texts(values: Any) -> list[str]:
+    """Check the values, and write each as the text that a file would hold."""
     refused = str | bytes | Mapping | Set | mne.Annotations
     if isinstance(values, refused) or not isinstance(values, Iterable):
         raise TypeError(
-            f"values must be one label or number for each epoch; got "
+            "values must be one label or number for each epoch; got "
             f"{type(values).__name__}. Read a file with read_hypnogram; of YASA's "
             "Hypnogram, pass its hypno."
         )
@@ -92,7 +95,7 @@ def _texts(values: Any) -> list[str]:
         raise HypnogramError(
             f"They have the shape {array.shape}. Pass one value for each epoch."
         )
-    if array.size > MOST_ROWS:
+    if array.size > MAX_ROWS:
         raise HypnogramError(
             f"There are {array.size:,}. If there is one for each sample, take one for "
             "each epoch: values[::round(30 * sfreq)]."

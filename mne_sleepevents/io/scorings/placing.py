@@ -1,4 +1,4 @@
-"""Turning a file's stages into Annotations, on a Raw's clock or on the file's own."""
+"""Converting a file's stages to Annotations, on a Raw's clock or on the file's own."""
 
 from datetime import date, datetime, time, timedelta
 
@@ -10,7 +10,8 @@ from ...alignment import find_lights, from_origin, origin_of_undated
 from ...annotations.clock import duration_of
 from ...annotations.marks import to_annotations
 from ...dsp import spans as sp
-from ...hypnogram.grid import cut_into_epochs, scoring_epochs
+from ...dsp.spans import CLOCK_TOLERANCE_S, EPOCH_TOLERANCE_S, MICROSECOND_TOLERANCE_S
+from ...hypnogram.grid import cut_into_epochs, distance_to_grid, scoring_epochs
 from ...hypnogram.interpretation import Scoring
 from ...hypnogram.lights import Lights, remember
 from ...hypnogram.rows import Clock, HypnogramError, ScoringRows
@@ -19,34 +20,29 @@ from .table.times import DAY_S, seconds_of_day
 
 # The dates that EDF+ and MNE put in place of the real one.
 _ANONYMOUS_DAYS = (date(1985, 1, 1), date(2000, 1, 1))
-_SLACK_S = 0.1
-_CLOCK_SLACK_S = 1.5
-# set_annotations warns of an end that rounding has put a microsecond too late.
-_ROUNDING_S = 2e-6
 
 
-def on_own_clock(entries: ScoringRows, scored: Scoring) -> mne.Annotations:
+def to_own_clock(rows: ScoringRows, scoring: Scoring) -> mne.Annotations:
     """Make Annotations that count from the start that the file states, if any."""
-    clock = entries.clock
-    if clock.doubt:
-        raise HypnogramError(clock.doubt)
+    clock = rows.clock
+    if clock.ambiguity:
+        raise HypnogramError(clock.ambiguity)
+    origin = clock.candidates[0] if clock.candidates else None
     if clock.kind == "time_of_day":
         warn(
             "The hypnogram has times of day but no date, so it is timed from its first "
-            f"row, at {clock.readings[0]:%H:%M:%S}. Pass raw= to align it by the clock."
+            f"row, at {origin:%H:%M:%S}. Pass raw= to align it by the clock."
         )
-    origin = (
-        clock.readings[0] if clock.readings and clock.kind != "time_of_day" else None
-    )
-    spans, labels, extras = _pieces(entries, scored)
+        origin = None
+    spans, labels, extras = _as_epochs(rows, scoring)
     texts = [describe(label) for label in labels]
-    extras = remember(scored.lights, spans, extras)
+    extras = remember(scoring.lights, spans, extras)
     return mne.Annotations(spans[:, 0], sp.lengths(spans), texts, origin, extras=extras)
 
 
-def on_raw(
-    entries: ScoringRows,
-    scored: Scoring,
+def to_raw_clock(
+    rows: ScoringRows,
+    scoring: Scoring,
     raw: mne.io.BaseRaw,
     origin: float | None = None,
 ) -> mne.Annotations:
@@ -54,43 +50,42 @@ def on_raw(
 
     ``origin`` is the onset that the first sample has in the scoring, if that is known.
     """
-    duration = duration_of(raw)
     if origin is None:
-        origin = raw.first_time - _start_on(raw, entries, scored)
-    scored = from_origin(raw, scored, origin, is_aligned=entries.is_aligned)
-    _check_implied_start(entries, raw, origin)
-    spans, labels, extras = _pieces(entries, scored)
-    end = duration if round(duration, 3) == duration else duration - _ROUNDING_S
+        origin = raw.first_time - _scoring_start(raw, rows, scoring)
+    scoring = from_origin(raw, scoring, origin, is_aligned=rows.is_aligned)
+    _check_implied_start(rows, raw, origin)
+    spans, labels, extras = _as_epochs(rows, scoring)
+    end = duration_of(raw)
+    if round(end, 3) != end:
+        # set_annotations warns about an end that is rounded up by a microsecond.
+        end -= MICROSECOND_TOLERANCE_S
     spans = np.clip(spans, 0.0, end)
-    inside = np.flatnonzero(sp.lengths(spans) > _SLACK_S)
-    gaps = sp.lasting(sp.complement(spans[inside], 0.0, end), (_SLACK_S, np.inf))
-    gaps, _ = cut_into_epochs(gaps, EPOCH_S)
+    inside = np.flatnonzero(sp.lengths(spans) > EPOCH_TOLERANCE_S)
+    gaps = sp.complement(spans[inside], 0.0, end)
+    gaps, _ = cut_into_epochs(sp.lasting(gaps, (EPOCH_TOLERANCE_S, np.inf)), EPOCH_S)
     spans = np.r_[spans[inside], gaps]
-    extras = extras and [extras[index] for index in inside] + [{}] * len(gaps)
-    return to_annotations(
-        raw,
-        spans,
-        [describe(label) for label in [*labels[inside], *UNSCORED * len(gaps)]],
-        extras=remember(_agreed_lights(raw, scored), spans, extras),
-    )
+    texts = [describe(label) for label in [*labels[inside], *[UNSCORED] * len(gaps)]]
+    if extras:
+        extras = [extras[index] for index in inside] + [{}] * len(gaps)
+    extras = remember(_checked_lights(raw, scoring), spans, extras)
+    return to_annotations(raw, spans, texts, extras=extras)
 
 
 def true_start(raw: mne.io.BaseRaw) -> datetime | None:
-    """Return when the recording started, unless even the time of day was removed."""
-    began = raw.info["meas_date"]
-    is_removed = began and began.date() in _ANONYMOUS_DAYS and began.time() == time()
-    return None if is_removed else began
+    """Return when the recording started; None if the time of day was removed too."""
+    start = raw.info["meas_date"]
+    is_removed = start and start.date() in _ANONYMOUS_DAYS and start.time() == time()
+    return None if is_removed else start
 
 
-def _check_implied_start(
-    entries: ScoringRows, raw: mne.io.BaseRaw, origin: float
-) -> None:
-    if entries.implied_start is None or (began := true_start(raw)) is None:
+def _check_implied_start(rows: ScoringRows, raw: mne.io.BaseRaw, origin: float) -> None:
+    """Warn if a column of clock times contradicts the seconds that were used."""
+    if rows.implied_start is None or (recording_start := true_start(raw)) is None:
         return
-    zero = began + timedelta(seconds=raw.first_time - origin)
-    late = entries.implied_start - seconds_of_day(f"{zero:%H:%M:%S}")
-    late = (late + DAY_S / 2) % DAY_S - DAY_S / 2
-    if abs(late) > _CLOCK_SLACK_S:
+    zero = recording_start + timedelta(seconds=raw.first_time - origin)
+    late = rows.implied_start - seconds_of_day(f"{zero:%H:%M:%S}")
+    late = float(distance_to_grid(np.array(late), DAY_S))
+    if abs(late) > CLOCK_TOLERANCE_S:
         warn(
             "The hypnogram is placed by its seconds, but by its clock times it starts "
             f"{length_of_time(abs(late))} {'later' if late > 0 else 'earlier'}. If "
@@ -98,9 +93,10 @@ def _check_implied_start(
         )
 
 
-def _agreed_lights(raw: mne.io.BaseRaw, scored: Scoring) -> Lights:
-    lights = find_lights(raw, scored)
-    for switch, own in scored.lights.items():
+def _checked_lights(raw: mne.io.BaseRaw, scoring: Scoring) -> Lights:
+    """Return the lights, and warn if the recording and the scoring disagree."""
+    lights = find_lights(raw, scoring)
+    for switch, own in scoring.lights.items():
         if switch in lights and (gap := abs(lights[switch].time - own.time)) > EPOCH_S:
             warn(
                 f"The times of lights {switch} in the recording and in {own.source} "
@@ -110,23 +106,26 @@ def _agreed_lights(raw: mne.io.BaseRaw, scored: Scoring) -> Lights:
     return lights
 
 
-def _pieces(
-    entries: ScoringRows, scored: Scoring
+def _as_epochs(
+    rows: ScoringRows, scoring: Scoring
 ) -> tuple[sp.Spans, np.ndarray, list[dict] | None]:
-    """Cut a scoring into epochs, whether it came as runs or as one value a second."""
-    if entries.is_ours or scored.extras:
-        extras = None if scored.extras is None else list(map(dict, scored.extras))
-        return scored.spans, scored.labels, extras
-    return *scoring_epochs(scored.timeline), None
+    """Return spans, labels and extras. Another program's runs are cut into epochs."""
+    if rows.is_ours or scoring.extras:
+        extras = None if scoring.extras is None else list(map(dict, scoring.extras))
+        return scoring.spans, scoring.labels, extras
+    return *scoring_epochs(scoring.timeline), None
 
 
-def _start_on(raw: mne.io.BaseRaw, entries: ScoringRows, scored: Scoring) -> float:
-    """Return the file's onset 0, in seconds from the Raw's start before any crop."""
-    clock, began = entries.clock, raw.info["meas_date"]
-    if not clock.readings:
-        return _start_without_clock(raw, entries, scored)
-    # MNE's EDF reader drops the fraction of a second that both headers have.
-    if began in (*clock.readings, clock.readings[0].replace(microsecond=0)):
+def _scoring_start(raw: mne.io.BaseRaw, rows: ScoringRows, scoring: Scoring) -> float:
+    """Return the file's onset 0, in seconds from the start of the uncropped Raw."""
+    clock, recording_start = rows.clock, raw.info["meas_date"]
+    if not clock.candidates:
+        return _start_without_clock(raw, rows, scoring)
+    # MNE's EDF reader drops the fraction of a second from the start time.
+    if recording_start in (
+        *clock.candidates,
+        clock.candidates[0].replace(microsecond=0),
+    ):
         return 0.0
     if true_start(raw) is None:
         if clock.kind != "elapsed":
@@ -135,24 +134,30 @@ def _start_on(raw: mne.io.BaseRaw, entries: ScoringRows, scored: Scoring) -> flo
                 "anonymised, so the two are taken to start together. If they do not, "
                 "set the true start with raw.set_meas_date."
             )
-        return _start_without_clock(raw, entries, scored)
-    return _start_by_clock(raw, began, entries, scored)
+        return _start_without_clock(raw, rows, scoring)
+    return _start_by_clock(raw, recording_start, rows, scoring)
 
 
 def _start_by_clock(
-    raw: mne.io.BaseRaw, began: datetime, entries: ScoringRows, scored: Scoring
+    raw: mne.io.BaseRaw, recording_start: datetime, rows: ScoringRows, scoring: Scoring
 ) -> float:
-    clock: Clock = entries.clock
+    """Place a scoring by its date, or else by its time of day, or else by its start.
+
+    Of several possible starts, the one that overlaps the recording most is chosen.
+    """
+    clock: Clock = rows.clock
     recorded = raw.first_time + duration_of(raw)
-    first, last = scored.spans[0, 0], scored.spans[-1, 1]
+    first, last = scoring.spans[0, 0], scoring.spans[-1, 1]
 
     def overlap(offset: float) -> float:
         return min(last + offset, recorded) - max(first + offset, 0.0)
 
-    offsets = [(reading - began).total_seconds() for reading in clock.readings]
+    offsets = [
+        (candidate - recording_start).total_seconds() for candidate in clock.candidates
+    ]
     is_dated = not (
         clock.kind == "time_of_day"
-        or began.date() in _ANONYMOUS_DAYS
+        or recording_start.date() in _ANONYMOUS_DAYS
         or "anonymized" in (raw.info["description"] or "").lower()
     )
     if is_dated and overlap(best := max(offsets, key=overlap)) > 0:
@@ -161,20 +166,21 @@ def _start_by_clock(
         (offset % DAY_S + days * DAY_S for offset in offsets for days in (0, -1)),
         key=overlap,
     )
+    # Onsets that count from the start of the recording need no clock.
     is_by_time = clock.kind != "elapsed" or (not is_dated and overlap(by_time) > 0)
     if is_dated and (overlap(by_time) > 0 or not is_by_time):
         warn(
-            f"The hypnogram starts on {clock.readings[0]:%Y-%m-%d at %H:%M:%S} and the "
-            f"recording on {began:%Y-%m-%d at %H:%M:%S}. One date is taken to have "
-            f"been changed, and they are aligned by their "
+            f"The hypnogram starts on {clock.candidates[0]:%Y-%m-%d at %H:%M:%S} and "
+            f"the recording on {recording_start:%Y-%m-%d at %H:%M:%S}. One date is "
+            f"taken to have been changed, and they are aligned by their "
             f"{'times of day' if is_by_time else 'starts'}. Check that they belong "
             "together."
         )
-    return by_time if is_by_time else _start_without_clock(raw, entries, scored)
+    return by_time if is_by_time else _start_without_clock(raw, rows, scoring)
 
 
 def _start_without_clock(
-    raw: mne.io.BaseRaw, entries: ScoringRows, scored: Scoring
+    raw: mne.io.BaseRaw, rows: ScoringRows, scoring: Scoring
 ) -> float:
-    origin = origin_of_undated(raw, scored, is_ours=entries.is_ours, is_file=True)
+    origin = origin_of_undated(raw, scoring, is_ours=rows.is_ours, is_file=True)
     return raw.first_time - origin

@@ -1,11 +1,11 @@
-"""Reading a hypnogram, whatever program wrote it."""
+"""Reading a hypnogram file: finding its format, and calling the right reader."""
 
 from dataclasses import replace
 
 import mne
 
 from ..._checks import check_choice, check_number, check_raw
-from ..._messages import listed, warn
+from ..._messages import Message, keywords_of, listed, message_of, warn
 from ...annotations.clock import duration_of
 from ...hypnogram.codings import EPOCH_S_OF_CODING, Coding, check_coding
 from ...hypnogram.interpretation import interpret
@@ -18,16 +18,18 @@ from .bids import is_bids_events, origin_in_bids
 from .edf import read_edf
 from .fif import read_fif
 from .json_lists import is_json, json_sheet
-from .placing import on_own_clock, on_raw, true_start
+from .placing import to_own_clock, to_raw_clock, true_start
 from .request import Request
-from .table.cells import MOST_BYTES, Sheet, decode_text, text_sheet
+from .table.cells import MAX_BYTES, PEEK_CHARS, Sheet, decode_text, text_sheet
 from .table.read import read_table
 from .table.workbook import workbook_sheets
 from .xml_tree import parse_xml
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
-# Each returns None for a file that is not of its layout.
+_EDF_HEADER_BYTES = 256
+_MIN_SHEET_SHARE = 0.25  # of the rows of the longest sheet, for a sheet to be a scoring
+# Each reader returns None for a file that does not have its layout.
 _XML_LAYOUTS = (nsrr.read_xml, wonambi.read_xml, luna.read_xml, rml.read_rml)
 _TABLE_LAYOUTS = (
     visbrain.read_ends,
@@ -57,8 +59,8 @@ def read_hypnogram(
 
     It reads EDF+ and FIF annotations, the files of the programs in :doc:`/formats`, and
     tables or lists in text files, JSON and xlsx workbooks. Stages 3 and 4 become N3;
-    movement, artefact and gaps become ``?``. Arousals and other events are passed over.
-    What the file leaves open is an error or a warning that says how to settle it.
+    movement, artefact and gaps become ``?``. Arousals and other events are ignored. If
+    the file is ambiguous, an error or a warning says how to resolve that.
 
     Parameters
     ----------
@@ -77,11 +79,12 @@ def read_hypnogram(
         - ``"prerau"``: ?, N3, N2, N1, R, W
         - ``"ucddb"``: W, R, N1, N2, N3, N3
 
-        A dict maps the file's numbers or words to stages, or to None for entries to
-        pass over.
+        A dict maps the file's numbers or words to stages, or to None for rows to
+        ignore.
     epoch_length : float | None
         The seconds per value, in a file without times. The default is what the file
-        states, else 30; or 20, 5 or 1, with a warning, if only that matches ``raw``.
+        states, or else 30. If only 20, 5 or 1 matches the length of ``raw``, that is
+        used, with a warning.
     column : str | int | None
         The name of the column with the stages, or its index from 0, if a table has
         several. Also Wonambi's rater, or ``"MachineStaging"`` of a Philips RML file.
@@ -98,7 +101,7 @@ def read_hypnogram(
         from :func:`write_hypnogram` or from MNE keeps its own annotations, with their
         probabilities. Without ``raw``, ``orig_time`` is the file's start, if any.
         The times of lights off and on, from the file, ``raw`` or Sleep-EDF's table,
-        are remembered in ``extras`` for :func:`sleep_statistics`.
+        are stored in ``extras`` for :func:`sleep_statistics`.
 
     See Also
     --------
@@ -117,37 +120,37 @@ def read_hypnogram(
             request,
             recorded_s=(raw.first_time + duration_of(raw), duration_of(raw)),
             sfreq=raw.info["sfreq"],
-            began=true_start(raw),
+            recording_start=true_start(raw),
         )
     try:
-        entries = _read_entries(request)
-        epoch_s = _epoch_length(entries, epoch_length) or request.epoch_s
-        scored = interpret(entries, coding, epoch_s, request.recorded_s)
-        for doubt in dict.fromkeys(entries.doubts):
-            warn(f"The hypnogram {path.name} {doubt}")
+        rows = _read_rows(request)
+        epoch_s = _epoch_length(rows, epoch_length) or request.epoch_s
+        scoring = interpret(rows, coding, epoch_s, request.recorded_s)
+        for text in dict.fromkeys(rows.warnings):
+            warn(Message(f"The hypnogram {path.name} {text}", *keywords_of(text)))
         if raw is None:
-            return on_own_clock(entries, scored)
-        is_bids = is_bids_events(path) and not (
-            entries.is_ours or entries.clock.readings
-        )
-        return on_raw(
-            entries, scored, raw, origin_in_bids(raw, scored) if is_bids else None
+            return to_own_clock(rows, scoring)
+        is_bids = is_bids_events(path) and not (rows.is_ours or rows.clock.candidates)
+        return to_raw_clock(
+            rows, scoring, raw, origin_in_bids(raw, scoring) if is_bids else None
         )
     except HypnogramError as error:
-        raise ValueError(f"Cannot read the hypnogram {path}. {error}") from None
+        text = f"Cannot read the hypnogram {path}. {error}"
+        raise ValueError(Message(text, *keywords_of(error))) from None
 
 
-def _read_entries(request: Request) -> ScoringRows:
+def _read_rows(request: Request) -> ScoringRows:
+    """Recognise the format by the name and the first bytes, and read the rows."""
     path = request.path
     with path.open("rb") as file:
-        head = file.read(256)
+        head = file.read(_EDF_HEADER_BYTES)
     name = path.name.lower()
-    # Only the annotations of these are read, so a whole recording may be named.
+    # Only the annotations of these are read, so the file may be a whole recording.
     if name.endswith((".edf", ".bdf")) or (head[:8] in MAGIC_BYTES and b"DF+" in head):
         return read_edf(path)
     if name.endswith((".fif", ".fif.gz")):
         return read_fif(path)
-    if path.stat().st_size > MOST_BYTES:
+    if path.stat().st_size > MAX_BYTES:
         raise HypnogramError(
             f"It has {path.stat().st_size / 1e6:.0f} MB, and no scoring needs over 50 "
             "MB. Check that it is the hypnogram and not the recording."
@@ -157,7 +160,7 @@ def _read_entries(request: Request) -> ScoringRows:
     if head.startswith(_ZIP_MAGIC):
         return _read_workbook(request)
     text = decode_text(path.read_bytes())
-    if text[:1000].lstrip().startswith("<"):
+    if text[:PEEK_CHARS].lstrip().startswith("<"):
         return _read_xml(text, request)
     if name.endswith(".json") or is_json(text):
         return read_table(json_sheet(text), request)
@@ -167,55 +170,63 @@ def _read_entries(request: Request) -> ScoringRows:
 def _read_xml(text: str, request: Request) -> ScoringRows:
     root = parse_xml(text)
     for read in _XML_LAYOUTS:
-        if entries := read(root, request):
-            return entries
+        if rows := read(root, request):
+            return rows
     raise HypnogramError(
         "It has neither Profusion's SleepStage elements nor NSRR's ScoredEvent "
-        "elements of the type Stages, and is no XML of Wonambi, Luna or Philips. "
+        "elements of the type Stages, and is not the XML of Wonambi, Luna or Philips. "
         "Export the scoring as EDF+ or as a table."
     )
 
 
 def _read_sheet(sheet: Sheet, request: Request) -> ScoringRows:
+    """Read a table in the layout of a known program, or else as a general table."""
     known = (read(sheet, request) for read in _TABLE_LAYOUTS)
-    entries = next(filter(None, known), None) or read_table(sheet, request)
-    entries.doubts += sheet.doubts
-    return entries
+    rows = next(filter(None, known), None) or read_table(sheet, request)
+    rows.warnings += sheet.warnings
+    return rows
 
 
 def _read_workbook(request: Request) -> ScoringRows:
+    """Read the one sheet that has stages, or raise the error of the longest sheet."""
     found, errors = {}, []
     for sheet in workbook_sheets(request.path.read_bytes()):
         try:
             found[sheet.name] = _read_sheet(sheet, request)
         except HypnogramError as error:
-            errors.append((len(sheet.rows), str(error)))
-    # A small sheet of notes may hold a number or two, and is no scoring.
-    longest = max([len(e.texts) for e in found.values()] + [n for n, _ in errors] + [0])
-    found = {name: e for name, e in found.items() if 4 * len(e.texts) >= longest}
+            errors.append((len(sheet.rows), message_of(error)))
+    # A small sheet of notes may hold a few numbers, but it is not a scoring.
+    sizes = [len(rows.texts) for rows in found.values()] + [size for size, _ in errors]
+    min_size = _MIN_SHEET_SHARE * max(sizes, default=0)
+    found = {name: rows for name, rows in found.items() if len(rows.texts) >= min_size}
     if len(found) > 1:
         raise HypnogramError(
             f"The sheets {listed(found)} all hold stages. Save the one to read in a "
             "file of its own."
         )
     if not found:
-        raise HypnogramError(max(errors, default=(0, "Its sheets are empty."))[1])
+        raise HypnogramError(max(errors)[1] if errors else "Its sheets are empty.")
     return found.popitem()[1]
 
 
 def _usual_epoch(coding: Coding) -> float | None:
+    """Return the epoch length that belongs to a named coding, if it has one."""
     return EPOCH_S_OF_CODING.get(coding) if isinstance(coding, str) else None
 
 
-def _epoch_length(entries: ScoringRows, given: float | None) -> float | None:
-    stated = entries.epoch_s
+def _epoch_length(rows: ScoringRows, given: float | None) -> float | None:
+    """Return the epoch length that the user gives or the file states."""
+    stated = rows.epoch_s
     if stated is not None and not EPOCH_LIMITS_S[0] <= stated <= EPOCH_LIMITS_S[1]:
         raise HypnogramError(
             f"It states epochs of {stated:g} s, and 1 to 600 s can be read. Correct it."
         )
     if given and stated and given != stated:
         raise HypnogramError(
-            f"It states epochs of {stated:g} s, but epoch_length is {given:g}. Leave "
-            "out epoch_length=, or correct the file."
+            Message(
+                f"It states epochs of {stated:g} s, but epoch_length is {given:g}. "
+                "Leave out epoch_length=, or correct the file.",
+                "epoch_length",
+            )
         )
     return given or stated

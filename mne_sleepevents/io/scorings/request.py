@@ -1,4 +1,4 @@
-"""What a reader of a scoring is told, besides the file's content."""
+"""The arguments that every reader of a scoring receives."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,8 +12,8 @@ class Request:
     Attributes
     ----------
     recorded_s : tuple of float
-        The lengths that the Raw has had; empty without one.
-    began : datetime | None
+        The length of the Raw before and after any crop; empty if there is no Raw.
+    recording_start : datetime | None
         When the recording started, if the Raw has a true time of day.
     """
 
@@ -23,4 +23,4 @@ class Request:
     epoch_s: float | None = None
     recorded_s: tuple[float, ...] = ()
     sfreq: float | None = None
-    began: datetime | None = None
+    recording_start: datetime | None = None

@@ -1,4 +1,4 @@
-"""The lights of Sleep-EDF, which are in a table of their own that MNE ships."""
+"""The times of lights off in Sleep-EDF, from a table that is installed with MNE."""
 
 import csv
 import hashlib
@@ -11,12 +11,12 @@ from ...hypnogram.rows import LightsMark
 from .table.times import DAY_S
 
 _SOURCE = "Sleep-EDF's table"
-_MOST_BYTES = 100_000  # the published hypnograms have some 5 kB
+_MAX_BYTES = 100_000  # the published hypnograms have about 5 kB
 
 
 def published_lights(path: Path, start: datetime, length_s: float) -> list[LightsMark]:
-    """Return lights off, if the file is one of Sleep-EDF by its name or its content."""
-    if path.stat().st_size > _MOST_BYTES:
+    """Return lights off, if the file's name or content is that of a Sleep-EDF night."""
+    if path.stat().st_size > _MAX_BYTES:
         return []
     digest = hashlib.sha1(path.read_bytes(), usedforsecurity=False).hexdigest()
     if (off := _table().get(digest, _table().get(path.name))) is None:
@@ -28,7 +28,7 @@ def published_lights(path: Path, start: datetime, length_s: float) -> list[Light
 
 @cache
 def _table() -> dict[str, time]:
-    """Return each night's time of day, by its hypnogram's name and checksum."""
+    """Return each night's time of lights off, by its hypnogram's name and checksum."""
     table = {}
     for study, ending in (("age", ""), ("temazepam", "_Hypnogram")):
         listing = files("mne.datasets.sleep_physionet") / f"{study}_records.csv"

@@ -1,15 +1,17 @@
-"""The name and the version that our own hypnogram files carry."""
+"""The name and the version of the format that ``write_hypnogram`` writes."""
 
-from ...hypnogram.rows import HypnogramError, shown
+from ...hypnogram.rows import HypnogramError, quote_cell
 
 FORMAT_VERSION = 1
 FORMAT_NAME = "mne-sleepevents-hypnogram"
 
 
-def check_version(stamp: str) -> None:
-    """Raise unless a file of ours has a version that this release knows."""
-    if stamp.lower() not in (f"{FORMAT_NAME}-{v + 1}" for v in range(FORMAT_VERSION)):
+def check_version(format_id: str) -> None:
+    """Raise unless this release can read the version that a file states."""
+    if format_id.lower() not in (
+        f"{FORMAT_NAME}-{v + 1}" for v in range(FORMAT_VERSION)
+    ):
         raise HypnogramError(
-            f"Its format is {shown(stamp)}, and this release reads up to version "
-            f"{FORMAT_VERSION}. Upgrade mne-sleepevents."
+            f"Its format is {quote_cell(format_id)}, and this release reads up to "
+            f"version {FORMAT_VERSION}. Upgrade mne-sleepevents."
         )

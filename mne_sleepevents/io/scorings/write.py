@@ -1,4 +1,4 @@
-"""Writing a hypnogram for other programs, in forms that read back the same."""
+"""Writing a hypnogram for other programs, in formats that can be read back."""
 
 import json
 from dataclasses import dataclass
@@ -12,15 +12,15 @@ from ..._checks import check_raw
 from ...alignment import find_lights, place
 from ...annotations.clock import duration_of
 from ...dsp import spans as sp
+from ...dsp.spans import EPOCH_TOLERANCE_S
 from ...hypnogram.forms import Hypnogram, as_scoring
 from ...hypnogram.stage_names import PROBABILITY_KEYS, describe
 from ..paths import PathLike, atomic_write, check_target
 from ..tables import write_table
 from .version import FORMAT_NAME, FORMAT_VERSION
 
-_STAMP = f"{FORMAT_NAME}-{FORMAT_VERSION}"
+_FORMAT_ID = f"{FORMAT_NAME}-{FORMAT_VERSION}"
 _EDF_YEARS = range(1985, 2085)
-_SLACK_S = 0.1
 _BIDS_COLUMNS = {
     "trial_type": "The sleep stage; ? is unscored.",
     **{key: f"The probability of stage {key[2:]}." for key in PROBABILITY_KEYS},
@@ -33,6 +33,8 @@ _BIDS_COLUMNS = {
 
 @dataclass(frozen=True)
 class _Stages:
+    """What is written: the stages, their time origin, and the lights by column name."""
+
     onset: list[float]
     duration: list[float]
     labels: list[str]
@@ -85,19 +87,21 @@ def write_hypnogram(
 
 
 def _collect(hypnogram: Hypnogram, raw: mne.io.BaseRaw | None) -> _Stages:
+    """Return the stages to write, cut to the Raw if there is one."""
     if raw is None:
-        scored, origin = as_scoring(hypnogram), getattr(hypnogram, "orig_time", None)
-        spans, lights = scored.spans, scored.lights
+        scoring, origin = as_scoring(hypnogram), getattr(hypnogram, "orig_time", None)
+        spans, lights = scoring.spans, scoring.lights
     else:
         check_raw(raw)
-        scored, origin = place(raw, hypnogram), raw.info["meas_date"]
-        origin = origin and origin + timedelta(seconds=raw.first_time)
-        spans = np.clip(scored.spans, 0.0, duration_of(raw))
-        lights = find_lights(raw, scored)
-    inside = np.flatnonzero(sp.lengths(spans) > _SLACK_S)
+        scoring, origin = place(raw, hypnogram), raw.info["meas_date"]
+        if origin is not None:
+            origin += timedelta(seconds=raw.first_time)
+        spans = np.clip(scoring.spans, 0.0, duration_of(raw))
+        lights = find_lights(raw, scoring)
+    inside = np.flatnonzero(sp.lengths(spans) > EPOCH_TOLERANCE_S)
     onset, duration = np.round([spans[:, 0], sp.lengths(spans)], 6)[:, inside].tolist()
-    extras = [dict(scored.extras[index]) if scored.extras else {} for index in inside]
-    labels = scored.labels[inside].tolist()
+    extras = [dict(scoring.extras[index]) if scoring.extras else {} for index in inside]
+    labels = scoring.labels[inside].tolist()
     times = {f"lights_{s}": round(light.time, 6) for s, light in sorted(lights.items())}
     return _Stages(onset, duration, labels, extras, origin, times)
 
@@ -114,7 +118,7 @@ def _write_edf(path: Path, stages: _Stages, overwrite: bool) -> None:
     edf = edfio.Edf(
         [],
         recording=edfio.Recording(
-            startdate=origin.date() if origin else None, equipment_code=_STAMP
+            startdate=origin.date() if origin else None, equipment_code=_FORMAT_ID
         ),
         starttime=origin.time() if origin else None,
         annotations=[
@@ -143,11 +147,11 @@ def _write_table(path: Path, stages: _Stages, overwrite: bool) -> None:
     for key in PROBABILITY_KEYS:
         if any(key in extra for extra in stages.extras):
             columns[key] = [extra.get(key) for extra in stages.extras]
-    # Columns and not comment lines, so that any program reads the file as a table.
+    # These are columns, not comment lines, so that any program can read the table.
     if stages.origin:
         columns["orig_time"] = [stages.origin.isoformat()] * count
     columns |= {name: [seconds] * count for name, seconds in stages.lights.items()}
-    columns["format"] = [_STAMP] * count
+    columns["format"] = [_FORMAT_ID] * count
     if path.name.endswith("_events.tsv"):
         described = {
             name: {"Description": text}

@@ -1,32 +1,32 @@
-"""Parsing XML, after a quick look that it is of a size that a scoring could have."""
+"""Parsing XML, after checking that it is not too large or too deep for a scoring."""
 
 import re
 from contextlib import suppress
 from xml.etree.ElementTree import Element, ParseError
 from xml.parsers import expat
 
-from ...hypnogram.rows import HypnogramError
+from ...hypnogram.rows import HypnogramError, shorten
 
-_MOST_TAGS = 1_000_000
-_MOST_LEVELS = 100
+_MAX_TAGS = 1_000_000
+_MAX_LEVELS = 100
 
 
-def check_shape(content: bytes | str, most_children: dict[str, int]) -> None:
-    """Refuse entities, deep nesting and elements of these names with more children."""
-    room = [_MOST_TAGS]  # for how many more children, at each open level
+def check_xml_limits(content: bytes | str, max_children: dict[str, int]) -> None:
+    """Refuse entities, deep nesting, and elements with more than ``max_children``."""
+    remaining = [_MAX_TAGS]  # how many more children each open element may have
 
     def start(name: str, _: object) -> None:
-        room[-1] -= 1
-        if room[-1] < 0:
+        remaining[-1] -= 1
+        if remaining[-1] < 0:
             raise HypnogramError(
-                f"Its XML has more {name[:40]!r} elements in one place than any "
+                f"Its XML has more {shorten(name)!r} elements in one place than any "
                 "scoring. Save one row for each epoch."
             )
-        room.append(most_children.get(name, _MOST_TAGS))
-        if len(room) > _MOST_LEVELS:
+        remaining.append(max_children.get(name, _MAX_TAGS))
+        if len(remaining) > _MAX_LEVELS:
             raise HypnogramError(
-                f"Its XML is nested over {_MOST_LEVELS} levels deep, as that of no "
-                "scoring is. Export it again."
+                f"Its XML is nested over {_MAX_LEVELS} levels deep, which is too "
+                "deep for a scoring. Export it again."
             )
 
     def refuse_entity(*_: object) -> None:
@@ -36,9 +36,12 @@ def check_shape(content: bytes | str, most_children: dict[str, int]) -> None:
         )
 
     parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: room.pop()
+    parser.StartElementHandler, parser.EndElementHandler = (
+        start,
+        lambda _: remaining.pop(),
+    )
     parser.EntityDeclHandler = refuse_entity
-    with suppress(expat.ExpatError):  # the parser that follows says where
+    with suppress(expat.ExpatError):  # the real parser reports the position
         parser.Parse(content, True)
 
 
@@ -46,15 +49,15 @@ def parse_xml(text: str) -> Element:
     """Return the root of a document."""
     from defusedxml.ElementTree import fromstring
 
-    if text.count("<") > _MOST_TAGS or text.count("=") > _MOST_TAGS:
+    if text.count("<") > _MAX_TAGS or text.count("=") > _MAX_TAGS:
         raise HypnogramError(
-            f"It has over {_MOST_TAGS:,} tags or attributes. Export the stages without "
+            f"It has over {_MAX_TAGS:,} tags or attributes. Export the stages without "
             "the events."
         )
     # The text is decoded already, and an editor may have changed the encoding
     # without changing the declaration.
     text = re.sub(r"^\s*<\?xml[^>]{0,200}>", "", text)
-    check_shape(text, {})
+    check_xml_limits(text, {})
     try:
         return fromstring(text)
     except ParseError as error:

@@ -72,8 +72,8 @@ def workbook():
     return content.getvalue()
 
 
-SOUND = [(p.name, p.read_bytes()) for p in sorted(STORED.glob("night.*"))]
-SOUND += [("night.xml", XML), ("night.xlsx", workbook())]
+VALID = [(p.name, p.read_bytes()) for p in sorted(STORED.glob("night.*"))]
+VALID += [("night.xml", XML), ("night.xlsx", workbook())]
 
 
 @pytest.fixture(scope="module")
@@ -114,9 +114,9 @@ def test_any_table(check, data, width, delimiter, has_header):
 
 
 @quick
-@given(st.sampled_from(SOUND), st.data())
-def test_any_damage(check, sound, data):
-    name, content = sound
+@given(st.sampled_from(VALID), st.data())
+def test_any_damage(check, valid, data):
+    name, content = valid
     at = data.draw(st.integers(0, len(content)))
     junk = data.draw(st.binary(max_size=3) | st.sampled_from([b"9", b"-", b"\n", b","]))
     check(

@@ -1,1 +1,1 @@
-"""The reader of scorings in any table: CSV, TSV, text or a workbook."""
+"""The general reader of scorings in tables: CSV, TSV, text or a workbook."""

@@ -1,4 +1,4 @@
-"""Text files as rows of cells, however they were saved."""
+"""Splitting a text file into rows of cells, in any encoding and with any delimiter."""
 
 import codecs
 import csv
@@ -10,23 +10,29 @@ from typing import NamedTuple
 from ....hypnogram.codings import is_code, word_stage
 from ....hypnogram.rows import HypnogramError, ScoringRows
 
-MOST_BYTES = 50_000_000
-MOST_ROWS = 500_000  # five days at one value per second
-MOST_CELLS = 5_000_000
+MAX_BYTES = 50_000_000
+MAX_ROWS = 500_000  # five days at one value per second
+MAX_CELLS = 5_000_000
+PEEK_CHARS = 1000  # how much of a file or a line is examined to recognise its form
 
-_MOST_LINES_IN_A_CELL = 50
+_MAX_LINES_IN_A_CELL = 50
 _LONGEST_LINE = 5_000_000
-_MOST_COLUMNS = 500
+_MAX_COLUMNS = 500
 _SAMPLE_LINES = 200
-_MARKS = (
+_LAST_LINES = 3  # these are taken to be data if the data lines cannot be recognised
+_MIN_DATA_SHARE = 0.25
+_ENCODING_SAMPLE_BYTES = 200
+_CODE_PAGE_SAMPLE_BYTES = 100_000
+_MAX_CODE_CHARS = 2
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("utf-8", "cp1252", "mac_roman", "cp850")
-_DELIMITERS = "\t;,|"  # a comma beside a tab or a semicolon is a decimal one
-# Where spaces separate the cells, these stay whole all the same.
+_DELIMITERS = "\t;,| "  # in this order: beside a tab or a semicolon, a comma is decimal
+# Where spaces separate the cells, each of these is still one cell.
 _SPACED_CELL = re.compile(
     r'"[^"]*"|(?:sleep )?(?:stage|stade|stadium) (?:[nsw?rm]\w{0,3}|\d)(?!\S)'
     r"|movement time|\S+(?: [ap]m\b| \(\w+\)| \[\w+\])?",
@@ -34,11 +40,11 @@ _SPACED_CELL = re.compile(
 )
 _DECIMAL_COMMAS = re.compile(r"\d+,\d+(?: +(?:\d+,\d+|[^ ,]+))+")
 _NO_CONTENT = re.compile(r"[,;\t ]*|```\w*|\"\"(?:[,;\t]\"\")+")  # or a code fence
-TOO_MANY = (
-    f"It has over {MOST_ROWS:,} rows or {MOST_CELLS:,} cells, which is no hypnogram. "
+TOO_LARGE_MESSAGE = (
+    f"It has over {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, too many for a hypnogram. "
     "If it has a stage for each sample, save one for each epoch."
 )
-_TOO_WIDE = f"It has over {_MOST_COLUMNS} columns. Save one row for each epoch."
+_TOO_WIDE_MESSAGE = f"It has over {_MAX_COLUMNS} columns. Save one row for each epoch."
 
 
 class Row(NamedTuple):
@@ -59,47 +65,36 @@ class Sheet:
     Attributes
     ----------
     blank : dict
-        The number of each blank row, and whether it has (empty) cells.
-    place : str
+        The number of each blank row, and whether it has empty cells or nothing at all.
+    row_name : str
         What a row is called in messages.
-    doubts : list of str
+    warnings : list of str
         As in ``ScoringRows``.
     """
 
     rows: list[Row]
     blank: dict[int, bool]
     name: str = ""
-    place: str = "line"
-    doubts: list[str] = field(default_factory=list)
+    row_name: str = "line"
+    warnings: list[str] = field(default_factory=list)
 
-    def entries(self, rows: list[Row], column: int) -> ScoringRows:
-        """Start the entries of some rows, with a column's cells as their labels."""
+    def scoring_rows(self, rows: list[Row], column: int) -> ScoringRows:
+        """Make ``ScoringRows`` without times, with the cells of a column as labels."""
         texts = [row.cell(column) for row in rows]
         if not any(texts):
             raise HypnogramError(
                 "It holds no sleep stages where its layout has them. Export it again."
             )
-        return ScoringRows(texts, [row.number for row in rows], self.place)
+        return ScoringRows(texts, [row.number for row in rows], self.row_name)
 
 
 def decode_text(content: bytes) -> str:
     """Decode by the byte-order mark, else as UTF-8, else in a Western code page."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:200]
-    if encoding is None and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > len(head) / 4 else "utf-16-be"
+    encoding = _unicode_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        # The only accent in a stage's name is that of "Éveil". A wrong code page
-        # cannot turn one stage into another; it gives an unknown label.
-        encoding = encoding or max(
-            _CODE_PAGES,
-            key=lambda name: (
-                content[:100_000].decode(name, "replace").lower().count("é")
-            ),
-        )
-        text = content.decode(encoding, "replace")
+        text = content.decode(encoding or _guess_code_page(content), "replace")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise HypnogramError(
@@ -109,41 +104,64 @@ def decode_text(content: bytes) -> str:
     return text
 
 
+def _unicode_encoding(content: bytes) -> str | None:
+    """Recognise UTF-16 and UTF-32 by a byte-order mark, or UTF-16 by its zero bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:_ENCODING_SAMPLE_BYTES]
+    if head.count(0) <= len(head) / 3:
+        return None
+    return "utf-16-le" if head[1::2].count(0) > len(head) / 4 else "utf-16-be"
+
+
+def _guess_code_page(content: bytes) -> str:
+    """Return the code page in which the text has the letter é most often.
+
+    The only accent in the name of a stage is that of "Éveil". A wrong code page cannot
+    turn one stage into another; it only gives an unknown label.
+    """
+    sample = content[:_CODE_PAGE_SAMPLE_BYTES]
+    return max(
+        _CODE_PAGES, key=lambda name: sample.decode(name, "replace").lower().count("é")
+    )
+
+
 def text_sheet(text: str) -> Sheet:
     """Split a text at the delimiter that its data lines use."""
     n_lines = max(text.count("\n"), text.count("\r"))
-    if n_lines > MOST_ROWS or sum(map(text.count, _DELIMITERS + " ")) > MOST_CELLS:
-        raise HypnogramError(TOO_MANY)
+    if n_lines > MAX_ROWS or sum(map(text.count, _DELIMITERS)) > MAX_CELLS:
+        raise HypnogramError(TOO_LARGE_MESSAGE)
     lines = re.split(r"\r{0,2}\n|\r", text) if "\r" in text else text.split("\n")
     for line in lines:
-        if len(line) > MOST_ROWS and (
-            len(line) > _LONGEST_LINE
-            or max(map(line.count, _DELIMITERS + " ")) > MOST_ROWS
+        if len(line) > MAX_ROWS and (
+            len(line) > _LONGEST_LINE or max(map(line.count, _DELIMITERS)) > MAX_ROWS
         ):
-            raise HypnogramError(_TOO_WIDE)
+            raise HypnogramError(_TOO_WIDE_MESSAGE)
     delimiter = _find_delimiter([s for s in lines if not _NO_CONTENT.fullmatch(s)])
-    doubts: list[str] = []
-    sheet = make_sheet(_records(lines, delimiter, doubts))
-    sheet.doubts.extend(doubts)
+    warnings: list[str] = []
+    sheet = make_sheet(_records(lines, delimiter, warnings))
+    sheet.warnings.extend(warnings)
     return sheet
 
 
 def _records(
-    lines: list[str], delimiter: str | None, doubts: list[str]
+    lines: list[str], delimiter: str | None, warnings: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's first line and its cells; a quoted cell may hold line breaks."""
     index = 0
     while index < len(lines):
         line, count = lines[index], 1
         if _NO_CONTENT.fullmatch(line):
-            cells = [""] * (1 + any(mark in line for mark in ",;\t"))
+            has_cells = any(mark in line for mark in ",;\t")
+            cells = ["", ""] if has_cells else [""]
         else:
             if delimiter and delimiter != " " and line.count('"') % 2:
-                ahead = lines[index : index + _MOST_LINES_IN_A_CELL]
+                ahead = lines[index : index + _MAX_LINES_IN_A_CELL]
                 count = _lines_of_row(ahead, delimiter)
                 line = " ".join(ahead[:count])
                 if any(_is_like_a_row(inner, delimiter) for inner in ahead[1:count]):
-                    doubts.append(
+                    warnings.append(
                         f"has a quoted cell from line {index + 1} to {index + count}, "
                         "which seems to hold rows of stages. They are not read. If the "
                         "quotation marks are stray ones, delete them."
@@ -154,7 +172,7 @@ def _records(
 
 
 def _lines_of_row(lines: list[str], delimiter: str) -> int:
-    """Return over how many lines the first row runs; 1 if its quote is never closed."""
+    """Return how many lines the first row has; 1 if its quote is never closed."""
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         next(reader)
@@ -164,37 +182,46 @@ def _lines_of_row(lines: list[str], delimiter: str) -> int:
 
 
 def _is_like_a_row(line: str, delimiter: str) -> bool:
+    """Tell whether a line has several cells, one of which could be a stage."""
     cells = [cell.strip() for cell in line.partition('"')[0].split(delimiter)]
     return len(cells) > 1 and any(word_stage(c) or is_code(c) for c in cells)
 
 
 def _find_delimiter(lines: list[str]) -> str | None:
-    """Return the delimiter, or None if each line is one cell."""
-    # Titles and comments have punctuation of their own, so only data lines vote.
-    filled = [s for line in lines if (s := line.strip()[:1000]) and s[0] not in "#*"]
-    data = [
-        line
-        for line in filled[-_SAMPLE_LINES:]
-        if (first := re.split(r"[\t;,| ]", line.lstrip("\"',;|"))[0].strip("\"'"))
-        and (first[0].isdigit() or word_stage(first))
-    ]
-    data = data if 4 * len(data) > len(filled[-_SAMPLE_LINES:]) else filled[-3:]
-    bare = [line.strip("\"'") for line in data]
-    is_single = [
-        is_code(s) or (word_stage(s) and not re.search("[\t;,]", s)) for s in bare
-    ]
-    if 2 * sum(map(bool, is_single)) > len(data):
+    """Return the delimiter that most data lines have; None if each line is one cell."""
+    data = _data_lines(lines)
+    if sum(map(_is_one_label, data)) > len(data) / 2:
         return None
-    for delimiter in _DELIMITERS + " ":
-        if 2 * sum(delimiter in line for line in data) > len(data):
-            is_decimal = all(map(_DECIMAL_COMMAS.fullmatch, data[-3:]))
+    for delimiter in _DELIMITERS:
+        if sum(delimiter in line for line in data) > len(data) / 2:
+            is_decimal = all(map(_DECIMAL_COMMAS.fullmatch, data[-_LAST_LINES:]))
             return " " if delimiter == "," and is_decimal else delimiter
     return None
 
 
+def _data_lines(lines: list[str]) -> list[str]:
+    """Return some data lines. Titles and comments have punctuation of their own."""
+    stripped = (line.strip()[:PEEK_CHARS] for line in lines)
+    sample = [line for line in stripped if line and line[0] not in "#*"]
+    sample = sample[-_SAMPLE_LINES:]
+    data = [line for line in sample if _starts_like_data(line)]
+    return data if len(data) > _MIN_DATA_SHARE * len(sample) else sample[-_LAST_LINES:]
+
+
+def _starts_like_data(line: str) -> bool:
+    first = re.split(r"[\t;,| ]", line.lstrip("\"',;|"))[0].strip("\"'")
+    return first[:1].isdigit() or word_stage(first) is not None
+
+
+def _is_one_label(line: str) -> bool:
+    line = line.strip("\"'")
+    return is_code(line) or bool(word_stage(line) and not re.search("[\t;,]", line))
+
+
 def _split(line: str, delimiter: str | None, number: int) -> list[str]:
+    """Split one line into its cells."""
     if delimiter is None:
-        # pandas writes a missing value as "", which is an epoch and no blank line.
+        # pandas writes a missing value as "", which is an epoch, not a blank line.
         return ["n/a" if line == '""' else line.strip().strip(";,")]
     if delimiter == " ":
         return _SPACED_CELL.findall(line)
@@ -204,14 +231,16 @@ def _split(line: str, delimiter: str | None, number: int) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error as error:
         raise HypnogramError(
-            f"Line {number} is no row of a table ({error}). Export it again."
+            f"Line {number} is not a row of a table ({error}). Export it again."
         ) from None
 
 
 def make_sheet(
-    lines: Iterable[tuple[int, list[str]]], name: str = "", is_upright: bool = False
+    lines: Iterable[tuple[int, list[str]]],
+    name: str = "",
+    never_transpose: bool = False,
 ) -> Sheet:
-    """Trim the cells, set blank rows aside, and turn a night on one line upright."""
+    """Trim the cells and set blank rows aside. A night on one line becomes a column."""
     rows: list[Row] = []
     blank = {}
     for number, raw_cells in lines:
@@ -220,23 +249,28 @@ def make_sheet(
             cells.pop()
         if not cells:
             blank[number] = len(raw_cells) > 1
-        elif rows and len(rows[-1].cells) > _MOST_COLUMNS:
-            raise HypnogramError(_TOO_WIDE)
+        elif rows and len(rows[-1].cells) > _MAX_COLUMNS:
+            raise HypnogramError(_TOO_WIDE_MESSAGE)
         else:
             rows.append(Row(number, cells))
-    if rows and not is_upright and len(rows[-1].cells) > 2 and _is_sideways(rows):
+    if rows and not never_transpose and _is_on_one_line(rows):
         rows[-1:] = [Row(rows[-1].number, [cell or "n/a"]) for cell in rows[-1].cells]
-    if rows and len(rows[-1].cells) > _MOST_COLUMNS:
-        raise HypnogramError(_TOO_WIDE)
+    if rows and len(rows[-1].cells) > _MAX_COLUMNS:
+        raise HypnogramError(_TOO_WIDE_MESSAGE)
     return Sheet(rows, blank, name, f"sheet {name!r}, row" if name else "line")
 
 
-def _is_sideways(rows: list[Row]) -> bool:
-    """Tell whether the whole night is written on one line."""
+def _is_on_one_line(rows: list[Row]) -> bool:
+    """Tell whether the whole night is written on one line, below any comments."""
     cells = rows[-1].cells
     return (
-        len(cells) <= MOST_ROWS
+        2 < len(cells) <= MAX_ROWS
         and bool(cells[0])
         and all(row.cells[0].startswith("#") for row in rows[:-1])
-        and all(len(c) <= 2 if is_code(c) else word_stage(c) for c in set(cells) - {""})
+        and all(map(could_be_label, set(cells) - {""}))
     )
+
+
+def could_be_label(cell: str) -> bool:
+    """Tell whether a cell is the name of a stage, or a number as short as a code."""
+    return len(cell) <= _MAX_CODE_CHARS if is_code(cell) else bool(word_stage(cell))

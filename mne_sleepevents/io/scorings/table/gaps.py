@@ -1,52 +1,60 @@
-"""Rows that are left out of a table without times, where each shifts all the later."""
+"""Missing rows in a table without times, where each one shifts all later stages.
+
+Each function returns warnings, for ``ScoringRows.warnings``. ``recorded_epochs`` is the
+length of the Raw in epochs, before and after any crop.
+"""
 
 import re
 from itertools import pairwise
 
-from ....hypnogram.codings import is_code, word_stage
-from .cells import Row, Sheet
-from .columns import Table
+from ...._messages import listed
+from .cells import Row, Sheet, could_be_label
+from .structure import Table
 
-_MOST_NAMED = 5
+_MAX_NAMED = 5
+_EPOCH_COUNT_TOLERANCE = 0.99  # the last epoch of a recording may be incomplete
 
 
-def settle_blank_rows(
+def fill_blank_rows(
     table: Table, sheet: Sheet, recorded_epochs: list[float]
 ) -> list[str]:
-    """Put an unscored row for each blank one that is an epoch; return the doubts.
+    """Add an unscored row to the table for each blank row that is an epoch.
 
-    The recording's length decides, if it can. Otherwise a row of empty cells is an
-    epoch and an empty line is none, and the user is told.
+    The length of the recording decides, if it can. Otherwise a row of empty cells is an
+    epoch and an empty line is not, and the user is warned.
     """
-    numbers = [row.number for row in table.rows]
-    if not (blank := _blank_among(table, sheet)):
-        return []
+    blank = _blank_among(table, sheet)
 
     def fits(count: int) -> bool:
-        return any(abs(count - epochs) < 0.99 for epochs in recorded_epochs)
+        return any(abs(count - n) < _EPOCH_COUNT_TOLERANCE for n in recorded_epochs)
 
-    is_decided = fits(len(numbers)) != fits(len(numbers) + len(blank))
+    fits_without = fits(len(table.rows))
+    is_decided = fits_without != fits(len(table.rows) + len(blank))
     if is_decided:
-        epochs = [] if fits(len(numbers)) else blank
+        epochs = [] if fits_without else blank
     else:
         epochs = [number for number in blank if sheet.blank[number]]
-    table.rows = sorted([*table.rows, *(Row(number, []) for number in epochs)])
+    if epochs:
+        table.rows = sorted([*table.rows, *(Row(number, []) for number in epochs)])
     if is_decided:
         return []
     skipped = sorted(set(blank) - set(epochs))
     return [
-        f"has no times, and nothing in {_places(sheet, rows)}. That is taken for {what}"
+        f"has no times, and nothing in {_list_rows(sheet, numbers)}. That is {meaning}"
         ", which decides where all later stages lie. Write '?' for an unscored epoch, "
         "and delete other empty rows."
-        for rows, what in ((epochs, "an unscored epoch"), (skipped, "no epoch"))
-        if rows
+        for numbers, meaning in (
+            (epochs, "read as an unscored epoch"),
+            (skipped, "not counted as an epoch"),
+        )
+        if numbers
     ]
 
 
-def doubted_first_line(
+def first_line_warnings(
     table: Table, sheet: Sheet, recorded_epochs: list[float]
 ) -> list[str]:
-    """Name the top of a list that has no header and is off by one epoch."""
+    """Warn about the first line of a list without a header that is one epoch off."""
     first = table.rows[0]
     if table.header or not recorded_epochs:
         return []
@@ -55,20 +63,20 @@ def doubted_first_line(
     is_word = not above or re.fullmatch(r"[^\W\d]+", " ".join(above[0]))
     if 1 <= excess < 2 and first.cells == ["0"]:
         return [
-            f"has one value too many, and the 0 in {_places(sheet, [first.number])} is "
-            "read as a stage. If it is the column's name, as pandas writes it, all "
+            f"has one value too many, and the 0 in {_list_rows(sheet, [first.number])} "
+            "is read as a stage. If it is the column's name, as pandas writes it, all "
             "stages come an epoch late: delete it."
         ]
     if -2 < excess <= -1 and first.number > 1 and is_word:
         return [
-            f"has one value too few, and {_places(sheet, [first.number - 1])} is not "
-            "read. If that is an epoch, all stages come too early: write '?' there."
+            f"has one value too few, and {_list_rows(sheet, [first.number - 1])} is "
+            "not read. If that is an epoch, all stages come too early: write '?' there."
         ]
     return []
 
 
 def _blank_among(table: Table, sheet: Sheet) -> list[int]:
-    """Return the blank rows among the data, unless they space out the whole file."""
+    """Return the blank rows among the data, unless they are regular spacing."""
     first = (table.header or table.rows[0]).number
     blank = [number for number in sheet.blank if first < number < table.rows[-1].number]
     steps = {b - a for a, b in pairwise(blank)}
@@ -78,27 +86,26 @@ def _blank_among(table: Table, sheet: Sheet) -> list[int]:
     return blank
 
 
-def emptied_rows(table: Table, sheet: Sheet) -> list[str]:
-    """Name the rows of empty cells in a table that has only durations."""
+def empty_row_warnings(table: Table, sheet: Sheet) -> list[str]:
+    """Warn about rows of empty cells in a table that has only durations."""
     rows = [number for number in _blank_among(table, sheet) if sheet.blank[number]]
     if not rows:
         return []
     return [
-        f"has no times but durations, and nothing in {_places(sheet, rows)}. If time "
-        "is missing there, write '?' and its duration; otherwise delete the row."
+        f"has no times but durations, and nothing in {_list_rows(sheet, rows)}. If "
+        "time is missing there, write '?' and its duration; otherwise delete the row."
     ]
 
 
-def unread_epochs(table: Table, sheet: Sheet, stage: int) -> list[str]:
-    """Name the titles and comments that could be epochs."""
+def unread_epoch_warnings(table: Table, sheet: Sheet, stage: int) -> list[str]:
+    """Warn about titles and comments that could be epochs."""
 
     def could_be_epoch(row: Row) -> bool:
         cell = row.cell(stage)
-        bare = cell.lstrip("#* ")
         is_among = row.number > table.rows[0].number
-        is_label = word_stage(bare) or (is_code(bare) and len(bare) <= 2)
+        is_label = could_be_label(cell.lstrip("#* "))
         is_lone_mark = is_among and len(cell) == 1
-        return len(row.cells) <= len(table.names) and bool(is_label or is_lone_mark)
+        return len(row.cells) <= len(table.names) and (is_label or is_lone_mark)
 
     read = {row.number for row in table.rows}
     rows = [
@@ -112,13 +119,11 @@ def unread_epochs(table: Table, sheet: Sheet, stage: int) -> list[str]:
     if not rows:
         return []
     return [
-        f"has no times, and what looks like a stage in {_places(sheet, rows)} is taken "
-        "for a title or a comment. If it is an epoch, all later stages come too early: "
-        "make it a row like the others."
+        f"has no times, and what looks like a stage in {_list_rows(sheet, rows)} is "
+        "taken for a title or a comment. If it is an epoch, all later stages come too "
+        "early: make it a row like the others."
     ]
 
 
-def _places(sheet: Sheet, numbers: list[int]) -> str:
-    named = ", ".join(map(str, numbers[:_MOST_NAMED]))
-    more = len(numbers) - _MOST_NAMED
-    return f"{sheet.place} {named}" + (f" and {more} more" if more > 0 else "")
+def _list_rows(sheet: Sheet, numbers: list[int]) -> str:
+    return f"{sheet.row_name} {listed(numbers, limit=_MAX_NAMED)}"

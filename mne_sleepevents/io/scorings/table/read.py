@@ -1,92 +1,103 @@
-"""Any table or list that is of no known program's layout.
+"""Reading a table or a list that does not have the layout of a known program.
 
-Whatever in it could move the stages in time is either used or named in a message.
+Anything in it that could move the stages in time is either used, or named in a message.
 """
 
 import re
-from itertools import repeat
+from typing import cast
 
 import numpy as np
 
 from ....annotations.records import RECORD_KEY
 from ....hypnogram.codings import is_code, stated_coding, word_stage
 from ....hypnogram.lights import SWITCHES, lights_of
-from ....hypnogram.rows import Clock, HypnogramError, LightsMark, ScoringRows, shown
+from ....hypnogram.rows import (
+    MAX_LABEL_CHARS,
+    Clock,
+    HypnogramError,
+    LightsMark,
+    ScoringRows,
+    quote_cell,
+)
 from ....hypnogram.stage_names import EPOCH_S, PROBABILITY_KEYS
 from ..bids import is_bids_events, stated_levels
 from ..request import Request
 from ..version import check_version
 from ..visbrain import add_description
 from .cells import Sheet
-from .columns import (
-    Table,
-    find_stage_column,
-    find_table,
-    find_time_columns,
-    is_figure,
-    role_of,
-    words_of,
+from .columns import find_stage_column, find_time_columns
+from .gaps import (
+    empty_row_warnings,
+    fill_blank_rows,
+    first_line_warnings,
+    unread_epoch_warnings,
 )
-from .gaps import doubted_first_line, emptied_rows, settle_blank_rows, unread_epochs
 from .header import apply_header, stated_epoch, stated_unit
-from .row_times import NO_VALUE, time_rows, unit_of
+from .row_times import MIN_ROWS_FOR_PATTERN, NO_VALUE, time_rows, unit_of
+from .structure import Table, as_title, find_table, is_number_or_time, role_of, words_of
 from .times import is_time, number_of, read_times
 
-_FEW_ROWS = 6  # with fewer, any pattern can be chance
+_STAGE_STEP_S = 10  # epochs of both 30 s and 20 s start at multiples of it
+_MAX_PROBABILITY = 1 + 1e-6  # with an allowance for rounding
 
 
 def read_table(sheet: Sheet, request: Request) -> ScoringRows:
-    """Read the rows of a file."""
+    """Find the columns of stages and times in a sheet, and read them."""
     table = find_table(sheet.rows)
-    timed = find_time_columns(table)
-    stage = find_stage_column(table, set(timed.values()), request.column)
-    timed = {role: i for role, i in timed.items() if i != stage}
-    doubts = _drop_untimed_rows(table, timed, stage, sheet, request)
+    time_columns = find_time_columns(table)
+    stage = find_stage_column(table, set(time_columns.values()), request.column)
+    time_columns = {role: i for role, i in time_columns.items() if i != stage}
+    warnings = _drop_untimed_rows(table, time_columns, stage, sheet, request)
     epoch_s = _epoch_length(table, stage)
-    if not {"onset", "epoch", "end"} & set(timed):
-        length = epoch_s or request.epoch_s or EPOCH_S
-        if "duration" not in timed:
-            recorded = [seconds / length for seconds in request.recorded_s]
-            doubts += settle_blank_rows(table, sheet, recorded)
-            doubts += doubted_first_line(table, sheet, recorded)
-            doubts += _unread_numbers(table, stage, length)
+    if not {"onset", "epoch", "end"} & set(time_columns):
+        if "duration" in time_columns:
+            warnings += empty_row_warnings(table, sheet)
         else:
-            doubts += emptied_rows(table, sheet)
-        doubts += unread_epochs(table, sheet, stage)
-    _add_units(table, timed)
-    entries = sheet.entries(table.rows, stage)
-    entries.has_events = role_of(table.names[stage]) == "event" and "onset" in timed
-    entries.coding = stated_coding(table.titles)
-    entries.coding = entries.coding or stated_levels(request.path, table.names[stage])
-    entries.epoch_s, entries.doubts = epoch_s, doubts
-    time_rows(table, timed, entries, request.day_first)
-    if entries.onset is None:
-        add_description(entries, request)
-    elif "onset" in timed:
-        _check_are_onsets(table, timed, stage, entries, request)
-    _read_our_columns(table, entries, request.day_first)
-    remarks = [c for c in table.rows[0].cells if " " in c and not is_figure(c)]
-    starts = [c[:500] for c in remarks if re.search("(?i)start|begin|offset", c)]
-    apply_header(entries, table.titles + starts * (not entries.has_events), request)
-    entries.notes += _lights_in_remarks(table, stage)
-    return entries
+            length = epoch_s or request.epoch_s or EPOCH_S
+            recorded_epochs = [seconds / length for seconds in request.recorded_s]
+            warnings += fill_blank_rows(table, sheet, recorded_epochs)
+            warnings += first_line_warnings(table, sheet, recorded_epochs)
+            warnings += _number_column_warnings(table, stage, length)
+        warnings += unread_epoch_warnings(table, sheet, stage)
+    _add_units(table, time_columns)
+    rows, name = sheet.scoring_rows(table.rows, stage), table.names[stage]
+    rows.has_events = role_of(name) == "event" and "onset" in time_columns
+    rows.coding = stated_coding(table.titles) or stated_levels(request.path, name)
+    rows.epoch_s, rows.warnings = epoch_s, warnings
+    time_rows(table, time_columns, rows, request.day_first)
+    if rows.onset is None:
+        add_description(rows, request)
+    elif "onset" in time_columns:
+        _check_are_onsets(table, time_columns, stage, rows, request)
+    _read_format_and_lights(table, rows)
+    _read_origin(table, rows, request.day_first)
+    _read_extras(table, rows)
+    remarks = [] if rows.has_events else _remarks_on_start(table)
+    apply_header(rows, table.titles + remarks, request)
+    rows.lights_marks += _lights_in_remarks(table, stage)
+    return rows
 
 
 def _drop_untimed_rows(
-    table: Table, timed: dict[str, int], stage: int, sheet: Sheet, request: Request
+    table: Table,
+    time_columns: dict[str, int],
+    stage: int,
+    sheet: Sheet,
+    request: Request,
 ) -> list[str]:
-    """Drop totals below a table with times, and BIDS' events of unknown onset."""
-    column = next((timed[r] for r in ("onset", "epoch", "end") if r in timed), None)
-    if column is None:
+    """Drop totals below the data, and BIDS events without an onset; return warnings."""
+    roles = [role for role in ("onset", "epoch", "end") if role in time_columns]
+    if not roles:
         return []
-    labels = {row.cell(stage) for row in table.rows if is_figure(row.cell(column))}
-    while len(table.rows) > 1 and not is_figure(table.rows[-1].cell(column)):
+    column = time_columns[roles[0]]
+    labels = {r.cell(stage) for r in table.rows if is_number_or_time(r.cell(column))}
+    while len(table.rows) > 1 and not is_number_or_time(table.rows[-1].cell(column)):
         text = table.rows[-1].cell(stage)
         if word_stage(text) or (is_code(text) and text in labels):
-            break
-        table.titles.append(", ".join(filter(None, table.rows.pop().cells))[:500])
+            break  # a stage without a time is an error, which is raised later
+        table.titles.append(as_title(table.rows.pop().cells))
     known = [row for row in table.rows if row.cell(column).lower() != "n/a"]
-    if not is_bids_events(request.path) or len(known) in (0, len(table.rows)):
+    if not is_bids_events(request.path) or not known:
         return []
     lost = [
         row.number
@@ -95,14 +106,16 @@ def _drop_untimed_rows(
         and (word_stage(row.cell(stage)) or is_code(row.cell(stage)))
     ]
     table.rows = known
+    if not lost:
+        return []
     return [
-        f"has {len(lost)} stage(s) whose onset is n/a, the first in {sheet.place} "
-        f"{number}. They are left out; the others keep their times."
-        for number in lost[:1]
+        f"has {len(lost)} stage(s) whose onset is n/a, the first in {sheet.row_name} "
+        f"{lost[0]}. They are left out; the others keep their times."
     ]
 
 
 def _epoch_length(table: Table, stage: int) -> float | None:
+    """Return the epoch length that the titles or the stage column's name state."""
     stated = stated_epoch([*table.titles, table.names[stage].replace("_", " ")])
     if len(stated) > 1:
         raise HypnogramError(
@@ -112,126 +125,155 @@ def _epoch_length(table: Table, stage: int) -> float | None:
     return stated[0] if stated else None
 
 
-def _add_units(table: Table, timed: dict[str, int]) -> None:
-    """Put a unit from below a column's name, or from a title, into the name."""
-    for role in {"onset", "end", "duration"} & set(timed):
-        index = timed[role]
+def _add_units(table: Table, time_columns: dict[str, int]) -> None:
+    """Add to each time column's name the unit that is stated below or above it."""
+    for role in {"onset", "end", "duration"} & set(time_columns):
+        index = time_columns[role]
         unit = table.units.cell(index).strip("[]()-=_ :") or stated_unit(table.titles)
         if unit and unit_of(table.names[index]) is None:
             table.names[index] += f" ({unit})"
 
 
-def _unread_numbers(table: Table, stage: int, epoch_s: float) -> list[str]:
-    """Name the columns that could be times, in a table that is taken to have none."""
-    labels = np.array([text[:60] for text in table.sample(stage)])
+def _number_column_warnings(table: Table, stage: int, epoch_s: float) -> list[str]:
+    """Warn about columns that could be times, in a table that is read without any."""
+    labels = np.array([text[:MAX_LABEL_CHARS] for text in table.sample(stage)])
+    if len(labels) < MIN_ROWS_FOR_PATTERN:
+        return []
     are_changes = np.all(labels[1:] != labels[:-1])
-    doubted = []
-    for index in range(len(table.names) if len(labels) >= _FEW_ROWS else 0):
+    warnings = []
+    for index in range(len(table.names)):
         values = np.array(list(map(number_of, table.sample(index))), float)
         steps = np.diff(values)
-        is_count = np.all(steps == 1) and values[0] <= 1
-        is_same = is_count or np.array_equal(values, epoch_s * np.arange(len(values)))
+        is_index = np.all(steps == 1) and values[0] <= 1
+        is_epoch_onsets = np.array_equal(values, epoch_s * np.arange(len(values)))
+        if index == stage or is_index or is_epoch_onsets:
+            continue
         could_be_lengths = are_changes and values.min() >= 1 and steps.any()
-        if index != stage and not is_same and (np.all(steps > 0) or could_be_lengths):
-            doubted.append(index)
-    return [
-        f"is read as one row for each epoch, but the column {table.shown([index])} "
-        "could hold times. If so, name it 'onset', 'duration' or 'epoch'."
-        for index in doubted
-    ]
+        if np.all(steps > 0) or could_be_lengths:
+            warnings.append(
+                "is read as one row for each epoch, but the column "
+                f"{table.list_columns([index])} could hold times. If so, name it "
+                "'onset', 'duration' or 'epoch'."
+            )
+    return warnings
 
 
 def _check_are_onsets(
     table: Table,
-    timed: dict[str, int],
+    time_columns: dict[str, int],
     stage: int,
-    entries: ScoringRows,
+    rows: ScoringRows,
     request: Request,
 ) -> None:
-    """Object if the onsets could be ends, or are onsets by their looks alone."""
-    name, onset = table.names[timed["onset"]], entries.onset
-    if entries.clock.readings or onset is None or {"end", "duration"} & set(timed):
+    """Warn or raise if the onsets could be ends, or are only guessed to be onsets."""
+    name, onset = table.names[time_columns["onset"]], cast(np.ndarray, rows.onset)
+    if rows.clock.candidates or {"end", "duration"} & set(time_columns):
         return
+    # No new stage starts at the end of the recording, but the last one ends there.
     is_at_end = any(abs(onset[-1] - end) < 1 for end in request.recorded_s)
-    is_at_end = is_at_end and entries.texts[-1] != entries.texts[-2:][0]
-    if (stage < timed["onset"] or is_at_end) and onset[0] > 0 and "epoch" not in timed:
-        cause = f"time in {entries.where(0)} may be the onset of its stage or the end"
+    ends_with_change = len(set(rows.texts[-2:])) > 1
+    follows_stage = stage < time_columns["onset"]
+    could_be_ends = follows_stage or (is_at_end and ends_with_change)
+    if could_be_ends and onset[0] > 0 and "epoch" not in time_columns:
+        cause = f"time in {rows.where(0)} may be the onset of its stage or the end"
         if not name:
             raise HypnogramError(
                 f"The {cause}. Add a first row that names the columns: 'stage', then "
                 "'onset' or 'end'."
             )
         if not re.search("onset|start|begin|debut|from", words_of(name)):
-            entries.doubts.append(
+            rows.warnings.append(
                 f"is unclear: the {cause}. It is taken for the onset. Name the column "
                 "'onset' or 'end'."
             )
-    elif name and not role_of(name) and np.any(np.round(np.diff(onset)) % 10):
-        entries.doubts.append(
-            f"has no column of onsets by name; {shown(name)} rises, and is taken for "
-            "them, in seconds. If that is right, name it 'onset'."
+    elif (
+        name and not role_of(name) and np.any(np.round(np.diff(onset)) % _STAGE_STEP_S)
+    ):
+        rows.warnings.append(
+            f"has no column of onsets by name; {quote_cell(name)} rises, and is taken "
+            "for them, in seconds. If that is right, name it 'onset'."
         )
 
 
+def _remarks_on_start(table: Table) -> list[str]:
+    """Return the remarks in the first data row that mention a start or an offset."""
+    return [
+        as_title([cell])
+        for cell in table.rows[0].cells
+        if " " in cell and re.search("(?i)start|begin|offset", cell)
+    ]
+
+
 def _lights_in_remarks(table: Table, stage: int) -> list[LightsMark]:
-    notes = []
+    """Find lights off and on in the columns of text beside the stages."""
+    marks = []
     for column in set(range(len(table.names))) - {stage}:
-        if is_figure(table.typical.cell(column)):
+        if is_number_or_time(table.typical.cell(column)):
             continue
         cells = table.column(column)
         known = {cell: switch for cell in set(cells) if (switch := lights_of(cell))}
-        notes += [
+        marks += [
             LightsMark(known[cell], 0.0, index)
             for index, cell in enumerate(cells)
             if cell in known and not (index and cells[index - 1] == cell)
         ]
-    return notes
+    return marks
 
 
-def _read_our_columns(
-    table: Table, entries: ScoringRows, day_first: bool | None
-) -> None:
-    """Read the version, the time origin, the lights and the probabilities."""
-    first = table.rows[0]
-    stamp = "" if (i := table.named("format")) is None else first.cell(i)
-    if stamp.lower().startswith("mne-sleepevents"):
-        check_version(stamp)
-        entries.is_ours, entries.has_events = True, False
-        for switch in SWITCHES:
-            i = table.named(f"lights_{switch}")
-            if i is not None and (seconds := number_of(first.cell(i))) is not None:
-                entries.notes.append(LightsMark(switch, seconds))
-    # MNE's own text files state the origin in a comment.
-    stated = re.search(r"orig_time ?: ?(.+)", "\n".join(table.titles))
-    origin = stated[1] if stated else ""
-    origin = origin if (i := table.named("orig_time")) is None else first.cell(i)
-    if is_time(origin) and not entries.clock.readings:
-        clock = read_times([origin], entries.where, day_first)[1]
-        entries.clock = Clock("elapsed", clock.readings, clock.doubt)
-    columns = {k: i for k in PROBABILITY_KEYS if (i := table.named(k)) is not None}
-    if columns:
-        entries.extras = [
-            {
-                key: _probability(row.cell(i), key, entries.where(index))
-                for key, i in columns.items()
-                if row.cell(i).lower() not in NO_VALUE
-            }
-            for index, row in enumerate(table.rows)
-        ]
-    if (i := table.named(RECORD_KEY)) is not None:  # as MNE's text files keep it
-        entries.extras = [
-            dict(extras) | ({RECORD_KEY: cell} if "|" in cell else {})
-            for extras, cell in zip(
-                entries.extras or repeat({}), table.column(i), strict=False
-            )
-        ]
+def _read_format_and_lights(table: Table, rows: ScoringRows) -> None:
+    """Read the version and the lights of a table from ``write_hypnogram``."""
+    format_id = _first_cell(table, "format") or ""
+    if not format_id.lower().startswith("mne-sleepevents"):
+        return
+    check_version(format_id)
+    rows.is_ours, rows.has_events = True, False
+    for switch in SWITCHES:
+        seconds = number_of(_first_cell(table, f"lights_{switch}") or "")
+        if seconds is not None:
+            rows.lights_marks.append(LightsMark(switch, seconds))
+
+
+def _read_origin(table: Table, rows: ScoringRows, day_first: bool | None) -> None:
+    """Read ``orig_time`` from a column, or from a comment as MNE writes it."""
+    origin = _first_cell(table, "orig_time")
+    if origin is None:
+        stated = re.search(r"orig_time ?: ?(.+)", "\n".join(table.titles))
+        origin = stated[1] if stated else ""
+    if is_time(origin) and not rows.clock.candidates:
+        _, clock = read_times([origin], rows.where, day_first)
+        rows.clock = Clock("elapsed", clock.candidates, clock.ambiguity)
+
+
+def _read_extras(table: Table, rows: ScoringRows) -> None:
+    """Read the probabilities, and the records that MNE's text files keep."""
+    columns = {k: i for k in PROBABILITY_KEYS if (i := table.index_of(k)) is not None}
+    record_column = table.index_of(RECORD_KEY)
+    if not columns and record_column is None:
+        return
+    all_extras = []
+    for index, row in enumerate(table.rows):
+        extras: dict[str, float | str] = {
+            key: _probability(row.cell(i), key, rows.where(index))
+            for key, i in columns.items()
+            if row.cell(i).lower() not in NO_VALUE
+        }
+        if record_column is not None and "|" in row.cell(record_column):
+            extras[RECORD_KEY] = row.cell(record_column)
+        all_extras.append(extras)
+    rows.extras = all_extras
+
+
+def _first_cell(table: Table, name: str) -> str | None:
+    """Return the first cell of a column; None if there is no such column."""
+    index = table.index_of(name)
+    return None if index is None else table.rows[0].cell(index)
 
 
 def _probability(cell: str, key: str, where: str) -> float:
     value = number_of(cell)
-    if value is None or not 0 <= value <= 1 + 1e-6:
+    if value is None or not 0 <= value <= _MAX_PROBABILITY:
         raise HypnogramError(
-            f"{key} in {where} is {shown(cell)}. Write a probability from 0 to 1, or "
-            "leave the cell empty."
+            f"{key} in {where} is {quote_cell(cell)}. Write a probability from 0 to 1, "
+            "or leave the cell empty."
         )
     return value

@@ -1,26 +1,30 @@
-"""The times in a table's columns: their units, and whether they can be right."""
+"""Reading the time columns of a table, and checking that their unit is plausible."""
 
 import re
 from dataclasses import replace
 from datetime import timedelta
+from typing import cast
 
 import numpy as np
 
+from ....dsp.spans import CLOCK_TOLERANCE_S
 from ....hypnogram.codings import word_stage
-from ....hypnogram.rows import Clock, HypnogramError, ScoringRows
-from ....hypnogram.stage_names import EPOCH_S, STAGES
-from .columns import Table, role_of, words_of
+from ....hypnogram.grid import distance_to_grid
+from ....hypnogram.rows import MAX_LABEL_CHARS, Clock, HypnogramError, ScoringRows
+from ....hypnogram.stage_names import EPOCH_S, SHORT_EPOCH_S, STAGES
+from .structure import Table, role_of, words_of
 from .times import (
     DAY_S,
+    continue_past_midnight,
     is_time,
     number_of,
-    past_midnight,
     read_numbers,
     read_times,
     times_of_day,
 )
 
 NO_VALUE = ("", "n/a", "na", "nan", "-")
+MIN_ROWS_FOR_PATTERN = 6  # with fewer rows, any pattern can be chance
 
 _UNITS_S = {
     r"ms|msecs?|millis\w*": 1e-3,
@@ -32,10 +36,9 @@ _UNITS_S = {
     r"days": DAY_S,
 }
 _COUNTS = re.compile(r"\b(epochs|samples?|points|pts|frames?|ticks?)\b")
-_FEW_ROWS = 6  # with fewer, any pattern can be chance
-_LONG_STEP_S = 900.0
-_SHORT_RUN_S = 15.0
-_SLACK_S = 1.5  # clocks are written to the second
+_LONG_STEP_S = 900.0  # if all rows are this far apart, the unit is smaller than seconds
+_SHORT_RUN_S = 15.0  # if stages usually last less, the unit is larger than seconds
+_MIN_RUNS = 4
 
 
 def unit_of(name: str) -> float | None:
@@ -46,196 +49,238 @@ def unit_of(name: str) -> float | None:
     return next(found, None)
 
 
-def _seconds(table: Table, column: int, entries: ScoringRows) -> float:
-    """Return what a column's numbers are multiplied by."""
+def _seconds_per_unit(table: Table, column: int, rows: ScoringRows) -> float:
+    """Return the factor that converts a column's numbers to seconds."""
     name = table.names[column]
     if counted := _COUNTS.search(words_of(name)):
         raise HypnogramError(
-            f"The column {table.shown([column])} counts {counted[1]}. Convert it to "
-            "seconds."
+            f"The column {table.list_columns([column])} counts {counted[1]}. Convert "
+            "it to seconds."
         )
     remark = re.search(r"[(\[](.+)[)\]]", name)
     if remark and (unit_of(name) is None or re.search("[0-9]", remark[1])):
-        entries.doubts.append(
-            f"has the column {table.shown([column])}, whose unit is not known. Check "
-            "the times, and name the unit as s, ms, min or h."
+        rows.warnings.append(
+            f"has the column {table.list_columns([column])}, whose unit is not known. "
+            "Check the times, and name the unit as s, ms, min or h."
         )
     return unit_of(name) or 1.0
 
 
 def time_rows(
-    table: Table, timed: dict[str, int], entries: ScoringRows, day_first: bool | None
+    table: Table,
+    time_columns: dict[str, int],
+    rows: ScoringRows,
+    day_first: bool | None,
 ) -> None:
-    """Give the entries their times, from the columns that ``timed`` names."""
-    if "onset" in timed:
-        _read_onsets(table, timed, entries, day_first)
-    elif "epoch" not in timed and (samples := table.with_role("samples")):
+    """Set the times of the rows, from the columns in ``time_columns``."""
+    if "onset" in time_columns:
+        _read_onsets(table, time_columns, rows, day_first)
+    elif "epoch" not in time_columns and (
+        samples := table.columns_with_role("samples")
+    ):
         raise HypnogramError(
-            f"Its times are in samples ({table.shown(samples)}). Add a column 'onset' "
-            "in seconds."
+            f"Its times are in samples ({table.list_columns(samples)}). Add a column "
+            "'onset' in seconds."
         )
-    elif "duration" in timed or "end" in timed:
-        _read_lengths(table, timed, entries)
-    elif "epoch" in timed:
-        read_epoch_numbers(entries, table.column(timed["epoch"]))
-    column = next((timed[r] for r in ("onset", "end", "duration") if r in timed), None)
-    is_bare = column is not None and unit_of(table.names[column]) is None
-    if column is not None and is_bare and not is_time(table.rows[0].cell(column)):
-        check_are_seconds(entries)
+    elif "duration" in time_columns or "end" in time_columns:
+        _read_without_onsets(table, time_columns, rows)
+    elif "epoch" in time_columns:
+        read_epoch_numbers(rows, table.column(time_columns["epoch"]))
+    roles = [role for role in ("onset", "end", "duration") if role in time_columns]
+    if roles:
+        column = time_columns[roles[0]]
+        has_unit = unit_of(table.names[column]) is not None
+        if not has_unit and not is_time(table.rows[0].cell(column)):
+            check_are_seconds(rows)
 
 
-def read_epoch_numbers(entries: ScoringRows, cells: list[str]) -> None:
-    """Give the entries their epochs; the file may count from 0 or from 1."""
-    epoch = read_numbers(cells, entries.where)
+def read_epoch_numbers(rows: ScoringRows, cells: list[str]) -> None:
+    """Set the epochs of the rows; the file may count them from 0 or from 1."""
+    epoch = read_numbers(cells, rows.where)
     steps = np.diff(epoch)
     is_seconds = len(steps) and any(
         np.all(steps % length == 0) and np.median(steps) == length
-        for length in (20, 30)
+        for length in (SHORT_EPOCH_S, EPOCH_S)
     )
-    if is_seconds:  # named epochs, but in seconds
-        entries.onset = epoch
+    if is_seconds:  # the column is called epoch, but it holds seconds
+        rows.onset = epoch
     elif np.any(epoch % 1) or epoch.min() < 0:
         index = int(np.argmax((epoch % 1 > 0) | (epoch < 0)))
         raise HypnogramError(
-            f"The epoch in {entries.where(index)} is {epoch[index]:g}, which is no "
+            f"The epoch in {rows.where(index)} is {epoch[index]:g}, which is not a "
             "count. If the column holds seconds, name it 'onset'."
         )
     else:
-        entries.epoch = epoch - min(epoch.min(), 1)
+        rows.epoch = epoch - min(epoch.min(), 1)
 
 
 def _read_onsets(
-    table: Table, timed: dict[str, int], entries: ScoringRows, day_first: bool | None
+    table: Table,
+    time_columns: dict[str, int],
+    rows: ScoringRows,
+    day_first: bool | None,
 ) -> None:
-    name, cells = table.names[timed["onset"]], table.column(timed["onset"])
-    stamps = cells
-    if "date" in timed and is_time(cells[0]):
-        dates = table.column(timed["date"])
-        stamps = [f"{d} {cell}" for d, cell in zip(dates, cells, strict=True)]
-        stamps = stamps if is_time(stamps[0]) else cells
-    is_clock = "clock" in words_of(name)
-    entries.onset, entries.clock = read_times(
-        stamps, entries.where, day_first, is_clock
+    """Set the onsets and the clock, and the durations if the table has them."""
+    column = time_columns["onset"]
+    words, cells = words_of(table.names[column]), table.column(column)
+    dated = _with_dates(table, time_columns)
+    rows.onset, rows.clock = read_times(
+        dated or cells, rows.where, day_first, is_clock="clock" in words
     )
-    if stamps is not cells:  # some programs repeat the evening's date all night
-        entries.onset = past_midnight(entries.onset)
-    if entries.clock.kind == "date" and -DAY_S < (earliest := entries.onset.min()) < 0:
-        # The rows are not sorted by time, as where events come before stages.
+    if dated:  # some programs repeat the evening's date all night
+        rows.onset = continue_past_midnight(rows.onset)
+    if rows.clock.kind == "date" and -DAY_S < (earliest := rows.onset.min()) < 0:
+        # The rows are not sorted by time: events may be listed before the stages.
         back = timedelta(seconds=earliest)
-        readings = tuple(reading + back for reading in entries.clock.readings)
-        entries.clock = replace(entries.clock, readings=readings)
-        entries.onset -= earliest
+        candidates = tuple(start + back for start in rows.clock.candidates)
+        rows.clock = replace(rows.clock, candidates=candidates)
+        rows.onset -= earliest
     if not is_time(cells[0]):
-        entries.onset *= _seconds(table, timed["onset"], entries)
-    elif entries.clock.kind == "time_of_day" and "elapsed" in words_of(name):
-        entries.onset += read_numbers(cells[:1], entries.where)
-        entries.clock = Clock()
-    if "duration" in timed:
-        entries.duration = _lengths(table, timed["duration"], entries)
-    elif "end" in timed and is_time(cells[0]):
-        ends = times_of_day(table.column(timed["end"]), entries.where)
-        starts = times_of_day(cells, entries.where)
-        entries.duration = np.round(ends - starts, 6) % DAY_S
-    elif "end" in timed:
-        starts_s = _lengths(table, timed["onset"], entries)
-        entries.duration = _lengths(table, timed["end"], entries) - starts_s
-    if (index := table.named("offset")) is not None:
-        offsets = set(map(number_of, table.column(index)))
-        if len(offsets) == 1 and offsets.pop() and len(cells) > 1:
-            entries.doubts.append(
-                "has a column 'offset' with one value throughout, which is not used. "
-                "If it moves the stages, add it to the onsets; then delete it."
-            )
-    if not entries.clock.readings:
-        _compare_with_other_columns(table, timed, entries)
+        rows.onset *= _seconds_per_unit(table, column, rows)
+    elif rows.clock.kind == "time_of_day" and "elapsed" in words:
+        rows.onset += read_numbers(cells[:1], rows.where)
+        rows.clock = Clock()
+    rows.duration = _read_durations(table, time_columns, rows)
+    _check_offset_column(table, rows)
+    if not rows.clock.candidates:
+        _compare_with_other_columns(table, time_columns, rows)
+
+
+def _with_dates(table: Table, time_columns: dict[str, int]) -> list[str] | None:
+    """Join a column of dates and one of times; None if the table has no such pair."""
+    times = table.column(time_columns["onset"])
+    if "date" not in time_columns or not is_time(times[0]):
+        return None
+    dates = table.column(time_columns["date"])
+    joined = [f"{date} {time}" for date, time in zip(dates, times, strict=True)]
+    return joined if is_time(joined[0]) else None
+
+
+def _read_durations(
+    table: Table, time_columns: dict[str, int], rows: ScoringRows
+) -> np.ndarray | None:
+    """Return the durations, from a column of them or from a column of ends."""
+    if "duration" in time_columns:
+        return _column_in_seconds(table, time_columns["duration"], rows)
+    if "end" not in time_columns:
+        return None
+    onset, end = time_columns["onset"], time_columns["end"]
+    if is_time(table.rows[0].cell(onset)):
+        ends = times_of_day(table.column(end), rows.where)
+        starts = times_of_day(table.column(onset), rows.where)
+        return np.round(ends - starts, 6) % DAY_S
+    starts = _column_in_seconds(table, onset, rows)
+    return _column_in_seconds(table, end, rows) - starts
+
+
+def _check_offset_column(table: Table, rows: ScoringRows) -> None:
+    """Warn about a constant column "offset", which may be meant to shift the onsets."""
+    if (index := table.index_of("offset")) is None:
+        return
+    offsets = set(map(number_of, table.column(index)))
+    if len(offsets) == 1 and offsets.pop() and len(table.rows) > 1:
+        rows.warnings.append(
+            "has a column 'offset' with one value throughout, which is not used. "
+            "If it moves the stages, add it to the onsets; then delete it."
+        )
 
 
 def _compare_with_other_columns(
-    table: Table, timed: dict[str, int], entries: ScoringRows
+    table: Table, time_columns: dict[str, int], rows: ScoringRows
 ) -> None:
-    """Elapsed times may count from the scoring's start, which a second column shows."""
+    """Check by clock times or epoch numbers that seconds count from the recording.
+
+    Some programs count them from the first scored epoch.
+    """
     for index, name in enumerate(table.names):
-        is_free = index not in timed.values() and role_of(name) in ("onset", "date", "")
-        if is_free and is_time(table.rows[0].cell(index)):
-            compare_with_clock(entries, table.column(index))
+        is_unused = index not in time_columns.values()
+        may_be_clock = is_unused and role_of(name) in ("onset", "date", "")
+        if may_be_clock and is_time(table.rows[0].cell(index)):
+            compare_with_clock(rows, table.column(index))
             return
-    if "epoch" in timed and table.names[timed["epoch"]] and entries.onset is not None:
-        first = number_of(table.rows[0].cell(timed["epoch"])) or 0
-        if first > 1 and not entries.onset[0] and role_of(table.names[timed["epoch"]]):
-            entries.doubts.append(
+    if "epoch" in time_columns and role_of(table.names[time_columns["epoch"]]):
+        first = number_of(table.rows[0].cell(time_columns["epoch"])) or 0
+        if first > 1 and cast(np.ndarray, rows.onset)[0] == 0:
+            rows.warnings.append(
                 f"starts with epoch {first:g} but at 0 s. The seconds are used; they "
                 "must count from the start of the recording."
             )
 
 
-def compare_with_clock(entries: ScoringRows, cells: list[str]) -> None:
-    """Note at what time of day the seconds start, by a column of clock times."""
-    if entries.onset is None or not len(cells) or not all(map(is_time, cells)):
+def compare_with_clock(rows: ScoringRows, cells: list[str]) -> None:
+    """Set ``implied_start`` from a column of clock times; warn if the two diverge."""
+    if not all(map(is_time, cells)):
         return
-    if not any(cell.count(":") > 1 for cell in cells):  # minutes cannot tell
+    if not any(cell.count(":") > 1 for cell in cells):  # minutes are too coarse
         return
-    starts = (times_of_day(cells, entries.where) - entries.onset) % DAY_S
-    drift = np.abs((starts - starts[0] + DAY_S / 2) % DAY_S - DAY_S / 2)
-    if drift.max() > _SLACK_S:
-        entries.doubts.append(
-            "has seconds and clock times, which part in "
-            f"{entries.where(int(np.argmax(drift > _SLACK_S)))}. The seconds are used. "
-            "Check which are right."
+    starts = (times_of_day(cells, rows.where) - cast(np.ndarray, rows.onset)) % DAY_S
+    is_off = np.abs(distance_to_grid(starts - starts[0], DAY_S)) > CLOCK_TOLERANCE_S
+    if is_off.any():
+        rows.warnings.append(
+            "has seconds and clock times, which disagree in "
+            f"{rows.where(int(np.argmax(is_off)))}. The seconds are used. Check which "
+            "are right."
         )
-    if starts[0]:  # at 0, they are the same elapsed times again
-        entries.implied_start = float(starts[0])
+    if starts[0]:  # a start of 0 means that the column also holds elapsed times
+        rows.implied_start = float(starts[0])
 
 
-def _lengths(table: Table, column: int, entries: ScoringRows) -> np.ndarray:
+def _column_in_seconds(table: Table, column: int, rows: ScoringRows) -> np.ndarray:
+    """Return a column's values in seconds; a missing value is 0."""
     cells = ["0" if c.lower() in NO_VALUE else c for c in table.column(column)]
-    unit = 1.0 if is_time(cells[0]) else _seconds(table, column, entries)
-    return unit * read_numbers(cells, entries.where)
+    unit = 1.0 if is_time(cells[0]) else _seconds_per_unit(table, column, rows)
+    return unit * read_numbers(cells, rows.where)
 
 
-def _read_lengths(table: Table, timed: dict[str, int], entries: ScoringRows) -> None:
-    """Time the rows of a table that gives only how long each lasts, or its end."""
-    column = timed.get("duration", timed.get("end", 0))
-    read_numbers(table.column(column), entries.where)  # none may be missing
-    values = _lengths(table, column, entries)
+def _read_without_onsets(
+    table: Table, time_columns: dict[str, int], rows: ScoringRows
+) -> None:
+    """Set the times from a table that gives only each row's duration, or its end."""
+    column = time_columns.get("duration", time_columns.get("end", 0))
+    read_numbers(table.column(column), rows.where)  # raises if a value is missing
+    values = _column_in_seconds(table, column, rows)
     is_rising = np.all(np.diff(values) > 0)
-    if "duration" not in timed and not is_rising:
+    if "duration" not in time_columns and not is_rising:
         raise HypnogramError(
-            f"The column {table.shown([column])} is taken for the end of each stage, "
-            "but does not rise. Add a column 'onset' in seconds."
+            f"The column {table.list_columns([column])} is taken for the end of each "
+            "stage, but does not rise. Add a column 'onset' in seconds."
         )
-    are_ends = "duration" not in timed or (len(values) >= _FEW_ROWS and is_rising)
-    if are_ends and "duration" in timed:
-        entries.doubts.append(
-            f"has a column {table.shown([column])} that only rises, and is taken for "
-            "the end of each stage, as in Visbrain. If so, name it 'end'."
+    are_ends = "duration" not in time_columns or (
+        len(values) >= MIN_ROWS_FOR_PATTERN and is_rising
+    )
+    if are_ends and "duration" in time_columns:
+        rows.warnings.append(
+            f"has a column {table.list_columns([column])} that only rises, and is "
+            "taken for the end of each stage, as in Visbrain. If so, name it 'end'."
         )
     ends = values if are_ends else np.cumsum(values)
-    entries.onset = np.r_[0.0, ends[:-1]]
-    entries.duration = ends - entries.onset
-    if "epoch" in timed and not are_ends:
-        _start_at_epochs(entries, table.column(timed["epoch"]), values)
+    rows.onset = np.r_[0.0, ends[:-1]]
+    rows.duration = ends - rows.onset
+    if "epoch" in time_columns and not are_ends:
+        _start_at_epochs(rows, table.column(time_columns["epoch"]), values)
 
 
-def _start_at_epochs(
-    entries: ScoringRows, cells: list[str], lengths: np.ndarray
-) -> None:
-    """Let epoch numbers place the rows, unless they merely count them."""
-    read_epoch_numbers(entries, cells)
-    epoch, entries.epoch = entries.epoch, None
+def _start_at_epochs(rows: ScoringRows, cells: list[str], lengths: np.ndarray) -> None:
+    """Set the onsets from epoch numbers, unless these only count the rows."""
+    read_epoch_numbers(rows, cells)
+    epoch, rows.epoch = rows.epoch, None
     if epoch is None or np.array_equal(epoch, np.arange(len(epoch))):
         return
-    is_each = np.all(lengths[:-1] == lengths[0])
-    entries.onset = epoch * (lengths[0] if is_each else entries.epoch_s or EPOCH_S)
+    is_one_length = np.all(lengths[:-1] == lengths[0])
+    rows.onset = epoch * (lengths[0] if is_one_length else rows.epoch_s or EPOCH_S)
 
 
-def check_are_seconds(entries: ScoringRows) -> None:
-    """Object to times without a unit that no night has in seconds."""
-    stages = {text for text in set(entries.texts) if word_stage(text) in STAGES}
-    kept = [i for i, text in enumerate(entries.texts) if text in stages or not stages]
-    if entries.onset is None or len(kept) < _FEW_ROWS:
+def check_are_seconds(rows: ScoringRows) -> None:
+    """Warn or raise if times without a unit are implausible as seconds."""
+    stages = {text for text in set(rows.texts) if word_stage(text) in STAGES}
+    kept = [i for i, text in enumerate(rows.texts) if text in stages or not stages]
+    if rows.onset is None or len(kept) < MIN_ROWS_FOR_PATTERN:
         return
-    kept.sort(key=entries.onset.__getitem__)
-    onset, texts = entries.onset[kept], np.array([entries.texts[i][:60] for i in kept])
+    kept.sort(key=rows.onset.__getitem__)
+    onset, texts = (
+        rows.onset[kept],
+        np.array([rows.texts[i][:MAX_LABEL_CHARS] for i in kept]),
+    )
     is_change = texts[1:] != texts[:-1]
     steps = np.diff(np.unique(onset))
     if (
@@ -249,8 +294,8 @@ def check_are_seconds(entries: ScoringRows) -> None:
             "header, as in 'onset (ms)' or 'onset (s)'."
         )
     runs = np.diff(onset[1:][is_change])
-    if len(runs) >= _FEW_ROWS - 2 and np.median(runs) < _SHORT_RUN_S:
-        entries.doubts.append(
+    if len(runs) >= _MIN_RUNS and np.median(runs) < _SHORT_RUN_S:
+        rows.warnings.append(
             f"changes stage about every {np.median(runs):g} s, if its times are "
             "seconds. Name their unit in the header, as in 'onset (min)' or 'onset "
             "(s)'; call a column of epoch numbers 'epoch'."

@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...._messages import Message
+from ....hypnogram.interpretation import DAY_S
 from ....hypnogram.lights import lights_of
-from ....hypnogram.rows import Clock, HypnogramError, LightsMark, shown
-
-DAY_S = 86_400.0
+from ....hypnogram.rows import Clock, HypnogramError, LightsMark, quote_cell
 
 _NUMBER = re.compile(
     r"([+-]?(?:[0-9]{1,20}[.,]?[0-9]{0,30}|[.,][0-9]{1,30})(?:e[+-]?[0-9]{1,2})?)"
@@ -32,6 +32,9 @@ _TIME = re.compile(
 _NUMERIC_DATE = re.compile(r"([0-9]{1,4})([-./])([0-9]{1,2})\2([0-9]{1,4})")
 _NAMED_DATES = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
 _UNIX_DAY = date(1970, 1, 1)  # MNE's CSV files put undated annotations on this day
+_YEARS = range(1801, 3000)
+_UNIX_TIMES_S = (5e8, 4e9)  # from 1985 to 2096
+_NAMED_DATE_CHARS = range(6, 31)
 
 
 def number_of(text: str) -> float | None:
@@ -42,11 +45,13 @@ def number_of(text: str) -> float | None:
 
 
 def _grouped_number(text: str) -> float | None:
+    """Read a number such as ``1,020.5`` or ``1 020``."""
     match = _GROUPED.fullmatch(text)
     return float(text.replace(match[1], "").replace(",", ".")) if match else None
 
 
 def _match_time(text: str) -> re.Match[str] | None:
+    """Match a time of day, with or without a date before it."""
     match = _TIME.fullmatch(text.replace("\u202f", " ").replace("\xa0", " "))
     if not match or (match["mark"] == "." and not match["s"]):  # 22.30 is a number
         return None
@@ -65,65 +70,92 @@ def is_date(text: str) -> bool:
 
 @lru_cache(maxsize=256)
 def _date_of(text: str, day_first: bool) -> date | None:
-    if match := _NUMERIC_DATE.fullmatch(text):
-        a, b, c = (int(match[i]) for i in (1, 3, 4))
-        year, month, day = (
-            (a, b, c) if len(match[1]) > 2 else (c, b, a) if day_first else (c, a, b)
-        )
-        if year < 100:
-            year = 1970 + (year - 70) % 100
-        with suppress(ValueError):
-            return date(year, month, day) if 1800 < year < 3000 else None
-    elif 6 <= len(text) <= 30 and re.search(r"[a-zA-Z]{3}", text):
+    """Read a date. ``day_first`` matters only for one such as ``01/02/2024``."""
+    found = _numeric_date(text, day_first) or _named_date(text)
+    return found if found and found.year in _YEARS else None
+
+
+def _numeric_date(text: str, day_first: bool) -> date | None:
+    if not (match := _NUMERIC_DATE.fullmatch(text)):
+        return None
+    first, _, second, third = match.groups()
+    if len(first) > 2:
+        year, month, day = int(first), int(second), int(third)
+    elif day_first:
+        day, month, year = int(first), int(second), int(third)
+    else:
+        month, day, year = int(first), int(second), int(third)
+    if year < 100:
+        year += 1900 if year >= 70 else 2000
+    with suppress(ValueError):
+        return date(year, month, day)
+    return None
+
+
+def _named_date(text: str) -> date | None:
+    """Read a date that has the name of its month, such as ``4 Mar 2024``."""
+    if len(text) in _NAMED_DATE_CHARS and re.search(r"[a-zA-Z]{3}", text):
         for form in _NAMED_DATES:
             with suppress(ValueError):
-                day_found = datetime.strptime(re.sub(r"[-/., ]+", " ", text), form)
-                return day_found.date() if 1800 < day_found.year < 3000 else None
+                return datetime.strptime(re.sub(r"[-/., ]+", " ", text), form).date()
     return None
 
 
 def read_numbers(
-    cells: list[str], where: Callable[[int], str], grain: int = 5
+    cells: list[str], where: Callable[[int], str], group_multiple: int = 5
 ) -> np.ndarray:
     """Read a column of seconds, or of lengths such as ``0:00:30``.
 
-    A point or comma may group thousands if that gives multiples of ``grain``.
+    ``where`` names a row for a message. In an ambiguous number such as ``1,020``, the
+    mark may group thousands only if that gives a multiple of ``group_multiple``.
     """
-    known = {cell: _seconds_of(cell) for cell in set(cells)}
-    for index, cell in enumerate(cells):
-        if known[cell] is None:
-            raise no_time(cell, where(index))
-    # "1,020" beside "990" has grouped thousands; beside "990,000" it has a fraction.
-    grouped = {cell: n for cell in known if (n := _grouped_number(cell))}
-    plain = [cell for cell in known if cell not in grouped]
+    values: dict[str, float] = {}
+    for cell in dict.fromkeys(cells):
+        if (value := _seconds_of(cell)) is None:
+            raise not_a_time_error(cell, where(cells.index(cell)))
+        values[cell] = value
+    grouped = {cell: n for cell in values if (n := _grouped_number(cell))}
+    if _are_thousands_grouped(values, grouped, group_multiple):
+        values.update(grouped)
+    return np.array([values[cell] for cell in cells], float)
+
+
+def _are_thousands_grouped(
+    values: dict[str, float], grouped: dict[str, float], group_multiple: int
+) -> bool:
+    """Tell whether the cells in ``grouped`` have thousands, and not decimals.
+
+    "1,020" beside "990" has grouped thousands; beside "990,000" it has a fraction.
+    """
     marks = {re.findall(r"[^0-9]", cell)[0] for cell in grouped}
-    is_certain = len(marks) == 1 and not all(map(_NUMBER.fullmatch, grouped))
-    if is_certain or (
-        any(0 < (known[cell] or 0) < 1000 for cell in plain)
-        and all((known[cell] or 0) < 1000 for cell in plain)
+    if len(marks) == 1 and not all(map(_NUMBER.fullmatch, grouped)):
+        return True  # a cell such as "1,020.5" can be read in no other way
+    plain = {cell: value for cell, value in values.items() if cell not in grouped}
+    return (
+        0 < max(plain.values(), default=0) < 1000
         and not any(mark in cell for mark in marks for cell in plain)
-        and all(number % grain == 0 for number in grouped.values())
-    ):
-        known.update(grouped)
-    return np.array([known[cell] for cell in cells], float)
+        and all(number % group_multiple == 0 for number in grouped.values())
+    )
 
 
 def _seconds_of(cell: str) -> float | None:
+    """Read a number, or a length such as ``0:00:30``."""
     if (number := number_of(cell)) is not None:
         return number
     match = _match_time(cell)
     return _clock_seconds(match) if match and match["s"] and not match["date"] else None
 
 
-def no_time(cell: str, where: str) -> HypnogramError:
+def not_a_time_error(cell: str, where: str) -> HypnogramError:
     """Make the error for a cell that should hold a time."""
     return HypnogramError(
-        f"{shown(cell)} in {where} is no time. Write seconds, hh:mm:ss or a date and "
-        "time, in the same way in every row."
+        f"{quote_cell(cell)} in {where} is not a time. Write seconds, hh:mm:ss or a "
+        "date and time, in the same way in every row."
     )
 
 
 def _clock_seconds(match: re.Match[str]) -> float:
+    """Return a matched time in seconds from midnight."""
     hour = int(match["h"])
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"][0].lower() == "p")
@@ -132,6 +164,7 @@ def _clock_seconds(match: re.Match[str]) -> float:
 
 
 def _zone_seconds(match: re.Match[str]) -> int:
+    """Return by how much a time's zone is ahead of UTC; 0 if it states none."""
     zone = (match["zone"] or "Z").replace(":", "")
     if zone[0] not in "+-":
         return 0
@@ -157,33 +190,36 @@ def read_times(
     seconds = np.array([_clock_seconds(match) for match in matches]) - zones
     if not matches[0]["date"]:
         return _from_times_of_day(seconds, is_clock)
-    readings = _read_dates([match["date"] for match in matches], where, day_first)
-    seconds = seconds + DAY_S * (readings[0] - _UNIX_DAY.toordinal())
+    candidates = _read_dates([match["date"] for match in matches], where, day_first)
+    seconds = seconds + DAY_S * (candidates[0] - _UNIX_DAY.toordinal())
     if 0 <= seconds[0] < DAY_S:
         return seconds, Clock()
     origin = datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds[0])
-    starts = [origin + timedelta(int(days[0] - readings[0][0])) for days in readings]
-    doubt = (
-        f"The date {shown(matches[0]['date'])} in {where(0)} may have the day or the "
-        "month first. Pass day_first=True or False, or the recording as raw."
+    starts = [
+        origin + timedelta(int(days[0] - candidates[0][0])) for days in candidates
+    ]
+    ambiguity = Message(
+        f"The date {quote_cell(matches[0]['date'])} in {where(0)} may have the day or "
+        "the month first. Pass day_first=True or False, or the recording as raw.",
+        "day_first",
     )
     # An EDF header holds the wall clock, which MNE labels as UTC.
     starts += [start + timedelta(seconds=int(zones[0])) for start in starts]
-    clock = Clock("date", tuple(starts), doubt if len(readings) > 1 else "")
+    clock = Clock("date", tuple(starts), ambiguity if len(candidates) > 1 else "")
     return np.round(seconds - seconds[0], 6), clock
 
 
 def stated_clock(text: str) -> Clock:
-    """Return the clock of onsets that count from a date and time, if any."""
+    """Return the clock of onsets that count from a date and time in a header."""
     match = _match_time(text)
     if not match or not match["date"] or not match["s"]:
         return Clock()
     clock = read_times([text], lambda _: "its header", None)[1]
-    return Clock("elapsed", clock.readings, clock.doubt)
+    return Clock("elapsed", clock.candidates, clock.ambiguity)
 
 
-def lights_among(marks: Iterable[tuple[str, str]]) -> list[LightsMark]:
-    """Pick the lights from marks, each a text and its seconds."""
+def find_lights_marks(marks: Iterable[tuple[str, str]]) -> list[LightsMark]:
+    """Find lights off and on among marks, each of which is a text and its seconds."""
     return [
         LightsMark(switch, seconds)
         for text, cell in marks
@@ -201,42 +237,46 @@ def times_of_day(cells: list[str], where: Callable[[int], str]) -> np.ndarray:
     return np.array([_clock_seconds(match) for match in _match_times(cells, where)])
 
 
-def past_midnight(seconds: np.ndarray) -> np.ndarray:
-    """Add a day at each long step back; a short one is an error in the file."""
+def continue_past_midnight(seconds: np.ndarray) -> np.ndarray:
+    """Add a day wherever the time goes back by more than 12 h."""
     return seconds + DAY_S * np.cumsum(np.diff(seconds, prepend=0) < -DAY_S / 2)
 
 
 def _match_times(cells: list[str], where: Callable[[int], str]) -> list[re.Match[str]]:
+    """Match a column of times; either all of them have a date or none has."""
     matches: list[re.Match[str]] = []
     for index, cell in enumerate(cells):
         # Spreadsheets and pandas drop the time at midnight.
         match = _match_time(cell) or _match_time(f"{cell} 00:00:00")
-        if not match or bool(match["date"]) != bool((matches or [match])[0]["date"]):
-            raise no_time(cell, where(index))
+        if not match or (matches and bool(match["date"]) != bool(matches[0]["date"])):
+            raise not_a_time_error(cell, where(index))
         matches.append(match)
     return matches
 
 
 def _check_minutes_suffice(cells: list[str], where: Callable[[int], str]) -> None:
+    """Raise if times have no seconds, unless they have dates and no two are equal."""
     for index in range(1, len(cells)):
         if cells[index] == cells[index - 1] or not is_date(cells[0].split()[0]):
             raise HypnogramError(
-                f"The time {shown(cells[index])} in {where(index)} is not of the form "
-                "hh:mm:ss; a spreadsheet may have dropped the seconds. Use the "
+                f"The time {quote_cell(cells[index])} in {where(index)} is not of the "
+                "form hh:mm:ss; a spreadsheet may have dropped the seconds. Use the "
                 "original export, or format the column with hours and seconds."
             )
 
 
 def _from_numbers(seconds: np.ndarray) -> tuple[np.ndarray, Clock]:
-    if not 5e8 < seconds[0] < 4e9:  # Unix times from 1985 to 2096
+    """Return seconds as they are, unless they are Unix times."""
+    if not _UNIX_TIMES_S[0] < seconds[0] < _UNIX_TIMES_S[1]:
         return seconds, Clock()
     start = datetime.fromtimestamp(seconds[0], UTC)
     return seconds - seconds[0], Clock("date", (start,))
 
 
 def _from_times_of_day(seconds: np.ndarray, is_clock: bool) -> tuple[np.ndarray, Clock]:
+    """Return seconds from the first time of day, unless the times are elapsed ones."""
     is_elapsed = (seconds[0] == 0 and not is_clock) or seconds.max() > DAY_S
-    seconds = past_midnight(seconds)
+    seconds = continue_past_midnight(seconds)
     if is_elapsed:
         return seconds, Clock()
     start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds[0])
@@ -246,25 +286,31 @@ def _from_times_of_day(seconds: np.ndarray, is_clock: bool) -> tuple[np.ndarray,
 def _read_dates(
     texts: list[str], where: Callable[[int], str], day_first: bool | None
 ) -> list[np.ndarray]:
-    """Return the day numbers in each order of day and month that makes sense."""
+    """Return the day numbers, once for each order of day and month that fits."""
     if day_first is None and re.fullmatch(r"\d+\.\d+\.\d+", texts[0]):
-        orders = [True] if _date_of(texts[0], True) else [False]  # no locale has m.d.y
+        orders = (
+            [True] if _date_of(texts[0], True) else [False]
+        )  # with dots, the day is first
     else:
         orders = [True, False] if day_first is None else [day_first]
-    readings, invalid = [], texts[0]
+    candidates, invalid = [], texts[0]
     for order in orders:
         days = {text: _date_of(text, order) for text in dict.fromkeys(texts)}
         known = {text: day.toordinal() for text, day in days.items() if day}
         if len(known) == len(days):
-            readings.append(np.array([known[text] for text in texts]))
+            candidates.append(np.array([known[text] for text in texts]))
         else:
             invalid = next(text for text in days if text not in known)
-    if not readings:
+    if not candidates:
         raise HypnogramError(
-            f"The date {shown(invalid)} in {where(texts.index(invalid))} does not fit "
-            f"the others, or day_first={day_first}. Write all dates in one order."
+            Message(
+                f"The date {quote_cell(invalid)} in {where(texts.index(invalid))} does "
+                f"not fit the others, or day_first={day_first}. Write all dates in one "
+                "order.",
+                "day_first",
+            )
         )
-    # Over midnight, the wrong order jumps by a month.
-    least = min(map(np.ptp, readings))
-    readings = [days for days in readings if np.ptp(days) == least]
-    return readings[:1] if readings[0][0] == readings[-1][0] else readings
+    # In the wrong order, the date jumps by a month at midnight.
+    least = min(map(np.ptp, candidates))
+    candidates = [days for days in candidates if np.ptp(days) == least]
+    return candidates[:1] if candidates[0][0] == candidates[-1][0] else candidates

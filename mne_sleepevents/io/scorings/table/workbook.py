@@ -8,13 +8,13 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from ....hypnogram.rows import HypnogramError
-from ..xml_tree import check_shape
-from .cells import MOST_BYTES, MOST_CELLS, MOST_ROWS, TOO_MANY, Sheet, make_sheet
+from ..xml_tree import check_xml_limits
+from .cells import MAX_BYTES, MAX_CELLS, MAX_ROWS, TOO_LARGE_MESSAGE, Sheet, make_sheet
 
-_MOST_TAGS = 2_000_000
-_MOST_SHEETS = 200
+_MAX_TAGS = 2_000_000
+_MAX_SHEETS = 200
 _LAST_ROW = 1_048_576  # Excel's own limits
-_MOST_CHILDREN = {"row": 16_384, "cellXfs": 65_490, "sheetData": MOST_ROWS}
+_MAX_CHILDREN = {"row": 16_384, "cellXfs": 65_490, "sheetData": MAX_ROWS}
 
 
 def workbook_sheets(content: bytes) -> list[Sheet]:
@@ -27,50 +27,50 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
             book = openpyxl.load_workbook(
                 io.BytesIO(content), read_only=True, data_only=True
             )
-            room = [MOST_CELLS]  # shared by all the sheets
+            cells_left = [MAX_CELLS]  # shared by all the sheets
             sheets = [
-                make_sheet(_lines(sheet, room), sheet.title)
+                make_sheet(_lines(sheet, cells_left), sheet.title)
                 for sheet in book.worksheets
             ]
     except HypnogramError:
         raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
+    except Exception as error:  # a damaged file can make openpyxl raise anything
         raise HypnogramError(
-            f"It is no readable xlsx workbook ({error}). Save it again, or as CSV."
+            f"It is not a readable xlsx workbook ({error}). Save it again, or as CSV."
         ) from error
     return [sheet for sheet in sheets if sheet.rows]
 
 
 def _check_size(content: bytes) -> None:
-    """Refuse now what openpyxl would take minutes over; it reads a row in one piece."""
+    """Refuse a workbook on which openpyxl, which reads whole rows, needs minutes."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
-        if sum(member.file_size for member in members) > MOST_BYTES:
+        if sum(member.file_size for member in members) > MAX_BYTES:
             raise HypnogramError("It unpacks to over 50 MB. Save the sheet as CSV.")
         parts = [archive.read(member) for member in members]
-    marks = sum(
+    n_tags = sum(
         max(part.count(b"<") + part.count(b"/>"), part.count(b'="')) for part in parts
     )
-    if marks > _MOST_TAGS:
+    if n_tags > _MAX_TAGS:
         raise HypnogramError(
-            f"It has over {_MOST_TAGS:,} tags, or some 500,000 cells. Save the sheet "
+            f"It has over {_MAX_TAGS:,} tags, or some 500,000 cells. Save the sheet "
             "with the stages as CSV."
         )
-    if sum(part.count(b"<row") for part in parts) > MOST_ROWS:
-        raise HypnogramError(TOO_MANY)
+    if sum(part.count(b"<row") for part in parts) > MAX_ROWS:
+        raise HypnogramError(TOO_LARGE_MESSAGE)
     for part in parts:
-        check_shape(part, _MOST_CHILDREN | {"sheets": _MOST_SHEETS})
+        check_xml_limits(part, _MAX_CHILDREN | {"sheets": _MAX_SHEETS})
 
 
-def _lines(sheet: Any, room: list[int]) -> Iterator[tuple[int, list[str]]]:
-    """Yield the rows up to the last that is filled; a style may reach far below it."""
+def _lines(sheet: Any, cells_left: list[int]) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows up to the last filled one; styled empty rows may follow it."""
     sheet.reset_dimensions()  # some programs state a wrong size
     last = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        room[0] -= len(values) or 1
+        cells_left[0] -= len(values) or 1
         is_filled = values.count(None) < len(values)
-        if room[0] < 0 or number > (MOST_ROWS if is_filled else _LAST_ROW):
-            raise HypnogramError(TOO_MANY)
+        if cells_left[0] < 0 or number > (MAX_ROWS if is_filled else _LAST_ROW):
+            raise HypnogramError(TOO_LARGE_MESSAGE)
         if is_filled:
             yield from ((empty, ["", ""]) for empty in range(last + 1, number))
             yield number, [_cell_text(value) for value in values]
@@ -78,6 +78,7 @@ def _lines(sheet: Any, room: list[int]) -> Iterator[tuple[int, list[str]]]:
 
 
 def _cell_text(value: object) -> str:
+    """Write a cell's value as a text file would hold it."""
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
