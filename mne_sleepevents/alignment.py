@@ -17,7 +17,7 @@ from .hypnogram.lights import (
     Lights,
     has_records_besides_lights,
     of_the_night,
-    remember,
+    store_lights,
     switchings,
     within,
 )
@@ -108,7 +108,7 @@ def with_lights(raw: mne.io.BaseRaw, stages: Marks, scoring: Scoring | None) -> 
     """Store the lights in the extras of a result's stages, since it has no marks."""
     if not (lights := find_lights(raw, scoring)):
         return stages
-    return replace(stages, extras=remember(lights, stages.spans, stages.extras))
+    return replace(stages, extras=store_lights(lights, stages.spans, stages.extras))
 
 
 def timeline_of(raw: mne.io.BaseRaw, scoring: Scoring) -> Timeline:

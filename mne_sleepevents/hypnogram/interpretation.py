@@ -20,7 +20,7 @@ from .lights import (
     Lights,
     later,
     of_the_night,
-    remembered,
+    stored_lights,
     switchings,
 )
 from .rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows, shorten
@@ -132,7 +132,7 @@ def _find_lights(
     ]
     marked = switchings(rows.texts, spans, IN_SCORING)
     lights: Lights = {}
-    for found in (remembered(extras, spans[kept]), stated, marked):
+    for found in (stored_lights(extras, spans[kept]), stated, marked):
         lights |= of_the_night(found, scoring.sleep)
     return lights
 

@@ -13,7 +13,7 @@ from ...dsp import spans as sp
 from ...dsp.spans import CLOCK_TOLERANCE_S, EPOCH_TOLERANCE_S, MICROSECOND_TOLERANCE_S
 from ...hypnogram.grid import cut_into_epochs, distance_to_grid, scoring_epochs
 from ...hypnogram.interpretation import Scoring
-from ...hypnogram.lights import Lights, remember
+from ...hypnogram.lights import Lights, store_lights
 from ...hypnogram.rows import Clock, HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S, UNSCORED, describe
 from .table.times import DAY_S, seconds_of_day
@@ -36,7 +36,7 @@ def to_own_clock(rows: ScoringRows, scoring: Scoring) -> mne.Annotations:
         origin = None
     spans, labels, extras = _as_epochs(rows, scoring)
     texts = [describe(label) for label in labels]
-    extras = remember(scoring.lights, spans, extras)
+    extras = store_lights(scoring.lights, spans, extras)
     return mne.Annotations(spans[:, 0], sp.lengths(spans), texts, origin, extras=extras)
 
 
@@ -67,7 +67,7 @@ def to_raw_clock(
     texts = [describe(label) for label in [*labels[inside], *[UNSCORED] * len(gaps)]]
     if extras:
         extras = [extras[index] for index in inside] + [{}] * len(gaps)
-    extras = remember(_checked_lights(raw, scoring), spans, extras)
+    extras = store_lights(_checked_lights(raw, scoring), spans, extras)
     return to_annotations(raw, spans, texts, extras=extras)
 
 
