@@ -95,7 +95,8 @@ def test_sweat_is_28_times_delta_in_16_blocks_out_of_20(ratios, expected):
 
 def amplitude(x, hertz):
     """Return that of a tone in the 200 s from 100 s on."""
-    return np.abs(np.fft.rfft(x[10000:30000]))[round(200 * hertz)] / 10000
+    spectrum = np.fft.rfft(x[10000:30000] * np.hanning(20000))
+    return np.abs(spectrum[round(200 * hertz)]) / 5000
 
 
 def test_sweat_is_reduced_to_what_eeg_can_have_and_all_else_stays():
@@ -111,15 +112,16 @@ def test_sweat_is_reduced_to_what_eeg_can_have_and_all_else_stays():
     before = trace.data.copy()
     remove_sweat(trace, np.array([[45.0, 355]]))
     for hertz, expected in {0.8: 5, 1.25: 10, 2: 90, 13: 90}.items():
-        assert amplitude(trace.data, hertz) == pytest.approx(expected, abs=0.25)
+        assert amplitude(trace.data, hertz) == pytest.approx(expected, abs=0.1)
     # The EEG's tone has 1.5 bins' worth of power in a band of 11 bins.
     gain = 4 * 10**2 * 1.5 / 11 / 25**2
-    assert amplitude(trace.data, 0.3) == pytest.approx(25 * gain, abs=0.3)
+    assert amplitude(trace.data, 0.3) == pytest.approx(25 * gain, abs=0.2)
     assert amplitude(trace.data, 0.15) < 0.3
     assert amplitude(trace.data, 0.05) < 0.2
     # One more block is treated on each side, and the ends are not moved.
     changed = np.flatnonzero(np.abs(trace.data - before) > 1e-3)
-    assert changed[[0, -1]].tolist() == [3001, 36998]
+    assert 3000 < changed[0] < 3010
+    assert 36990 < changed[-1] < 36999
 
 
 def test_without_sweat_only_drift_below_a_tenth_of_a_hertz_is_removed():

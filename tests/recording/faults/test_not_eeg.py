@@ -171,3 +171,12 @@ def test_the_kurtosis_is_that_of_the_slope_of_each_piece():
     slope = np.diff(filtered(x, (0.5, 7))[::4].reshape(5, -1))
     found = not_eeg._slope_kurtosis(trace_of(x))
     assert_allclose(found[1:-1], kurtosis(slope, axis=1)[1:-1], rtol=0.01)
+
+
+@both_sides
+def test_the_bend_is_fitted_from_1_5_to_20_hertz(judge, side, is_above):
+    def curvature(power):
+        return np.polyfit(np.log(FREQS[3:41]), np.log(power[0, 3:41]), 2)[0]
+
+    power = tuned(scaled(power_law(0)[[0] * 40], 1.5, 1.5), curvature, -0.1 * side)
+    assert says(judge(power), "never changes", True) != is_above

@@ -88,3 +88,9 @@ def test_a_warning_needs_clear_evidence(
 
 def test_a_channel_is_turned_over_from_two_standard_errors():
     assert [polarity.polarity_by(e) for e in (-2, -1.9, 5, np.nan)] == [-1, 1, 1, 1]
+
+
+def test_epochs_that_are_not_searched_are_not_measured():
+    trace = trace_of(np.r_[-9 * SHARP, SHARP])
+    assert polarity.polarity_evidence(trace, np.array([[600, 1200]])) > 10
+    assert polarity.polarity_evidence(trace, np.array([[0, 600]])) < -10
