@@ -2,6 +2,7 @@ import mne
 import pytest
 
 from mne_sleepevents import stage_labels
+from mne_sleepevents.hypnogram.forms import is_unstaged
 from mne_sleepevents.hypnogram.stage_names import parse_stage
 
 
@@ -39,3 +40,24 @@ def test_gaps_are_unscored_and_two_scorings_are_refused():
     ]
     with pytest.raises(ValueError, match="both W and N2 at 15"):
         stage_labels(mne.Annotations([0, 15], 30, texts))
+
+
+@pytest.mark.parametrize(
+    ("hypnogram", "error", "message"),
+    [
+        ("night.txt", TypeError, "read_hypnogram"),
+        (3, TypeError, "got int"),
+        (["W", 2], ValueError, r"hypnogram\[1\] is 2"),
+        ([], ValueError, "is empty"),
+        (mne.Annotations(0, 30, "2"), ValueError, "no sleep stages.*stage_sleep"),
+    ],
+)
+def test_what_is_no_hypnogram(hypnogram, error, message):
+    with pytest.raises(error, match=message):
+        stage_labels(hypnogram)
+
+
+def test_only_annotations_can_be_unstaged():
+    assert is_unstaged(mne.Annotations(0, 1, "spindle"))
+    assert not is_unstaged(mne.Annotations(0, 1, "Sleep stage W"))
+    assert not is_unstaged(["W"])
