@@ -38,7 +38,7 @@ TOLERANCE = 1e-9
 MOST_LINES = 4  # printed for each step
 # Keys and columns that hold sentences, and those that change from run to run.
 WORDING = {"warnings", "reason", "verdict", "text"}
-UNSTABLE = {"version", "versions", "stamp", "sha256", "file"}
+UNSTABLE = {"version", "versions", "stamp", "sha256", "file", "warning_codes"}
 
 
 class Recorder:

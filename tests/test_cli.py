@@ -85,7 +85,7 @@ def test_unknown_gain_and_its_remedy(run, night):
     assert count("slow_wave") == count("slow_wave", "clean") > 0
 
 
-def test_a_scale_on_top_of_mended_units_is_refused(run, night):
+def test_a_scale_on_top_of_corrected_units_is_refused(run, night):
     save(night[0], 1e6)
     status, said = run("a.fif --scale 1e-6")
     assert status == 1

@@ -1,6 +1,6 @@
 """The command ``mne-sleepevents``; each subcommand has a file.
 
-MNE and all else that is slow is imported only once the arguments have been read.
+MNE and other slow modules are imported only after the arguments have been parsed.
 """
 
 import argparse
@@ -14,7 +14,8 @@ from . import demo, review, run
 from .console import INTERRUPTED, NOT_STARTED, say
 
 _DEMO_S = 8 * 3600.0
-_OBJECTS_PER_COLLECTION = 50_000  # imports and figures make many, and little garbage
+# Imports and figures create many objects but little garbage, so collect it less often.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.print_help()
         return NOT_STARTED
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # any file's name can be printed
+        if isinstance(stream, io.TextIOWrapper):  # so that any file name can be printed
             stream.reconfigure(errors="backslashreplace")
     thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
@@ -34,10 +35,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return args.function(args)
     except (ValueError, TypeError, OSError, ImportError) as error:
-        say(f"error: {with_flags(str(error))}")
+        say(f"error: {with_flags(error)}")
         return NOT_STARTED
     except KeyboardInterrupt:
-        say("Interrupted. The same command goes on from the nights that are finished.")
+        say("Interrupted. Repeat the command to continue; finished nights are kept.")
         return INTERRUPTED
     finally:
         gc.set_threshold(*thresholds)

@@ -6,5 +6,5 @@ SOME_FAILED, NOT_STARTED, INTERRUPTED = 1, 2, 130
 
 
 def say(line: str) -> None:
-    """Print a line of progress or a warning, apart from the results."""
+    """Print progress or a warning to stderr. The results go to stdout."""
     print(line, file=sys.stderr, flush=True)

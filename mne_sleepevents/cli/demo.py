@@ -9,7 +9,7 @@ from .console import say
 
 
 def add_to(commands: Any, duration: float) -> None:
-    """Add the subcommand, for a night of so many seconds."""
+    """Add the subcommand. ``duration`` is the length of its night in seconds."""
     demo = commands.add_parser(
         "demo",
         help="analyse a simulated night and write its report",
@@ -42,22 +42,22 @@ def _demo(out: str | None, duration: float) -> int:
         "test of accuracy.\n",
         flush=True,
     )
-    with collect_warnings() as noted:
+    with collect_warnings() as warnings:
         raw, _ = simulate_night(duration)
-        findings = NightTables(Plan.from_arguments().run(Recording(raw))).compute()
-    figures = findings.statistics
-    shares = (f"{s} {figures[f'{s}_percent']:.0f}%" for s in ("N1", "N2", "N3", "R"))
-    print(f"Sleep: {figures['total_sleep_min']:.0f} min ({', '.join(shares)})\n")
+        tables = NightTables(Plan.from_arguments().run(Recording(raw))).compute()
+    statistics = tables.statistics
+    shares = [f"{s} {statistics[f'{s}_percent']:.0f}%" for s in ("N1", "N2", "N3", "R")]
+    print(f"Sleep: {statistics['total_sleep_min']:.0f} min ({', '.join(shares)})\n")
     print(f"{'Event':21}{'Channel':15}{'Stage':6}{'Count':>6}{'Per minute':>12}")
-    for row in findings.summary.to_dict("records"):
+    for row in tables.summary.to_dict("records"):
         print(
             f"{style_of(row['event']).name:21}{row['channel']:15}{row['stage']:6}"
             f"{row['count']:6}{row['density_per_min']:12.2f}",
             flush=True,
         )
-    for message in noted:
+    for message in warnings:
         say(f"warning: {message}")
-    report = build_report(findings, "A simulated night", noted)
+    report = build_report(tables, "A simulated night", warnings)
     numbered = (f"demo-report-{number}.html" for number in itertools.count(2))
     names = itertools.chain(["demo-report.html"], numbered)
     path = next(folder / name for name in names if not (folder / name).exists())

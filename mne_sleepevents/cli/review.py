@@ -43,6 +43,6 @@ def _review(args: argparse.Namespace) -> int:
     try:
         print(review_night(out, args.night, recording, args.picks, say))
     except KeyboardInterrupt:
-        say("Interrupted. The edits are saved, and the same command goes on with them.")
+        say("Interrupted. The edits are saved. Repeat the command to continue.")
         return INTERRUPTED
     return 0

@@ -1,4 +1,4 @@
-"""``mne-sleepevents run``: recordings into a folder of results."""
+"""``mne-sleepevents run``: analyse recordings into a folder of results."""
 
 import argparse
 from collections import Counter
@@ -22,7 +22,7 @@ def add_to(commands: Any) -> None:
         description="Analyse recordings. Repeating a command skips the nights that "
         "are finished.",
         epilog="Exit status: 0 if all nights are finished, 1 if some failed, 2 if the "
-        "run could not start or go on.",
+        "run could not start or continue.",
         allow_abbrev=False,
     )
     _add_files(run)
@@ -33,7 +33,8 @@ def add_to(commands: Any) -> None:
     run.set_defaults(function=_run)
 
 
-def _several(group: Any, flag: str, metavar: str, text: str, **more: Any) -> None:
+def _add_list(group: Any, flag: str, metavar: str, text: str, **more: Any) -> None:
+    """Add a flag that takes several values, and that can be repeated."""
     group.add_argument(
         flag, nargs="+", action="extend", metavar=metavar, help=text, **more
     )
@@ -62,26 +63,26 @@ def _add_files(run: argparse.ArgumentParser) -> None:
     run.add_argument(
         "--preload",
         action="store_true",
-        help="load recordings whole, where a message says that it takes over 1 GB",
+        help="load whole recordings into memory, even if that takes over 1 GB",
     )
 
 
 def _add_analysis(group: Any) -> None:
-    _several(
+    _add_list(
         group,
         "--picks",
         "CHANNEL",
         "EEG channels or derivations, or 'eeg' for all (default: one for each event)",
     )
-    _several(group, "--eog", "CHANNEL", "the left and right EOG, or a horizontal one")
-    _several(
+    _add_list(group, "--eog", "CHANNEL", "the left and right EOG, or a horizontal one")
+    _add_list(
         group,
         "--events",
         "EVENT",
         "some of spindle, k_complex, slow_wave, slow_eye_movement and "
         "rapid_eye_movement (default: these five), and spindle/slow and spindle/fast",
     )
-    _several(
+    _add_list(
         group,
         "--method",
         "STEP=NAME",
@@ -89,7 +90,7 @@ def _add_analysis(group: Any) -> None:
         type=values.method,
         dest="options",
     )
-    _several(
+    _add_list(
         group,
         "--option",
         "STEP.KEY=VALUE",
@@ -110,37 +111,37 @@ def _add_analysis(group: Any) -> None:
         default=1,
         help="-1 if the EEG was recorded upside down; auto judges each channel",
     )
-    _several(
+    _add_list(
         group,
         "--reference",
         "NAME",
         "what to subtract from the EEG: auto (default), contralateral, linked, "
         "average, none, or channels",
     )
-    _several(
+    _add_list(
         group,
         "--ignore-faults",
         "FAULT",
-        "any of heartbeat, noise, sweat and not_eeg, to take the signal as it is",
+        "any of heartbeat, noise, sweat and not_eeg, to leave that fault untreated",
     )
     group.add_argument(
         "--scale",
         type=float,
         metavar="FACTOR",
-        help="what turns the values into volts, where a message says that the gain is "
-        "unknown",
+        help="the factor that turns the values into volts, if a message says that the "
+        "gain is unknown",
     )
 
 
 def _add_tables(group: Any) -> None:
-    _several(
+    _add_list(
         group,
         "--by",
         "SPLIT",
         "split events, coupling and spectra by any of stage, cycle and hour, or none "
-        "(default: all but the coupling by stage)",
+        "(default: by stage, except the coupling)",
     )
-    _several(
+    _add_list(
         group,
         "--bands",
         "NAME=LOW-HIGH",
@@ -152,7 +153,7 @@ def _add_tables(group: Any) -> None:
 
 def _add_hypnograms(group: Any) -> None:
     either = group.add_mutually_exclusive_group()
-    _several(
+    _add_list(
         either,
         "--hypnograms",
         "PATH",
@@ -223,7 +224,7 @@ def _run(args: argparse.Namespace) -> int:
     bands = dict(args.bands or ())
     if len(bands) < len(args.bands or ()):
         raise ValueError("Two of --bands have the same name. Give each its own.")
-    settings = Settings.of(
+    settings = Settings.from_arguments(
         picks=args.picks,
         eog=args.eog,
         events=args.events,
@@ -243,34 +244,34 @@ def _run(args: argparse.Namespace) -> int:
         bands=bands or None,
     )
     statuses: list[str] = []
-    said: Counter[str] = Counter()
+    times_given: Counter[str] = Counter()
 
-    def tell(outcome: "Outcome", number: int, total: int) -> None:
+    def on_outcome(outcome: "Outcome", number: int, total: int) -> None:
         statuses.append(outcome.status)
         say(progress_line(outcome, number, total))
         for message in outcome.warnings:
-            if message not in said:
+            if message not in times_given:
                 say(f"    warning: {message}")
-        said.update(outcome.warnings)
+        times_given.update(outcome.warnings)
 
-    tables, doubts = run_cohort(
+    tables, cohort_warnings = run_cohort(
         args.paths,
         args.out,
         settings,
-        tell,
+        on_outcome,
         hypnograms=args.hypnograms,
         report=not args.no_report,
         overwrite=args.overwrite,
-        # Even one worker is a process of its own, which a file can kill to no harm.
+        # Use a worker process by default, so that a crash fails only its own night.
         n_jobs=1 if args.n_jobs is None and args.scheduler is None else args.n_jobs,
         scheduler=args.scheduler,
         worker_timeout=args.worker_timeout,
         say=say,
     )
-    if n_repeats := said.total() - len(said):
+    if n_repeats := times_given.total() - len(times_given):
         say(f"Not shown: {n_repeats} repeats of these warnings; see nights.csv.")
-    for doubt in doubts:
-        say(f"warning: {doubt}")
+    for message in cohort_warnings:
+        say(f"warning: {message}")
     done, kept, failed = map(statuses.count, ("done", "kept", "failed"))
     out = Path(args.out).expanduser().absolute()
     print(f"{done} analysed, {kept} finished earlier, {failed} failed.")
@@ -278,7 +279,7 @@ def _run(args: argparse.Namespace) -> int:
     nights = tables["nights"].to_dict("records")
     if reviewed := [night["night"] for night in nights if night["reviewed"]]:
         print(f"Reviewed by eye, with the corrections kept: {', '.join(reviewed)}")
-    if (page := out / folder.PAGE).is_file() and not folder.is_foreign(page):
+    if (page := out / folder.PAGE).is_file() and not folder.is_users_file(page):
         print(f"All nights on one page: {page}")
     if n_listed := len(tables["failures"]):
         print(f"Reasons for {n_listed} failure(s): {out / 'failures.csv'}")

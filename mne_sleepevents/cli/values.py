@@ -1,9 +1,9 @@
-"""The values of flags that have a syntax of their own."""
+"""Parsers for the flags whose values have their own syntax."""
 
 import argparse
 from contextlib import suppress
 
-_WORDS = {"none": None, "true": True, "false": False}
+_CONSTANTS = {"none": None, "true": True, "false": False}
 _TEXT_OPTIONS = ("method", "model")  # a path may hold a comma, or look like a number
 
 
@@ -18,7 +18,7 @@ def method(text: str) -> tuple[str, str, object]:
 
 
 def option(text: str) -> tuple[str, str, object]:
-    """Read ``STEP.KEY=VALUE``."""
+    """Read ``STEP.KEY=VALUE`` as a step, a keyword and a value; commas make a list."""
     target, _, value = text.partition("=")
     step, _, key = target.partition(".")
     if not (step and key and value):
@@ -33,10 +33,11 @@ def option(text: str) -> tuple[str, str, object]:
 
 
 def _value(text: str) -> object:
+    """Read a number, none, true or false; anything else stays text."""
     for kind in (int, float):
         with suppress(ValueError):
             return kind(text)
-    return _WORDS.get(text.lower(), text)
+    return _CONSTANTS.get(text.lower(), text)
 
 
 def band(text: str) -> tuple[str, tuple[float, float]]:

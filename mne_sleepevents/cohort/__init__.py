@@ -1,1 +1,1 @@
-"""Many nights, from files to a folder of results."""
+"""The analysis of many nights, from their files to a folder of results."""

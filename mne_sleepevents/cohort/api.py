@@ -1,4 +1,4 @@
-"""A cohort in one call."""
+"""``analyze_cohort``, and the run that it shares with the command."""
 
 import itertools
 import math
@@ -13,7 +13,7 @@ import pandas as pd
 from mne.utils import logger
 
 from .._checks import check_choice, check_n_jobs, check_number
-from .._messages import collect_warnings, listed, warn
+from .._messages import Message, collect_warnings, listed, warn
 from ..hypnogram.codings import Coding
 from ..io.bids.layout import locate
 from ..io.discovery import (
@@ -32,17 +32,16 @@ from .cluster import Cluster, ClusterError, connected
 from .failures import Failures
 from .flag_hints import with_flags
 from .job import Job, Outcome, failed
+from .naming import name_nights
 from .pairing import Pairing, pair_inputs
-from .resume import name_nights
 from .settings import Settings
 from .tables import write_tables
 
 Paths = PathLike | Iterable[PathLike]
 Names = str | Sequence[str] | None
 
-_YEAR_S = 365 * 86400.0
-
-_MOST_NAMED = 10  # nights in one warning; nights.csv has each night's own
+_MAX_WORKER_TIMEOUT_S = 365 * 86400.0
+_MAX_NIGHTS_NAMED = 10  # in one warning; nights.csv has the warnings of every night
 
 
 @mne.verbose
@@ -76,18 +75,18 @@ def analyze_cohort(
 ) -> dict[str, pd.DataFrame]:
     """Analyse many nights into a folder, as ``mne-sleepevents run`` does.
 
-    A night that fails is listed, with a warning, and the others finish. A night that
-    the folder holds from the same input and settings is not analysed again, so a run
-    that was cut short is resumed by repeating it. While one run writes to a folder,
+    A night that fails is listed, with a warning, and the others finish. A night is not
+    analysed again if the folder has its results from the same input and settings. To
+    resume a run that was interrupted, repeat it. While one run writes to a folder,
     another refuses to start. The results include a BIDS derivative data set.
 
     Parameters
     ----------
     paths : path-like | sequence of path-like
         Recordings for :func:`read_psg`, or folders, which are searched to any depth.
-        A BIDS data set is searched as one, and its sidecars are heeded.
+        In a BIDS data set, only the raw recordings are read, with their sidecars.
     out : path-like
-        The folder of results. It is made if need be.
+        The folder of results. It is created if it does not exist.
     picks, eog : str | sequence of str | None
         The names of the EEG and the EOG channels, as for :func:`analyze`.
     events : sequence of str | None
@@ -99,14 +98,14 @@ def analyze_cohort(
     polarity : 1 | -1 | "auto"
         As for :func:`analyze`.
     scale : float | None
-        The factor that gives volts, for a gain that :func:`read_psg` cannot mend.
+        The factor that gives volts, for a gain that :func:`read_psg` cannot correct.
     preload : bool
         As for :func:`read_psg`, which otherwise loads at most 1 GB of a recording.
     hypnograms : path-like | sequence of path-like | False | None
         Files, or folders of them, which are paired with the recordings by name; a night
-        without one fails. None looks beside the recordings; a night without one has
-        the stages in its recording, or else automatic ones. False stages every night
-        automatically.
+        without one fails. None looks in the folder of each recording; a night without
+        one uses the stages in its recording, or else is staged automatically. False
+        stages every night automatically.
     coding : str | dict | None
         As for :func:`read_hypnogram`.
     column : str | int | None
@@ -121,8 +120,8 @@ def analyze_cohort(
         Whether to replace results that were made from other input or settings, or by
         another release. If False, such a night fails and its results stay.
     n_jobs : int | None
-        The number of worker processes; -1 is one per core. None works in this process,
-        where a file that exhausts the memory ends the whole run.
+        The number of worker processes; -1 is one per core. None uses this process,
+        so a file that exhausts the memory ends the whole run.
     scheduler : str | distributed.Client | None
         The address of a Dask scheduler, or a client, in place of ``n_jobs``. Its
         workers must see the recordings and ``out`` under the same paths.
@@ -139,24 +138,25 @@ def analyze_cohort(
     by : str | sequence of str | None
         What the tables of events, coupling and spectra are split by: any of
         ``"stage"``, ``"cycle"`` and ``"hour"``, or None for whole nights. ``"auto"``
-        splits all but the coupling by stage.
+        splits every table except the coupling by stage.
     bands : dict | None
         As for :func:`band_power`.
 
     Returns
     -------
     tables : dict of pandas.DataFrame
-        Of all nights in the folder, where they are also written as CSV files.
-        ``"summary"`` is that of :func:`summarize_events` and ``"coupling"`` that of
-        :func:`compute_coupling`, by ``night``. ``"nights"`` has a row of
-        :func:`sleep_statistics` and warnings for each, and ``"failures"`` a ``reason``.
+        The tables of all nights in the folder, where they are also written as CSV
+        files. Each has a column ``night``. The first four are, in this order:
+        ``"summary"``, as from :func:`summarize_events`; ``"coupling"``, as from
+        :func:`compute_coupling`; ``"nights"``, with the :func:`sleep_statistics` and
+        the warnings of each night; and ``"failures"``, with a ``reason`` for each.
         ``"band_power"``, ``"spectral_features"`` and ``"quality"`` are those of
-        :func:`band_power`, :func:`spectral_features` and :func:`signal_quality`;
-        :doc:`/cohorts` has ``"cycles"``, ``"transitions"`` and
+        :func:`band_power`, :func:`spectral_features` and :func:`signal_quality`.
+        :doc:`/cohorts` describes ``"cycles"``, ``"transitions"`` and
         ``"summary_across_channels"``.
         Nights in BIDS add ``subject``, ``session`` and the columns of participants.tsv.
     """
-    settings = Settings.of(
+    settings = Settings.from_arguments(
         picks=picks,
         eog=eog,
         events=events,
@@ -175,19 +175,21 @@ def analyze_cohort(
         by=by,
         bands=bands,
     )
-    nights: dict[str, list[str]] = {}
+    nights_with: dict[str, list[str]] = {}  # by the text of the warning
 
-    def tell(outcome: Outcome, number: int, total: int) -> None:
+    def on_outcome(outcome: Outcome, number: int, total: int) -> None:
         logger.info(progress_line(outcome, number, total))
-        failure = [f"Failed. {outcome.detail}"] * (outcome.status == "failed")
-        for message in (*outcome.warnings, *failure):
-            nights.setdefault(message, []).append(outcome.name)
+        messages: list[str] = list(outcome.warnings)
+        if outcome.status == "failed":
+            messages.append(f"Failed. {outcome.detail}")
+        for message in messages:
+            nights_with.setdefault(message, []).append(outcome.name)
 
-    tables, doubts = run_cohort(
+    tables, cohort_warnings = run_cohort(
         paths,
         out,
         settings,
-        tell,
+        on_outcome,
         hypnograms=None if hypnograms is False else hypnograms,
         report=report,
         overwrite=overwrite,
@@ -196,33 +198,29 @@ def analyze_cohort(
         worker_timeout=worker_timeout,
         say=logger.warning,
     )
-    # Only now, so that warnings which are set to be errors cut nothing short.
-    for message, names in nights.items():
-        more = len(names) - _MOST_NAMED
-        named = ", ".join(sorted(names)[:_MOST_NAMED]) + f" and {more} more" * (
-            more > 0
-        )
-        warn(f"{named}: {message}")
-    for doubt in doubts:
-        warn(doubt)
+    # Warn only now. If warnings are set to be errors, they must not interrupt the run.
+    for message, names in nights_with.items():
+        warn(f"{listed(sorted(names), limit=_MAX_NIGHTS_NAMED, show=str)}: {message}")
+    for message in cohort_warnings:
+        warn(message)
     return tables
 
 
 def progress_line(outcome: Outcome, number: int, total: int) -> str:
-    """Say in one line what became of a night."""
-    said = {
+    """Describe the outcome of a night in one line."""
+    texts = {
         "done": f"done in {outcome.seconds:.1f} s ({outcome.detail})",
         "kept": f"finished earlier ({outcome.detail})",
         "failed": f"FAILED: {outcome.detail}",
     }
-    return f"[{number}/{total}] {outcome.name}: {said[outcome.status]}"
+    return f"[{number}/{total}] {outcome.name}: {texts[outcome.status]}"
 
 
 def run_cohort(
     paths: Paths,
     out: PathLike,
     settings: Settings,
-    tell: Callable[[Outcome, int, int], None],
+    on_outcome: Callable[[Outcome, int, int], None],
     *,
     hypnograms: Paths | None,
     report: bool,
@@ -231,10 +229,11 @@ def run_cohort(
     scheduler: Any,
     worker_timeout: float | None,
     say: Callable[[str], None],
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
+) -> tuple[dict[str, pd.DataFrame], list[Message]]:
     """Run the nights, and return the tables and the cohort's warnings.
 
-    ``tell`` gets each night's outcome, and ``say`` a line while a cluster is awaited.
+    ``on_outcome`` is called with each night's outcome, its number and the number of
+    nights. ``say`` prints a line while the run waits for a cluster.
     """
     check_choice("report", report, (True, False))
     check_choice("overwrite", overwrite, (True, False))
@@ -247,18 +246,18 @@ def run_cohort(
             f"There is no recording ({', '.join(RECORDING_ENDINGS)}) among "
             f"[{listed(map(str, given))}].{reasons}"
         )
-    pairs = _pairs(inputs, hypnograms, settings)
+    pairs = _find_hypnograms(inputs, hypnograms, settings)
     with ExitStack() as stack:
         if scheduler is not None:
             client = stack.enter_context(connected(scheduler))
-            shared = next(filter(Path.exists, inputs.recordings), None)
-            cluster = Cluster(client, shared, worker_timeout, say)
-        stack.enter_context(folder.opened(out, overwrite))
-        names, run = name_nights(inputs.recordings, out), uuid.uuid4().hex[:8]
-        nights = {path: out / folder.NIGHTS / names[path] for path in inputs.recordings}
+            recording = next(filter(Path.exists, inputs.recordings), None)
+            cluster = Cluster(client, recording, worker_timeout, say)
+        stack.enter_context(folder.open_for_writing(out, overwrite))
+        names, run_id = name_nights(inputs.recordings, out), uuid.uuid4().hex[:8]
+        night_dirs = {p: out / folder.NIGHTS / names[p] for p in inputs.recordings}
         jobs = [
-            Job(path, pairs[path], night, settings, report, overwrite, run)
-            for path, night in nights.items()
+            Job(path, pairs[path], night_dir, settings, report, overwrite, run_id)
+            for path, night_dir in night_dirs.items()
         ]
         refused = [
             Outcome(stem_of(path), path, "failed", why)
@@ -267,46 +266,46 @@ def run_cohort(
         jobs = [job for job in jobs if not job.pairing.error]
         if scheduler is not None:
             outcomes = cluster.run(jobs)
-        elif n_jobs is None or len(nights) == 1:
+        elif n_jobs is None or len(night_dirs) == 1:
             outcomes = workers.in_this_process(jobs)
         else:
             outcomes = workers.in_processes(jobs, n_jobs)
         stack.enter_context(closing(outcomes))
-        failures, lost = Failures(out), None
+        failures, cluster_error = Failures(out), None
         try:
             everything = itertools.chain(refused, outcomes)
             for number, outcome in enumerate(everything, start=1):
-                failures.note(outcome, nights.get(outcome.recording), overwrite)
-                tell(outcome, number, len(refused) + len(jobs))
+                failures.update(outcome, night_dirs.get(outcome.recording), overwrite)
+                on_outcome(outcome, number, len(refused) + len(jobs))
         except ClusterError as error:
-            lost = error  # the nights that are finished still get their tables
-        with collect_warnings() as doubts:
+            cluster_error = error  # write the tables of the finished nights first
+        with collect_warnings() as warnings:
             tables = write_tables(out, failures, inputs.passed_over)
-            _check_all_was_used(given, inputs, pairs)
-        if lost:
-            raise lost
-    return tables, [with_flags(doubt) for doubt in doubts]
+            _warn_about_unused_files(given, inputs, pairs)
+        if cluster_error:
+            raise cluster_error
+    return tables, [with_flags(warning) for warning in warnings]
 
 
-def _check_all_was_used(
+def _warn_about_unused_files(
     given: list[Path], inputs: Inputs, pairs: dict[Path, Pairing]
 ) -> None:
     used = {pairing.hypnogram for pairing in pairs.values()}
     used |= {found.sidecar("events.tsv") for found in map(locate, pairs) if found}
     if unused := sorted(set(given) & set(inputs.scorings) - used):
         warn(
-            f"{listed(path.name for path in unused)} were not used: they are no "
-            "recordings, and no recording was paired with them as its hypnogram."
+            f"{listed(path.name for path in unused)} were not used: they are not "
+            "recordings, and they are not the hypnogram of any recording."
         )
     if inputs.strays:
         warn(
-            f"{listed(map(str, inputs.strays))} were passed over: they lie in a BIDS "
-            "data set, but are not named and filed as its recordings. To analyse "
-            "them, give their paths."
+            f"{listed(map(str, inputs.strays))} were passed over: they are in a BIDS "
+            "data set, but do not have the names and folders of its recordings. To "
+            "analyse them, give their paths."
         )
 
 
-def _pairs(
+def _find_hypnograms(
     inputs: Inputs, hypnograms: Paths | None, settings: Settings
 ) -> dict[Path, Pairing]:
     if settings.ignore_scorings:
@@ -315,6 +314,7 @@ def _pairs(
         return pair_inputs(inputs, None, settings.column)
     named = as_paths(hypnograms)
     scorings = find_scorings(named)
+    # One recording and one named file are paired whatever their names are.
     if len(inputs.recordings) == len(named) == 1 and scorings == named:
         return {inputs.recordings[0]: Pairing(named[0])}
     return pair_inputs(inputs, scorings, settings.column)
@@ -323,7 +323,7 @@ def _pairs(
 def _check_workers(n_jobs: int | None, scheduler: Any, timeout: float | None) -> None:
     check_n_jobs(n_jobs)
     if timeout is not None and timeout != math.inf:
-        check_number("worker_timeout", timeout, 0.0, _YEAR_S)
+        check_number("worker_timeout", timeout, 0.0, _MAX_WORKER_TIMEOUT_S)
     if n_jobs is not None and scheduler is not None:
         raise ValueError(
             "n_jobs is for this machine and scheduler for a cluster. Give one of them."

@@ -1,13 +1,15 @@
-"""A night of a cohort with a person's corrections: opening it, and rebuilding it."""
+"""Opening a night of a cohort for review, and rebuilding it from the corrections."""
 
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
-from .._messages import collect_warnings
+from .._messages import Message, collect_warnings
 from ..analysis.night_tables import versions
 from ..annotations.clock import find_same
 from ..annotations.descriptions import is_bad
@@ -21,192 +23,202 @@ from ..editing.update import add_missing_records, update_events
 from ..events.detector import Detector, searched_time
 from ..hypnogram.forms import stage_of_each
 from ..io.corrections import Corrections
-from ..io.recordings.open_recording import open_recording
 from ..io.recordings.read_psg import read_psg
-from ..io.results import night_files
+from ..io.results import folder, night_files
 from ..io.results.fingerprints import digest
+from ..io.results.folder import REVIEWED
 from ..night.night import Night
 from ..pipeline import skip_warnings
-from ..recording.options import ReadOptions
 from ..recording.recording import Recording
 from ..staging.api import STAGING, staging_channels
 from .flag_hints import with_flags
 from .settings import Settings
-from .storing import store, tables_of
-
-REVIEWED = "reviewed"  # the key in a night's record
+from .storing import store, table_entries
 
 
-def is_reviewed(night: Path) -> bool:
-    """Tell whether a person has corrected a night."""
-    return night_files.corrections_in(night).exists()
+def has_corrections(night_dir: Path) -> bool:
+    """Return whether the user has corrected a night."""
+    return night_files.corrections_path(night_dir).exists()
 
 
-def is_behind(night: Path, record: dict[str, Any]) -> bool:
-    """Tell whether a night has corrections that its tables lack."""
-    done = record.get(REVIEWED, {}).get("sha256")
-    return is_reviewed(night) and digest(night_files.corrections_in(night)) != done
+def has_new_corrections(night_dir: Path, record: dict[str, Any]) -> bool:
+    """Return whether a night has corrections that are not in its tables yet."""
+    path = night_files.corrections_path(night_dir)
+    return path.exists() and digest(path) != record.get(REVIEWED, {}).get("sha256")
 
 
-def settings_of(record: dict[str, Any]) -> Settings:
-    """Return the settings with which a night was analysed."""
-    if unknown := record["settings"].keys() - {f.name for f in fields(Settings)}:
-        raise ValueError(
-            f"The night was analysed with {min(unknown)}=, which this release does not "
-            "know. Upgrade mne-sleepevents."
-        )
-    return Settings(**record["settings"])
+def open_night(
+    night_dir: Path, record: dict[str, Any], recording: Path
+) -> mne.io.BaseRaw:
+    """Read a night's recording, and put the stored results on it.
 
-
-def open_night(night: Path, record: dict[str, Any], recording: Path) -> mne.io.BaseRaw:
-    """Open a night's recording with its results, or with the corrections of these."""
-    settings = settings_of(record)
-    with collect_warnings():  # the record has them
+    A night with corrections keeps the recording's own annotations. The caller reads
+    the corrections.
+    """
+    settings = Settings.from_record(record)
+    with collect_warnings():  # they are already in the record
         raw = read_psg(recording, preload=settings.preload)
-        if not is_reviewed(night):
-            raw.set_annotations(night_files.read_annotations(night), emit_warning=False)
-            _complete_records(raw, record, settings)
+        if not has_corrections(night_dir):
+            annotations = night_files.read_annotations(night_dir)
+            raw.set_annotations(annotations, emit_warning=False)
+            _complete_provenance(raw, record, settings)
     return raw
 
 
-def _recording(raw: mne.io.BaseRaw, settings: Settings) -> Recording:
-    ignored = settings.ignore_faults or ()
-    return open_recording(raw, ReadOptions(scale=settings.scale, ignore_faults=ignored))
-
-
-def _searches(recording: Recording, settings: Settings) -> list[tuple[Detector, Site]]:
-    """Return each search that the recording has the channels for, at each site."""
-    found = []
-    for search, picks in settings.plan().detectors:
+def _possible_searches(
+    recording: Recording, settings: Settings
+) -> list[tuple[Detector, Site]]:
+    """Return each detector with each site, if the recording has its channels."""
+    searches = []
+    for detector, picks in settings.plan().detectors:
         with suppress(ValueError):
-            found += [(search, site) for site in search.sites(recording.layout, picks)]
-    return found
+            sites = detector.sites(recording.layout, picks)
+            searches += [(detector, site) for site in sites]
+    return searches
 
 
-def _complete_records(
+def _complete_provenance(
     raw: mne.io.BaseRaw, record: dict[str, Any], settings: Settings
 ) -> None:
-    """Let the annotations say what only the night's record does.
+    """Add to the annotations the searches that only the night's record knows about.
 
-    Those of release 0.1.0 remember no search. And none remember a search that was
-    skipped for want of its stage, which the night may now be given.
+    Annotations of release 0.1.0 store no searches at all. No annotations store a search
+    that was skipped because the night lacks its stage, but the user may now score that
+    stage.
     """
-    results = Night.from_annotations(_recording(raw, settings))
-    timeline, known = results.timeline, {}
-    runs = {(run.description, run.channel): run for run in results.runs}
-    searches = {s.description: s for s, _ in settings.plan().detectors}
-    sites = [
-        (s.description, site) for s, site in _searches(results.recording, settings)
+    night = Night.from_annotations(settings.recording(raw))
+    timeline = night.timeline
+    runs = {(run.description, run.channel): run for run in night.runs}
+    detectors = {each.description: each for each, _ in settings.plan().detectors}
+    searches = [(run.description, run.site) for run in night.runs] + [
+        (detector.description, site)
+        for detector, site in _possible_searches(night.recording, settings)
     ]
-    empty_searches = []
-    for description, site in [*((r.description, r.site) for r in results.runs), *sites]:
-        key, search = (description, joint_name(site)), searches.get(description)
+    run_settings, empty_searches = {}, []
+    for description, site in searches:
+        channel, detector = joint_name(site), detectors.get(description)
+        key = (description, channel)
         run, step = runs.get(key), record["steps"].get(description)
-        if search is None or key in known or (run and run.settings):
+        if detector is None or key in run_settings or (run and run.settings):
             continue
-        known[key] = _settings_of(search, step, site, results)
-        is_empty = step and key[1] in step["channels"]
-        is_awaited = timeline and not len(search.wanted_time(timeline))
-        if run is None and (is_empty or is_awaited):
-            usable = results.recording.clean_stretches(list(site))
-            searched = searched_time(sp.intersection(usable[0], usable[-1]), timeline)
-            empty_searches.append(RunRecord(known[key], (searched,)))
-    add_missing_records(results, known, empty_searches)
+        run_settings[key] = _run_settings(detector, step, site, night)
+        was_searched = step and channel in step["channels"]
+        lacks_stage = timeline and not len(detector.wanted_time(timeline))
+        if run is None and (was_searched or lacks_stage):
+            clean = night.recording.clean_stretches(list(site))
+            searched = searched_time(sp.intersection(clean[0], clean[-1]), timeline)
+            empty_searches.append(RunRecord(run_settings[key], (searched,)))
+    add_missing_records(night, run_settings, empty_searches)
 
 
-def _settings_of(
-    search: Detector, step: dict[str, Any] | None, site: Site, results: Night
+def _run_settings(
+    detector: Detector, step: dict[str, Any] | None, site: Site, night: Night
 ) -> Record:
-    """Describe a search as its detector would have; the defaults may have changed."""
+    """Return the settings that a detector would have stored with its events.
+
+    The parameters in the record's ``step`` are used, because a later release may have
+    other defaults.
+    """
     if step and step.get("parameters"):
-        used = {k: v for k, v in step["parameters"].items() if k in search.options}
-        search = replace(search, method=step["method"], options=search.options | used)
-    if search.polarity == "auto":  # it is decided by reading
-        search.map(lambda view: None, results.recording, [site], results.timeline)
-    return search.settings(results.recording, site, results.timeline)
+        used = {k: v for k, v in step["parameters"].items() if k in detector.options}
+        options = detector.options | used
+        detector = replace(detector, method=step["method"], options=options)
+    if detector.polarity == "auto":  # it is decided when the detector reads the signal
+        detector.map(lambda view: None, night.recording, [site], night.timeline)
+    return detector.settings(night.recording, site, night.timeline)
 
 
 def rebuild(
-    night: Path, record: dict[str, Any], recording: Path, has_report: bool
+    night_dir: Path, record: dict[str, Any], recording: Path, has_report: bool
 ) -> dict[str, Any]:
-    """Make a night's files and record anew from its corrections, which are kept.
+    """Write a night's files and record again from its corrections; return the record.
 
-    Should this be cut short, the old record still tells that it is to be done.
+    The file of corrections is not changed. If the rebuild is interrupted, the old
+    record still shows that a rebuild is needed.
     """
-    settings, path = settings_of(record), night_files.corrections_in(night)
-    raw, sha256 = open_night(night, record, recording), digest(path)
-    own = raw.annotations
-    own = (
-        Marks.from_annotations(raw, own, stage_of_each(own) == ""),
-        is_bad(own)[stage_of_each(own) == ""],
-    )
-    with collect_warnings() as noted:
+    settings = Settings.from_record(record)
+    path = night_files.corrections_path(night_dir)
+    raw, sha256 = open_night(night_dir, record, recording), digest(path)
+    is_no_stage = stage_of_each(raw.annotations) == ""
+    own_marks = Marks.from_annotations(raw, raw.annotations, is_no_stage)
+    is_bad_span = is_bad(raw.annotations)[is_no_stage]
+    with collect_warnings() as warnings:
         raw.set_annotations(Corrections(path, raw).read(), emit_warning=False)
-        events = Marks.from_annotations(update_events(raw), raw.annotations)
-        # As in a fresh analysis, the Raw has its own marks, and the results lie apart.
-        _without_deleted(*own, events).set_on(raw)
-        results = Night.from_annotations(
-            _recording(raw, settings), events.to_annotations(raw)
+        corrected = Marks.from_annotations(update_events(raw), raw.annotations)
+        # As in a new analysis, the Raw has only the recording's own annotations.
+        _without_deleted(own_marks, is_bad_span, corrected).set_on(raw)
+        night = Night.from_annotations(
+            settings.recording(raw), corrected.to_annotations(raw)
         )
-        results = replace(
-            results,
-            channels=tuple(_channels(results, record, settings)),
-            skipped=_still_skipped(results, record["skipped"]),
+        night = replace(
+            night,
+            channels=tuple(_channels(night, record, settings)),
+            skipped=_still_skipped(night, record["skipped"]),
         )
-        findings = settings.tables(results).compute()
-        tables = tables_of(findings)
-    earlier = record.get(REVIEWED, {})
-    skips = skip_warnings(results.skipped)
-    outdated = {*earlier.get("warnings", ()), *skip_warnings(record["skipped"])} - {
-        *skips
-    }
-    warnings = [message for message in record["warnings"] if message not in outdated]
-    new = [m for m in (*skips, *map(with_flags, noted)) if m not in warnings]
-    is_from_nothing = record["stages"] == "none" and results.timeline is not None
-    source = "scored by eye" if is_from_nothing else record["stages"]
-    about = {"sha256": sha256, "versions": versions(), "warnings": new}
+        tables = settings.tables(night).compute()
+        entries = table_entries(tables)
+    kept, new = _update_warnings(record, night.skipped, warnings)
+    source = record["stages"]
+    if source == "none" and night.timeline is not None:
+        source = "scored by eye"
     staging = {name: step for name, step in record["steps"].items() if name == STAGING}
-    steps = {n: s for n, s in findings.steps.items() if n not in results.skipped}
-    record = (
-        record
-        | tables
-        | {
-            "steps": staging | steps,
-            "stages": source,
-            "skipped": dict(results.skipped),
-            "warnings": warnings + new,
-            REVIEWED: about | count_edits(results),
-        }
-    )
-    return store(night, findings, record, source, has_report)
+    steps = {n: step for n, step in tables.steps.items() if n not in night.skipped}
+    review = {"sha256": sha256, "versions": versions(), "warnings": new}
+    record = {
+        **record,
+        **entries,
+        **folder.warning_entries(kept + new),
+        "steps": staging | steps,
+        "stages": source,
+        "skipped": dict(night.skipped),
+        REVIEWED: review | count_edits(night),
+    }
+    return store(night_dir, tables, record, source, has_report)
 
 
-def _without_deleted(own: Marks, is_bad_span: Any, events: Marks) -> Marks:
-    """Return a recording's own marks, less the bad spans that the results lack."""
-    kept = (
-        find_same(own.spans, own.descriptions, events.spans, events.descriptions) >= 0
+def _update_warnings(
+    record: dict[str, Any], skipped: Mapping[str, str], warnings: list[Message]
+) -> tuple[list[Message], list[Message]]:
+    """Return the stored warnings that still apply after a rebuild, and the new ones.
+
+    Those of the previous rebuild are dropped, and so are those about steps that are no
+    longer ``skipped``. ``warnings`` were given during this rebuild.
+    """
+    skips = skip_warnings(skipped)
+    of_last_rebuild = record.get(REVIEWED, {}).get("warnings", ())
+    outdated = {*of_last_rebuild, *skip_warnings(record["skipped"])}.difference(skips)
+    kept = [each for each in folder.stored_warnings(record) if each not in outdated]
+    new = [each for each in (*skips, *map(with_flags, warnings)) if each not in kept]
+    return kept, new
+
+
+def _without_deleted(own: Marks, is_bad_span: np.ndarray, corrected: Marks) -> Marks:
+    """Return a recording's own marks, without the bad spans that the user deleted."""
+    duplicate = find_same(
+        own.spans, own.descriptions, corrected.spans, corrected.descriptions
     )
-    return own.take(kept | ~is_bad_span)
+    return own.take((duplicate >= 0) | ~is_bad_span)
 
 
 def _channels(
-    results: Night, record: dict[str, Any], settings: Settings
+    night: Night, record: dict[str, Any], settings: Settings
 ) -> list[Channel]:
-    """Return the channels that a fresh analysis reads, and those of hand marks."""
-    channels = [c for _, site in _searches(results.recording, settings) for c in site]
+    """Return the channels that a new analysis reads, and those of manual marks."""
+    searches = _possible_searches(night.recording, settings)
+    channels = [channel for _, site in searches for channel in site]
     if STAGING in record["steps"]:
-        with suppress(ValueError, OSError):  # the user's stager may be gone
-            channels += staging_channels(
-                results.recording.layout, **settings.plan().staging
-            )
-    return list(dict.fromkeys(channels + [c for run in results.runs for c in run.site]))
+        with suppress(ValueError, OSError):  # the file of the user's stager may be gone
+            staging = settings.plan().staging
+            channels += staging_channels(night.recording.layout, **staging)
+    channels += [channel for run in night.runs for channel in run.site]
+    return list(dict.fromkeys(channels))
 
 
-def _still_skipped(results: Night, skipped: dict[str, str]) -> dict[str, str]:
-    """Leave out the events that have been sought since the night got their stage."""
-    sought = {
+def _still_skipped(night: Night, skipped: dict[str, str]) -> dict[str, str]:
+    """Remove the events that were searched for after the user scored their stage."""
+    searched = {
         run.event.description
-        for run in results.runs
+        for run in night.runs
         if run.event and len(run.searched_clean_time)
     }
-    return {step: why for step, why in skipped.items() if step not in sought}
+    return {step: reason for step, reason in skipped.items() if step not in searched}

@@ -2,6 +2,8 @@
 
 import re
 
+from .._messages import Message, message_of
+
 _FLAGS = {
     r"\bscale=": "--scale FACTOR",
     r"\bpolarity=-1": "--polarity -1",
@@ -30,10 +32,13 @@ _FLAGS = {
 }
 
 
-def with_flags(message: str) -> str:
+def with_flags(source: BaseException | str) -> Message:
     """Put a message on one line, and add the flags of the keywords that it names."""
+    message = message_of(source)
     flags = [flag for pattern, flag in _FLAGS.items() if re.search(pattern, message)]
     if "preload=True" in message:  # its picks are read_psg's, which --picks is not
         flags = ["--preload"]
     line = re.sub(r"\s*[\r\n]\s*", " ", message.strip())
-    return f"{line} (With the command: {'; '.join(flags)})" if flags else line
+    if flags:
+        line += f" (With the command: {'; '.join(flags)})"
+    return Message(line, code=message.code)

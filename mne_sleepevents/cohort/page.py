@@ -1,11 +1,12 @@
-"""The cohort's page: a sortable row per night, and how each figure is distributed.
+"""The cohort's page: a sortable row per night, and a histogram of each column.
 
-It is plain HTML with inline SVG, so that it needs neither a network nor Matplotlib.
+This file computes the values, and the template page.html lays them out. The page is
+plain HTML with inline SVG, so it needs neither a network nor Matplotlib.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
-from string import Template
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -14,7 +15,6 @@ import pandas as pd
 from ..analysis.psd import NREM
 from ..events.registry import rank, style_of
 from ..io.results import folder
-from ..viz.report.markup import Rounded, text
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -29,68 +29,82 @@ _STATISTICS = {
     "n_cycles": "Cycles",
 }
 _BANDS_SHOWN = ("delta", "sigma")
-_DOUBTS = "Doubts"
-_WIDTH, _HEIGHT, _N_BINS = 220, 60, 12
+_N_DOUBTS = "Doubts"  # the title of the column n_doubts
+_WIDTH_PX, _HEIGHT_PX, _N_BINS = 220, 60, 12  # of the bars of a histogram
 
 
-def cohort_page(tables: Tables, reports: Mapping[str, str]) -> str:
-    """Return the page; ``reports`` has the file of each night that has a report."""
+def cohort_page(
+    tables: Tables, reports: Mapping[str, str], warnings: Mapping[str, Sequence[str]]
+) -> str:
+    """Return the page's HTML.
+
+    ``reports`` has the file name of each night that has a report, and ``warnings`` has
+    the warnings of each night.
+    """
+    import jinja2
+
     nights = tables["nights"].set_index("night")
-    figures = _figures(tables).reindex(nights.index).dropna(axis=1, how="all")
+    numbers = _numbers(tables).reindex(nights.index).dropna(axis=1, how="all")
     verdicts = _verdicts(tables["quality"])
-    titles = ["Night", *figures.columns, "Stages", "Notes"]
-    rows = []
-    for name, night in nights.iterrows():
-        link = text(name)
-        if name in reports:
-            path = f"{folder.NIGHTS}/{name}/{reports[name]}"
-            link = f'<a href="{quote(path, errors="surrogateescape")}">{link}</a>'
-        cells = [
-            f'<th scope="row" data-key="{text(name)}">{link}</th>',
-            *(_number(*cell) for cell in figures.loc[name].items()),
-            f'<td data-key="{text(night["stages"])}">{text(night["stages"])}</td>',
-            _notes(night, verdicts.get(name, [])),
-        ]
-        rows.append(f"<tr>{''.join(cells)}</tr>")
-    failures = "".join(
-        f"<li><b>{text(row.night)}</b>: {text(row.reason)}</li>"
-        for row in tables["failures"].itertuples()
+    rows = [
+        {
+            "name": name,
+            "link": _link(name, reports[name]) if name in reports else None,
+            "cells": [_cell(*each) for each in numbers.loc[name].items()],
+            "stages": night["stages"],
+            "labels": [key for key in ("outdated", "reviewed") if night.get(key)],
+            "notes": [*verdicts.get(name, ()), *warnings.get(name, ())],
+        }
+        for name, night in nights.iterrows()
+    ]
+    template = jinja2.Template(
+        files(__package__).joinpath("page.html").read_text("utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
     )
-    template = files(__package__).joinpath("page.html").read_text("utf-8")
-    return Template(template).substitute(
-        mark=folder.PAGE_MARK,
-        count=f"{len(nights)} night{'s' * (len(nights) != 1)}",
-        files=", ".join(f'<a href="{name}.csv">{name}</a>' for name in tables),
-        failures=failures and f'<h2>Failed</h2><ul class="doubt">{failures}</ul>',
-        head="".join(
-            f'<th scope="col"><button>{text(t)}</button></th>' for t in titles
-        ),
-        rows="\n".join(rows),
-        distributions="\n".join(_distribution(*each) for each in figures.items()),
+    page = template.render(
+        generator_tag=folder.PAGE_MARK,
+        table_names=list(folder.TABLES),
+        failures=tables["failures"].to_dict("records"),
+        titles=list(numbers.columns),
+        rows=rows,
+        histograms=[_histogram(*each) for each in numbers.items()],
+        width=_WIDTH_PX,
+        height=_HEIGHT_PX,
     )
+    # The name of a file can contain bytes that are not UTF-8.
+    return page.encode("utf-8", "replace").decode()
 
 
-def _figures(tables: Tables) -> pd.DataFrame:
-    """Return the numbers of each night, under their titles."""
+def _link(night: str, report: str) -> str:
+    return quote(f"{folder.NIGHTS}/{night}/{report}", errors="surrogateescape")
+
+
+def _numbers(tables: Tables) -> pd.DataFrame:
+    """Return the numeric columns of the page by their titles, with a row per night."""
     nights, columns = tables["nights"].set_index("night"), {}
     quality = tables["quality"].groupby("night")
-    columns[_DOUBTS] = quality["n_doubts"].sum()
+    columns[_N_DOUBTS] = quality["n_doubts"].sum()
     if "usable_sleep_percent" in tables["quality"]:
         columns["Usable sleep (%)"] = quality["usable_sleep_percent"].min()
     columns |= {
         title: nights[key] for key, title in _STATISTICS.items() if key in nights
     }
     summary, power = tables["summary"], tables["band_power"]
-    for kind in sorted(set(summary["event"]), key=rank):
-        rows = summary[summary["event"] == kind]
-        columns[f"{style_of(kind).name} per min"] = _pooled(rows, "density_per_min")
-    for band in _BANDS_SHOWN if "stage" in power else ():
-        rows = power[(power["band"] == band) & power["stage"].isin(NREM)]
-        columns[f"NREM {band} (µV²)"] = _pooled(rows, "power_uv2")
+    for event in sorted(set(summary["event"]), key=rank):
+        rows = summary[summary["event"] == event]
+        title = f"{style_of(event).name} per min"
+        columns[title] = _weighted_mean(rows, "density_per_min")
+    if "stage" in power:
+        for band in _BANDS_SHOWN:
+            rows = power[(power["band"] == band) & power["stage"].isin(NREM)]
+            columns[f"NREM {band} (µV²)"] = _weighted_mean(rows, "power_uv2")
     return pd.DataFrame(columns).astype(float)
 
 
-def _pooled(rows: pd.DataFrame, column: str) -> pd.Series:
+def _weighted_mean(rows: pd.DataFrame, column: str) -> pd.Series:
     """Return each night's mean over its rows, weighted by their minutes."""
     rows = rows.dropna(subset=column)
     minutes = rows["minutes"].astype(float)
@@ -99,61 +113,49 @@ def _pooled(rows: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _verdicts(quality: pd.DataFrame) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
+    """Return, for each night, the verdicts of the channels that have quality flags."""
+    verdicts: dict[str, list[str]] = {}
     for row in quality[quality["n_doubts"] > 0].itertuples():
-        found.setdefault(row.night, []).append(f"{row.channel}: {row.verdict}")
-    return found
+        verdicts.setdefault(row.night, []).append(f"{row.channel}: {row.verdict}")
+    return verdicts
 
 
-def _written(title: str, value: float) -> str:
-    is_count = title in (_DOUBTS, _STATISTICS["n_cycles"]) and value % 1 == 0
-    return text(
-        Rounded(value, 0 if is_count else 2 if title.endswith("per min") else 1)
-    )
+def _format(title: str, value: float) -> str:
+    """Write a number with as many decimals as suit its column."""
+    if np.isnan(value):
+        return "\N{EN DASH}"
+    if title in (_N_DOUBTS, _STATISTICS["n_cycles"]) and value % 1 == 0:
+        return f"{value:.0f}"
+    return f"{value:.2f}" if title.endswith("per min") else f"{value:.1f}"
 
 
-def _number(title: str, value: float) -> str:
-    key = "" if np.isnan(value) else repr(float(value))
-    kind = "number" + " doubt" * bool(title == _DOUBTS and value > 0)
-    return f'<td class="{kind}" data-key="{key}">{_written(title, value)}</td>'
+def _cell(title: str, value: float) -> dict[str, Any]:
+    return {
+        "text": _format(title, value),
+        "sort_key": "" if np.isnan(value) else repr(float(value)),
+        "is_highlighted": title == _N_DOUBTS and value > 0,
+    }
 
 
-def _notes(night: pd.Series, verdicts: list[str]) -> str:
-    flags = [name for name in ("outdated", "reviewed") if night.get(name) is True]
-    notes = [*verdicts, *filter(None, str(night["warnings"]).split(" | "))]
-    content = "".join(f"<b>{flag}</b> " for flag in flags)
-    if notes:
-        items = "".join(f"<li>{text(note)}</li>" for note in notes)
-        content += f"<details><summary>{len(notes)}</summary><ul>{items}</ul></details>"
-    return f'<td data-key="{len(notes) + len(flags)}">{content}</td>'
-
-
-def _distribution(title: str, values: pd.Series) -> str:
-    """Return a histogram, over a tick for each night that names it when pointed at."""
+def _histogram(title: str, values: pd.Series) -> dict[str, Any]:
+    """Return the bars of a histogram, a tick for each night, and the quartiles."""
     values = values.dropna()
     counts, edges = np.histogram(values, _N_BINS)
-    step = _WIDTH / _N_BINS
-    shapes = [
-        f'<rect x="{i * step:.1f}" y="{_HEIGHT - height:.1f}" width="{step - 1:.1f}" '
-        f'height="{height:.1f}"><title>{count} night(s)</title></rect>'
-        for i, (count, height) in enumerate(
-            zip(counts, _HEIGHT * counts / counts.max(), strict=True)
-        )
-        if count
-    ]
-    places = np.interp(values, edges[[0, -1]], [1, _WIDTH - 2])
-    shapes += [
-        f'<path d="M{place:.1f} {_HEIGHT + 3}v9">'
-        f"<title>{text(name)}: {_written(title, value)}</title></path>"
-        for place, (name, value) in zip(places, values.items(), strict=True)
-    ]
-    least, low, median, high, most = (
-        _written(title, value) for value in np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
-    )
-    ends = f"<span>{least}</span><span>{most}</span>" if np.ptp(values) else "&nbsp;"
-    return (
-        f"<figure><figcaption><b>{text(title)}</b><br>"
-        f"median {median}, IQR {low} to {high}</figcaption>"
-        f'<svg width="{_WIDTH}" height="{_HEIGHT + 13}" role="img" '
-        f'aria-label="Histogram">{"".join(shapes)}</svg><div>{ends}</div></figure>'
-    )
+    heights, step = _HEIGHT_PX * counts / counts.max(), _WIDTH_PX / _N_BINS
+    tick_x = np.interp(values, edges[[0, -1]], [1, _WIDTH_PX - 2])
+    return {
+        "title": title,
+        "bars": [
+            {"x": i * step, "width": step - 1, "height": heights[i], "count": counts[i]}
+            for i in np.flatnonzero(counts)
+        ],
+        "ticks": [
+            {"x": x, "night": night, "text": _format(title, value)}
+            for x, (night, value) in zip(tick_x, values.items(), strict=True)
+        ],
+        "quartiles": [
+            _format(title, value)
+            for value in np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
+        ],
+        "has_range": np.ptp(values) > 0,
+    }

@@ -1,13 +1,12 @@
-"""Which hypnogram belongs to which recording, by their names."""
+"""Choosing the hypnogram of each recording, or explaining why there is none."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-from .._messages import listed
+from .._messages import Message, listed
 from ..io.bids import layout
 from ..io.bids.events import holds_stages
 from ..io.discovery import (
@@ -18,43 +17,39 @@ from ..io.discovery import (
     stem_of,
 )
 from ..io.results.folder import is_derived
-
-_MOST_NAMED = 3
-
-
-Words = tuple[str, ...]
-
-_MOST_FILES = 2**16  # each name is compared with many others
-
-# These words say what a file is, and not whose night it is.
-_OF_SCORINGS = re.compile(
-    "hypnogram|hypno|hyp|stages?|staging|scoring|events|annot|annotations|nsrr|profusion"
+from .file_names import (
+    are_of_other_nights,
+    extends_name,
+    folder_similarity,
+    is_named_hypnogram,
+    name_similarity,
+    name_tokens,
+    night_key,
 )
-_OF_EITHER = re.compile("psg|eeg|raw|sleep|acq")
-# In SC4001E0-PSG.edf and SC4001EC-Hypnogram.edf, the last letter is the scorer's.
-_SLEEP_EDF = re.compile(r"^(sc4\d{3}[efg]|st7\d{3}j)[a-z0](?![a-z0-9])")
-# BIDS: a part of a file, a version of it, a scoring's "acquisition", and the datatype.
-_NOT_THE_NIGHT = re.compile(
-    r"_(split|desc)-[a-z0-9]+(?=_)|_(i?eeg|meg)$|"
-    r"(_acq-[a-z0-9]*?)(?:sleep)?(?:scoring|staging|stages|hypnogram)(?=_events$)"
-)
+
+_MAX_FILES_NAMED = 3
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """A recording's hypnogram, or why it fails for want of one, or a doubt."""
+    """The hypnogram of a recording, if it has one.
+
+    Otherwise there can be an ``error``, with which the night fails, or a ``warning``
+    for a night that is staged automatically.
+    """
 
     hypnogram: Path | None = None
-    error: str | None = None
-    warning: str | None = None
+    error: Message | None = None
+    warning: Message | None = None
 
 
 def pair_inputs(
     inputs: Inputs, named: list[Path] | None, column: str | int | None
 ) -> dict[Path, Pairing]:
-    """Pair what was found with the ``named`` scorings, or with those that were found.
+    """Pair the recordings with the ``named`` scorings, or else with those found.
 
-    In BIDS a recording has an events table whether or not it was scored.
+    In BIDS a recording has an events table even if it was not scored, so such a table
+    counts only if it contains stages.
     """
     in_bids = [found for found in map(layout.locate, inputs.recordings) if found]
     subjects = {f"sub-{found.entities['subject']}" for found in in_bids}
@@ -72,25 +67,29 @@ def pair_inputs(
     )
     if named is not None or all(pairs[found.path].hypnogram for found in in_bids):
         return pairs
-    beside = [found for found in map(layout.locate, inputs.neighbours) if found]
-    tables = {found.path: found.sidecar("events.tsv") for found in in_bids + beside}
-    n_heirs = Counter(tables.values())
+    # A BIDS recording can inherit its events table from a folder above it. That table
+    # is its hypnogram only if no other recording inherits it too.
+    neighbours = [found for found in map(layout.locate, inputs.neighbours) if found]
+    tables = {found.path: found.sidecar("events.tsv") for found in in_bids + neighbours}
+    n_recordings = Counter(tables.values())
     for found in in_bids:
         pairing, table = pairs[found.path], tables[found.path]
         if pairing.hypnogram or pairing.error:
             continue
-        if table and n_heirs[table] == 1 and has_stages(table):
+        if table and n_recordings[table] == 1 and has_stages(table):
             pairs[found.path] = Pairing(table)
-        elif elsewhere := [
+        elif unused := [
             path
-            for path in [*filter(None, [table]), *layout.derived_tables(found)]
-            if not is_derived(path) and has_stages(path)
+            for path in (table, *layout.derived_tables(found))
+            if path and not is_derived(path) and has_stages(path)
         ]:
-            pairs[found.path] = replace(
-                pairing,
-                warning=f"It is staged automatically, though {elsewhere[0]} has "
-                "stages. To use those, name the file or its folder with hypnograms=.",
+            warning = Message(
+                f"It is staged automatically, though {unused[0]} has stages. To use "
+                "those, name the file or its folder with hypnograms=.",
+                "hypnograms",
+                code="unused_stages",
             )
+            pairs[found.path] = Pairing(warning=warning)
     return pairs
 
 
@@ -101,199 +100,164 @@ def pair(
     neighbours: Sequence[Path] = (),
     others: Sequence[Path] = (),
 ) -> dict[Path, Pairing]:
-    """Pair each recording with a scoring.
+    """Pair each recording with a scoring, by the names of the files.
 
-    If the scorings ``are_named`` by the user, they may lie anywhere, and each recording
-    needs one. Others must lie beside their recording, since night.edf in one folder and
-    night.txt in another may well be two people's. ``neighbours`` are recordings that
-    are not run, but whose scorings are theirs all the same; ``others`` are files that
-    are never paired, but may be meant.
+    Parameters
+    ----------
+    recordings, scorings : list of Path
+        The files to pair.
+    are_named : bool
+        Whether the user named the scorings. If so, they can be in any folder, and each
+        recording must have one. If not, a scoring must be in its recording's folder:
+        night.edf in one folder and night.txt in another can be from two people.
+    neighbours : sequence of Path
+        Recordings that are not in this run. No other recording gets their scorings.
+    others : sequence of Path
+        Files that are never paired. A warning names them if they may be hypnograms.
     """
 
-    def place(path: Path) -> tuple[object, ...]:
+    def key(path: Path) -> tuple[object, ...]:
         return (None if are_named else path.parent, night_key(path))
 
-    namesakes, claimed = defaultdict(list), defaultdict(list)
+    with_key, scorings_of = defaultdict(list), defaultdict(list)
     for path in (*recordings, *neighbours):
-        namesakes[place(path)].append(path)
-    owners = {path: _owners(path, namesakes.get(place(path), [])) for path in scorings}
+        with_key[key(path)].append(path)
+    owners = {path: _best_recordings(path, with_key[key(path)]) for path in scorings}
     for scoring, paths in owners.items():
         for path in paths:
-            claimed[path].append(scoring)
-    pairs = {path: _choose(path, claimed[path], owners) for path in recordings}
-    unclaimed = [path for path in scorings if not owners[path]]
-    # An export in another format beside its own recording is nobody else's.
-    unknown = [
-        path
-        for path in others
-        if not any(claimed[owner] for owner in namesakes.get(place(path), []))
-    ]
-    spare = _Spare(unclaimed + unknown)
+            scorings_of[path].append(scoring)
+
+    def scorings_with_key_of(path: Path) -> list[Path]:
+        return [each for owner in with_key[key(path)] for each in scorings_of[owner]]
+
+    pairs = {path: _choose(path, scorings_of[path], owners) for path in recordings}
+    # If a recording has a scoring, another file with its name is an export of that
+    # scoring in another format, and is not meant for any other recording.
+    unpaired = _UnpairedFiles(
+        [path for path in scorings if not owners[path]]
+        + [path for path in others if not scorings_with_key_of(path)]
+    )
     is_any_paired = any(pairing.hypnogram for pairing in pairs.values())
     for path in [path for path in pairs if pairs[path] == Pairing()]:
-        missing = f"No hypnogram {'' if are_named else 'beside it '}has its name"
-        of_namesakes = [s for other in namesakes[place(path)] for s in claimed[other]]
-        if near := list(dict.fromkeys(of_namesakes + spare.near(path))):
-            more = ", ..." * (len(near) > _MOST_NAMED)
-            names = listed(other.name for other in near[:_MOST_NAMED])
-            missing += f" (not paired: {names}{more})"
-        remedy = (
-            f"If it has one, call it {_proper_name(path)} and put it "
-            f"{'with the others' if are_named else 'beside the recording'}, or name "
-            "it with hypnograms= in a run of this night alone."
-        )
+        similar = scorings_with_key_of(path) + unpaired.similar_to(path)
         if are_named:
-            pairs[path] = Pairing(error=f"{missing}. {remedy}")
-        elif near or is_any_paired or spare.has_hypnograms:
-            pairs[path] = Pairing(
-                warning=f"{missing}, so it is staged automatically. {remedy}"
-            )
+            pairs[path] = Pairing(error=_no_hypnogram(path, similar, are_named))
+        elif similar or is_any_paired or unpaired.has_hypnograms:
+            pairs[path] = Pairing(warning=_no_hypnogram(path, similar, are_named))
     return pairs
 
 
-def _proper_name(recording: Path) -> str:
+def _no_hypnogram(recording: Path, similar: list[Path], are_named: bool) -> Message:
+    """Say that a recording has no hypnogram, and which files may be meant for it."""
+    not_paired = ""
+    if names := [path.name for path in dict.fromkeys(similar)]:
+        not_paired = f" (not paired: {listed(names, limit=_MAX_FILES_NAMED)})"
+    if are_named:
+        problem = f"No hypnogram matches the name of this recording{not_paired}"
+        place = "with the other hypnograms"
+    else:
+        problem = (
+            f"No hypnogram beside this recording matches its name{not_paired}, so it "
+            "is staged automatically"
+        )
+        place = "beside the recording"
     if layout.locate(recording):
-        return f"{recording.name.rpartition('_')[0]}_desc-stages_events.tsv"
-    return f"{stem_of(recording)}-hypnogram"
+        name = f"{recording.name.rpartition('_')[0]}_desc-stages_events.tsv"
+    else:
+        name = f"{stem_of(recording)}-hypnogram"
+    return Message(
+        f"{problem}. If it has one, call that file {name} and put it {place}, or run "
+        "this night alone and name the file with hypnograms=.",
+        "hypnograms",
+        code="no_hypnogram",
+    )
 
 
-class _Spare:
-    """The files that no recording has claimed."""
+class _UnpairedFiles:
+    """The files that may be hypnograms, but that match no recording."""
 
     def __init__(self, paths: list[Path]) -> None:
         self.has_hypnograms = any(map(says_hypnogram, paths))
         self._in_folder: dict[Path, list[Path]] = defaultdict(list)
-        self._with_piece: dict[str, set[Path]] = defaultdict(set)
+        self._with_token: dict[str, set[Path]] = defaultdict(set)
         self._is_scoring = cache(lambda p: says_hypnogram(p) or looks_like_scoring(p))
         for path in paths:
             self._in_folder[path.parent].append(path)
-            for piece in pieces(path):
-                self._with_piece[piece].add(path)
+            for token in name_tokens(path):
+                self._with_token[token].add(path)
 
-    def near(self, recording: Path) -> list[Path]:
-        """Return those that may be meant for a recording, as a_scorer2.txt for a."""
-        own, beside = pieces(recording), self._in_folder.get(recording.parent, [])
-        sets = [self._with_piece[piece] for piece in own]
-        alike = set.intersection(*sets) if sets else set()
-        # Beside it, a shorter name will do, as p01.txt for p01_night.edf.
+    def similar_to(self, recording: Path) -> list[Path]:
+        """Return the files that may be meant for a recording, the likeliest first.
+
+        These have a similar name, like a_scorer2.txt for a.edf, or they are in its
+        folder and look like a scoring.
+        """
+        tokens, beside = name_tokens(recording), self._in_folder[recording.parent]
+        with_each = [self._with_token[token] for token in tokens]
+        similar = set.intersection(*with_each) if with_each else set()
+        # In the same folder, a part of the name with a number is enough, like p01.txt
+        # for p01_night.edf. So is a name that continues the recording's name.
         start = "".join(night_key(recording))
-        alike |= {
-            path
-            for path in beside
-            if (pieces(path) <= own and any(map(str.isdecimal, pieces(path))))
-            or _continues("".join(night_key(path)), start)
+        for path in beside:
+            own = name_tokens(path)
+            is_part = own <= tokens and any(map(str.isdecimal, own))
+            if is_part or extends_name("".join(night_key(path)), start):
+                similar.add(path)
+        in_order = sorted(similar, key=lambda p: (p.parent != recording.parent, p))
+        return in_order + list(filter(self._is_scoring, beside))
+
+
+def _best_recordings(scoring: Path, recordings: list[Path]) -> list[Path]:
+    """Return the recordings that match a scoring best, among those with its key."""
+    return _best(
+        {
+            path: (name_similarity(path, scoring), folder_similarity(path, scoring))
+            for path in recordings
+            if not are_of_other_nights(path, scoring)
         }
-        nearest = sorted(alike, key=lambda p: (p.parent != recording.parent, p))
-        return nearest + list(filter(self._is_scoring, beside))
-
-
-def _continues(name: str, start: str) -> bool:
-    """Tell whether a name is another, or goes on from it with a new word."""
-    if not name.startswith(start) or (name and not start):
-        return False
-    return name == start or (len(start) > 2 and not name[len(start)].isdecimal())
-
-
-def _owners(scoring: Path, namesakes: list[Path]) -> list[Path]:
-    """Return the recordings that a scoring fits best."""
-    fitting = [path for path in namesakes if not are_of_other_nights(path, scoring)]
-    fits = {p: (exactness(p, scoring), _likeness(p, scoring)) for p in fitting}
-    return _best(fits)
+    )
 
 
 def _choose(
     recording: Path, scorings: list[Path], owners: dict[Path, list[Path]]
 ) -> Pairing:
-    own = _best(
+    """Choose one of a recording's scorings; ``owners`` has the recordings of each."""
+    best = _best(
         {
             path: (
-                not path.name.lower().endswith(RARE_SCORING_ENDINGS)
-                or calls_itself_hypnogram(path),
-                # Beside Hypnogram_excerpt3.txt, excerpt3.txt is something else.
-                calls_itself_hypnogram(path),
-                _likeness(recording, path),
-                exactness(recording, path),
+                # If Hypnogram_excerpt3.txt exists, excerpt3.txt is something else.
+                is_named_hypnogram(path),
+                is_named_hypnogram(path)
+                or not path.name.lower().endswith(RARE_SCORING_ENDINGS),
+                folder_similarity(recording, path),
+                name_similarity(recording, path),
             )
             for path in scorings
         }
     )
-    if len(own) > 1:
-        return Pairing(
-            error=f"Several files may be its hypnogram: {listed(map(str, own))}. Name "
-            "the right ones with hypnograms=, or pass hypnograms=False to use none."
+    if not best:
+        return Pairing()
+    if len(best) > 1:
+        error = Message(
+            f"Several files may be its hypnogram: {listed(map(str, best))}. Name the "
+            "right ones with hypnograms=, or pass hypnograms=False to use none.",
+            "hypnograms",
+            "hypnograms=False",
         )
-    # One night in two formats may share its scoring.
-    if own and len({(path.parent, stem_of(path)) for path in owners[own[0]]}) > 1:
-        return Pairing(
-            error=f"The hypnogram {own[0]} fits several recordings: "
-            f"{listed(map(str, owners[own[0]]))}. Give it the exact name of its "
-            "recording, and put it beside that."
+        return Pairing(error=error)
+    (scoring,) = best
+    # Two recordings can share a scoring only if they are one night in two formats.
+    if len({(path.parent, stem_of(path)) for path in owners[scoring]}) > 1:
+        error = Message(
+            f"The hypnogram {scoring} fits several recordings: "
+            f"{listed(map(str, owners[scoring]))}. Give it the exact name of its "
+            "recording, and put it in the same folder."
         )
-    return Pairing(own[0] if own else None)
-
-
-def _likeness(first: Path, second: Path) -> tuple[bool, int]:
-    """Say how alike two files' folders are, as edf/visit1 and xml/visit1 are."""
-    shared = set(first.parent.parts) & set(second.parent.parts)
-    return first.parent == second.parent, len(shared)
+        return Pairing(error=error)
+    return Pairing(scoring)
 
 
 def _best(scores: dict[Path, tuple]) -> list[Path]:
+    """Return all the paths that have the highest score."""
     best = max(scores.values(), default=None)
     return [path for path, score in scores.items() if score == best]
-
-
-@lru_cache(maxsize=_MOST_FILES)
-def _words(path: Path) -> Words:
-    stem = stem_of(path).lower()
-    if stem.startswith("sub-"):
-        stem = _NOT_THE_NIGHT.sub(lambda match: match[3] or "", stem)
-    return tuple(re.findall(r"[^\W_]+", _SLEEP_EDF.sub(r"\1", stem)))
-
-
-def _without_role(path: Path) -> Words:
-    return tuple(word for word in _words(path) if not _OF_SCORINGS.fullmatch(word))
-
-
-@lru_cache(maxsize=_MOST_FILES)
-def night_key(path: Path) -> Words:
-    """Return the words of a file's name that tell its night from others."""
-    return tuple(w for w in _without_role(path) if not _OF_EITHER.fullmatch(w))
-
-
-def calls_itself_hypnogram(path: Path) -> bool:
-    """Tell whether a name says so, apart from what BIDS entities say."""
-    return says_hypnogram(Path("_".join(_words(path))))
-
-
-def exactness(recording: Path, scoring: Path) -> int:
-    """Say how well two names of the same :func:`night_key` agree; more is better."""
-    own, other = stem_of(recording), stem_of(scoring)
-    in_bids = f"{own.rpartition('_')[0]}_events" if own.startswith("sub-") else own
-    agreements = (
-        _without_role(recording) == _without_role(scoring),
-        other.lower() in (own.lower(), in_bids.lower()),
-        other in (own, in_bids),
-    )
-    return max((n for n, agrees in enumerate(agreements, start=1) if agrees), default=0)
-
-
-def are_of_other_nights(first: Path, second: Path) -> bool:
-    """Tell whether two files' folders differ as ``visit1`` and ``visit2`` do."""
-    own, other = set(first.parent.parts), set(second.parent.parts)
-    return any(
-        _numbers(a) != _numbers(b) and re.sub(r"\d+", "0", a) == re.sub(r"\d+", "0", b)
-        for a in own - other
-        for b in other - own
-    )
-
-
-def _numbers(text: str) -> list[int]:
-    return [int(digits) for digits in re.findall(r"\d+", text)]
-
-
-@lru_cache(maxsize=_MOST_FILES)
-def pieces(path: Path) -> frozenset[str]:
-    """Return a key's letters and numbers apart, so that Night_01 is like night1."""
-    found = re.findall(r"\d+|[^\W\d]+", " ".join(night_key(path)))
-    return frozenset(str(int(p)) if p.isdecimal() else p for p in found)

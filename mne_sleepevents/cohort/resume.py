@@ -1,121 +1,135 @@
-"""A name for each night that is its own, and stays so from run to run."""
+"""Deciding what a run does with a night that may already have results.
 
-import hashlib
-import os
-from collections import Counter, defaultdict
-from collections.abc import Callable
+Nothing here reads or writes a file: ``job.py`` collects the facts, and acts.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import takewhile
-from pathlib import Path
+from typing import Any, Literal
 
-from ..io.discovery import stem_of
-from ..io.results.fingerprints import Fingerprint, has_same_signal, is_unchanged
-from ..io.results.folder import FAILURE, FLAGGED, night_folders, read_json, read_record
+from ..io.results.folder import NIGHT_TABLES, REVIEWED
 
-_MOST_NAME_BYTES = 150  # of the 255 that file systems allow, with room for endings
+_TABLE_SETTINGS = {"by", "bands"}  # these change the tables, but not the annotations
 
 
-@dataclass(frozen=True, eq=False)
-class _Earlier:
-    """A night of the folder: where its recording lay, and what it held if known."""
+@dataclass(frozen=True)
+class Facts:
+    """What is true now of a night's job and files.
 
-    name: str
-    path: Path
-    stored: Fingerprint | None
+    Attributes
+    ----------
+    settings : dict
+        The settings of this run, in the form in which a record stores them.
+    release : str
+        The version of this package.
+    overwrite : bool
+        Whether the user allows results to be replaced.
+    changed_inputs : tuple of str
+        Which of the ``recording``, ``hypnogram`` and ``model`` differ from the record.
+    sidecars : str | None
+        The hash of the recording's BIDS sidecars, or None if it has none.
+    has_all_files : bool
+        Whether the files of the results exist, with a report if this run wants one.
+    has_corrections : bool
+        Whether the night has a file of corrections.
+    has_new_corrections : bool
+        Whether that file has changed since the results were made.
+    has_only_new_header : bool
+        Whether a changed recording still has the same samples. This is used only for a
+        night with corrections.
+    """
 
-
-def name_nights(recordings: list[Path], out: Path) -> dict[Path, str]:
-    """Name nights after their files; namesakes get their folder's name as well."""
-    earlier = _earlier_nights(out)
-    names = _recognise(recordings, earlier)
-    taken = {night.name.casefold() for night in earlier}
-    new = [path for path in recordings if path not in names]
-    choices = {path: _choices(path) for path in new}
-    # Some file systems do not tell upper case from lower.
-    wanted = Counter(name.casefold() for own in choices.values() for name in own)
-    for path in new:
-        *short, unique = choices[path]
-        free = (
-            n for n in short if wanted[n.casefold()] == 1 and n.casefold() not in taken
-        )
-        names[path] = next(free, unique)
-    return names
-
-
-def _choices(path: Path) -> tuple[str, str, str]:
-    stem = _fitted(stem_of(path)) or "night"
-    mark = hashlib.sha256(os.fsencode(path)).hexdigest()[:8]
-    return stem, _fitted(f"{path.parent.name}_{stem}"), f"{stem}_{mark}"
-
-
-def _fitted(name: str) -> str:
-    cut = name.encode("utf-8", "replace")[:_MOST_NAME_BYTES]
-    return cut.decode("utf-8", "ignore").strip(" .")
-
-
-def _earlier_nights(out: Path) -> list[_Earlier]:
-    nights, flagged = [], read_json(out / FLAGGED)
-    for night in night_folders(out):
-        record = read_record(night)
-        stored = record["inputs"]["recording"] if record else None
-        # A run that failed has seen the recording last, perhaps in a new place.
-        failure = read_record(night, FAILURE) or flagged.get(night.name) or {}
-        if path := failure.get("recording") or (stored or {}).get("path"):
-            nights.append(_Earlier(night.name, Path(path), stored))
-    return nights
+    settings: Mapping[str, Any]
+    release: str
+    overwrite: bool
+    changed_inputs: tuple[str, ...]
+    sidecars: str | None
+    has_all_files: bool
+    has_corrections: bool
+    has_new_corrections: bool
+    has_only_new_header: bool
 
 
-def _recognise(recordings: list[Path], earlier: list[_Earlier]) -> dict[Path, str]:
-    """Find the recordings that the folder knows, also if they were moved or edited."""
-    given = set(recordings)
-    names = {night.path: night.name for night in earlier if night.path in given}
-    elsewhere = defaultdict(list)
-    for night in earlier:
-        if night.path not in given:
-            elsewhere[night.path.name].append(night)
-    moves = set()
+@dataclass(frozen=True)
+class Decision:
+    """What to do with a night.
 
-    def match(is_same: Callable[[_Earlier, Path], bool]) -> None:
-        for path in [path for path in recordings if path not in names]:
-            # Of several copies, it is the one that lay in folders of the same names.
-            nights = sorted(elsewhere[path.name], key=lambda n: -_alike(n.path, path))
-            if night := next((n for n in nights if is_same(n, path)), None):
-                names[path] = night.name
-                elsewhere[path.name].remove(night)
-                moves.add(_move(night.path, path))
+    Attributes
+    ----------
+    action : str
+        ``"keep"`` the results; ``"rebuild"`` them from the user's corrections;
+        ``"rerun"`` the analysis; or ``"refuse"`` the night and change nothing.
+    differences : tuple of str
+        How the results differ from what the run asks for, as phrases that follow "were
+        made with". If results are kept or rebuilt, these differences remain.
+    uses_new_settings : bool
+        Whether a rebuild uses the settings of this run, and not the stored ones.
+    """
 
-    def has_content(night: _Earlier, path: Path) -> bool:
-        try:
-            return night.stored is not None and (
-                is_unchanged(night.stored, path) or has_same_signal(night.stored, path)
-            )
-        except OSError:  # it is reported when the night is run
-            return False
-
-    def has_moved_along(night: _Earlier, path: Path) -> bool:
-        move = _move(night.path, path)
-        return move in moves and not os.path.lexists(move[0])
-
-    def is_only_heir(night: _Earlier, path: Path) -> bool:
-        """Tell by the name alone, where the night failed and has no results to lose."""
-        if night.stored or os.path.lexists(night.path):
-            return False
-        rivals = [p for p in recordings if p.name == path.name and p not in names]
-        best = max(_alike(night.path, rival) for rival in rivals)
-        return [p for p in rivals if _alike(night.path, p) == best] == [path]
-
-    for is_same in (has_content, has_moved_along, is_only_heir):
-        match(is_same)
-    return names
+    action: Literal["keep", "rebuild", "rerun", "refuse"]
+    differences: tuple[str, ...] = ()
+    uses_new_settings: bool = False
 
 
-def _alike(old: Path, new: Path) -> int:
-    """Count the names that two paths end in alike."""
-    pairs = zip(reversed(old.parts), reversed(new.parts), strict=False)
-    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+def decide(record: Mapping[str, Any], facts: Facts) -> Decision:
+    """Decide what to do with a night that has a record from an earlier run."""
+    if facts.has_corrections:
+        return _decide_with_corrections(record, facts)
+    differences = _differences(record, facts)
+    if REVIEWED in record:
+        differences += ("corrections whose file is gone",)
+    if _should_add_tables(record, facts):
+        differences += ("fewer tables",)
+    if differences:
+        return Decision("rerun" if facts.overwrite else "refuse", differences)
+    return Decision("keep" if facts.has_all_files else "rerun")
 
 
-def _move(old: Path, new: Path) -> tuple[Path, Path]:
-    """Return the folder that was renamed, and its new name."""
-    n_kept = _alike(old, new)
-    return Path(*old.parts[:-n_kept]), Path(*new.parts[:-n_kept])
+def _decide_with_corrections(record: Mapping[str, Any], facts: Facts) -> Decision:
+    """Never rerun a corrected night, because that would discard the user's work."""
+    differences = _differences(record, facts)
+    if "recording" in facts.changed_inputs and not facts.has_only_new_header:
+        return Decision("refuse", differences)
+    settings = _changed_settings(record, facts)
+    only_settings_differ = bool(settings) and len(differences) == 1
+    if facts.overwrite and only_settings_differ and settings <= _TABLE_SETTINGS:
+        return Decision("rebuild", uses_new_settings=True)
+    is_incomplete = not facts.has_all_files or _should_add_tables(record, facts)
+    needs_rebuild = facts.has_new_corrections or is_incomplete
+    return Decision("rebuild" if needs_rebuild else "keep", differences)
+
+
+def was_made_without_sidecars(record: Mapping[str, Any], facts: Facts) -> bool:
+    """Return whether a night has BIDS sidecars that release 0.1.0 did not read."""
+    return "sidecars" not in record and facts.sidecars is not None
+
+
+def _differences(record: Mapping[str, Any], facts: Facts) -> tuple[str, ...]:
+    """List the differences that matter, in inputs, sidecars, settings and release.
+
+    Results of an earlier release stay valid until the user asks to replace them, or
+    until some of their files have to be written again.
+    """
+    found = [f"another {name}" for name in facts.changed_inputs]
+    if record.get("sidecars") != facts.sidecars and (
+        facts.overwrite or not was_made_without_sidecars(record, facts)
+    ):
+        found.append("other BIDS sidecars")
+    if names := _changed_settings(record, facts):
+        found.append(f"other settings ({', '.join(sorted(names))})")
+    release = record["versions"]["mne-sleepevents"]
+    if release != facts.release and (facts.overwrite or not facts.has_all_files):
+        found.append(f"another release ({release})")
+    return tuple(found)
+
+
+def _changed_settings(record: Mapping[str, Any], facts: Facts) -> set[str]:
+    old, new = record["settings"], facts.settings
+    # A setting that is absent has its default, which need not be None.
+    added_or_removed = old.keys() ^ new.keys()
+    return added_or_removed | {k for k in old.keys() & new.keys() if old[k] != new[k]}
+
+
+def _should_add_tables(record: Mapping[str, Any], facts: Facts) -> bool:
+    """Return whether to add tables that the night's release did not have yet."""
+    return facts.overwrite and not record.keys() >= NIGHT_TABLES.keys()

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 
 from .._checks import check_choice, check_number
@@ -16,22 +17,24 @@ from ..channels.references import AUTO, check_reference, is_auto
 from ..hypnogram.codings import check_coding
 from ..hypnogram.stage_names import EPOCH_LIMITS_S
 from ..io.paths import as_path
+from ..io.recordings.open_recording import open_recording
 from ..night.grouping import check_by
 from ..night.night import Night
 from ..pipeline import Plan
 from ..recording.faults.polarity import Polarity
-from ..recording.options import check_ignored
+from ..recording.options import ReadOptions, check_ignored
+from ..recording.recording import Recording
 from ..recording.units import SCALE_LIMITS
 from ..staging.api import METHODS, STAGING, check_staging
 from ..staging.trained.stager import as_stager
 
-_OF_HYPNOGRAMS = ("coding", "column", "epoch_length", "day_first")
-_GROUPINGS = ("stage", "cycle", "hour")  # a row per epoch would swamp night.json
+_HYPNOGRAM_SETTINGS = ("coding", "column", "epoch_length", "day_first")
+_GROUPINGS = ("stage", "cycle", "hour")  # a row per epoch is too much for night.json
 
 
 @dataclass(frozen=True)
 class Settings:
-    """All that decides a night's results, besides its files; see ``analyze_cohort``."""
+    """The arguments of ``analyze_cohort`` on which the results of a night depend."""
 
     picks: Any = None
     eog: Any = None
@@ -52,8 +55,12 @@ class Settings:
     bands: Any = None
 
     @classmethod
-    def of(cls, **keywords: Any) -> "Settings":
-        """Check the settings once, so that a slip does not fail every night in turn."""
+    def from_arguments(cls, **keywords: Any) -> "Settings":
+        """Check a user's arguments, and convert them to one standard JSON form.
+
+        They are checked before the run, so that a mistake does not fail every night.
+        The standard form lets a later run see that it has the same settings.
+        """
         cls(**keywords)._check()
         keywords["ignore_faults"] = check_ignored(keywords.get("ignore_faults")) or None
         if not is_auto(by := keywords.get("by", AUTO)):
@@ -61,9 +68,9 @@ class Settings:
             keywords["by"] = [name for name in _GROUPINGS if name in names]
         bands = check_bands(keywords.get("bands"))
         keywords["bands"] = None if bands == BANDS else bands
-        plain = json.loads(json.dumps(keywords, default=_as_plain))
+        plain = json.loads(json.dumps(keywords, default=_to_json))
         for name in ("picks", "eog", "events", "reference"):
-            # The command gives a list where Python may give its one item.
+            # The command passes a list of one name where Python may pass the name.
             if isinstance(plain.get(name), list) and len(plain[name]) == 1:
                 (plain[name],) = plain[name]
         if isinstance(plain.get("events"), list):
@@ -72,6 +79,16 @@ class Settings:
         if model := (plain["options"] or {}).get(STAGING, {}).get("model"):
             plain["options"][STAGING]["model"] = str(as_path(model).absolute())
         return cls(**plain)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Settings":
+        """Return the settings with which a night was analysed."""
+        if unknown := record["settings"].keys() - {f.name for f in fields(cls)}:
+            raise ValueError(
+                f"The night was analysed with {min(unknown)}=, which this release does "
+                "not know. Upgrade mne-sleepevents."
+            )
+        return cls(**record["settings"])
 
     def _check(self) -> None:
         check_reference(self.reference)
@@ -91,7 +108,7 @@ class Settings:
             check_number("epoch_length", self.epoch_length, *EPOCH_LIMITS_S)
 
     def plan(self) -> Plan:
-        """Return the analysis."""
+        """Return the plan of the analysis."""
         return Plan.from_arguments(
             self.picks,
             eog=self.eog,
@@ -102,6 +119,11 @@ class Settings:
             reference=self.reference,
         )
 
+    def recording(self, raw: mne.io.BaseRaw) -> Recording:
+        """Return a Raw as a recording that is read with these settings."""
+        options = ReadOptions(scale=self.scale, ignore_faults=self.ignore_faults or ())
+        return open_recording(raw, options)
+
     def tables(self, night: Night) -> NightTables:
         """Return a night's tables, split as the settings say."""
         by = None if is_auto(self.by) else tuple(self.by)
@@ -110,7 +132,7 @@ class Settings:
     @property
     def for_hypnogram(self) -> dict[str, Any]:
         """The keywords of ``read_hypnogram``."""
-        return {name: getattr(self, name) for name in _OF_HYPNOGRAMS}
+        return {name: getattr(self, name) for name in _HYPNOGRAM_SETTINGS}
 
     @property
     def model(self) -> Path | None:
@@ -119,7 +141,7 @@ class Settings:
         return None if model is None else Path(model)
 
     def stored(self, has_hypnogram: bool) -> dict[str, Any]:
-        """Return those that bear on a night and differ from their defaults.
+        """Return the settings that affect a night and differ from their defaults.
 
         Leaving out defaults keeps old results valid when a release adds a setting.
         """
@@ -128,11 +150,12 @@ class Settings:
             f.name: values[f.name]
             for f in fields(self)
             if values[f.name] != f.default
-            and (has_hypnogram or f.name not in _OF_HYPNOGRAMS)
+            and (has_hypnogram or f.name not in _HYPNOGRAM_SETTINGS)
         }
 
 
-def _as_plain(value: object) -> object:
+def _to_json(value: object) -> object:
+    """Convert a value that the json module cannot write."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, os.PathLike):

@@ -1,4 +1,4 @@
-"""A night's tables, files and record, whether it was analysed or corrected."""
+"""Writing the files and the record of a night, after an analysis or a rebuild."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -12,47 +12,47 @@ from ..io.paths import atomic_write
 from ..io.results import folder, night_files
 
 
-def report_name(night: Path) -> str:
-    """Return the name of a night's report."""
-    return f"{night.name}_report.html"
-
-
-def tables_of(findings: NightTables) -> dict[str, Any]:
-    """Return the part of a night's record from which the cohort's tables are made."""
-    return {"statistics": findings.statistics} | {
-        name: getattr(findings, name).to_dict("records") for name in folder.FINDINGS
+def table_entries(tables: NightTables) -> dict[str, Any]:
+    """Return the entries of a night's record that the cohort's tables are made from."""
+    return {"statistics": tables.statistics} | {
+        name: getattr(tables, name).to_dict("records") for name in folder.NIGHT_TABLES
     }
 
 
 def store(
-    night: Path,
-    findings: NightTables,
+    night_dir: Path,
+    tables: NightTables,
     record: dict[str, Any],
     source: str,
     has_report: bool,
     before_replacing: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
-    """Write all files aside, put them in place, and write and return the record."""
-    results = findings.night
-    reports: dict[str, Callable[[Path], object]] = {}
+    """Write a night's files and then its record, and return the record.
+
+    The files are written under temporary names. When all of them are complete,
+    ``before_replacing`` is called and they replace the old files. ``source`` says in
+    the report where the stages came from.
+    """
+    night, report_writer = tables.night, dict[str, Callable[[Path], object]]()
     if has_report:
         from ..viz.report.build import build_report
 
-        report = build_report(findings, night.name, record["warnings"], source)
-        reports[report_name(night)] = lambda p: report.save(p, open_browser=False)
-    results.recording.clear_cache()  # a dense night's tables need the room
+        report = build_report(tables, night_dir.name, record["warnings"], source)
+        name = night_files.report_name(night_dir)
+        report_writer[name] = lambda path: report.save(path, open_browser=False)
+    night.recording.clear_cache()  # the tables of many events need the memory
     writers = night_files.writers(
-        results.raw,
-        results.annotations,
-        findings.summary,
-        night.name,
-        findings.per_annotation,
+        night.raw,
+        night.annotations,
+        tables.summary,
+        night_dir.name,
+        tables.per_annotation,
     )
-    writers |= reports
-    with mne.use_log_level("error"), ExitStack() as written:
+    writers |= report_writer
+    with mne.use_log_level("error"), ExitStack() as stack:
         for name, write in writers.items():
-            write(written.enter_context(atomic_write(night / name, overwrite=True)))
+            write(stack.enter_context(atomic_write(night_dir / name, overwrite=True)))
         before_replacing()
     record = record | {"files": list(writers)}
-    folder.write_json(night / folder.RECORD, record)
+    folder.write_json(night_dir / folder.RECORD, record)
     return record

@@ -1,4 +1,4 @@
-"""Whose night each is: the entities of BIDS, and the columns of participants.tsv."""
+"""The columns about each night's subject: BIDS entities, and participants.tsv."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -6,20 +6,23 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .._messages import listed, warn
+from .._messages import Message, keywords_of, listed, warn
 from ..io.bids.layout import locate
 from ..io.bids.participants import read_participants
 from ..io.results import folder
 
 Records = Mapping[str, dict[str, Any]]
 
-_ALWAYS = ("subject", "session")
-_IF_ANY = ("task", "acquisition", "run")
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")  # 007 is a label
+_MAIN_ENTITIES = ("subject", "session")
+_OPTIONAL_ENTITIES = ("task", "acquisition", "run")  # columns only if a night has them
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")  # but 007 is text
 
 
 def update_subjects(out: Path, records: Records) -> None:
-    """Bring each record's ``bids`` up to date; it stands in once the study is gone."""
+    """Update the entry ``bids`` of each record, in memory and in its file.
+
+    If the study is no longer available, the stored row of participants.tsv is kept.
+    """
     participants = cache(_participants)
     unlisted = set()
     for name, record in records.items():
@@ -47,25 +50,29 @@ def _participants(root: Path) -> dict[str, dict[str, str]] | None:
     try:
         return read_participants(root)
     except (ValueError, OSError) as error:
-        warn(f"The tables lack the columns of participants.tsv. {error}")
+        text = f"The tables lack the columns of participants.tsv. {error}"
+        warn(Message(text, *keywords_of(error)))
         return None
 
 
 def subject_columns(
     recordings: Mapping[str, Path], records: Records, taken: Collection[str]
 ) -> tuple[list[str], dict[str, dict[str, Any]]]:
-    """Return the columns that tables get, besides those ``taken``, and each night's."""
+    """Return the names of the columns about subjects, and the values of each night.
+
+    A column of participants.tsv gets a prefix if its name is already ``taken``.
+    """
     located = {name: found for name, p in recordings.items() if (found := locate(p))}
     if not located:
         return [], {}
     used = {key for found in located.values() for key in found.entities}
-    keys = [*_ALWAYS, *(key for key in _IF_ANY if key in used)]
+    keys = [*_MAIN_ENTITIES, *(key for key in _OPTIONAL_ENTITIES if key in used)]
     values: dict[str, dict[str, Any]] = {
         name: {key: found.entities.get(key) for key in keys}
         for name, found in located.items()
     }
     if len({found.root for found in located.values()}) > 1:
-        keys.append("dataset")  # each of which may have a subject 01
+        keys.append("dataset")  # each data set can have its own subject 01
         for name, found in located.items():
             values[name]["dataset"] = found.root and str(found.root)
     rows = {n: r["bids"]["participant"] for n, r in records.items() if n in located}

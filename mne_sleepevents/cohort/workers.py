@@ -1,4 +1,4 @@
-"""Running jobs here, or in processes of this machine."""
+"""Running jobs in this process, or in worker processes on this machine."""
 
 from collections import Counter, deque
 from collections.abc import Generator, Sequence
@@ -7,10 +7,12 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from .._parallel import count_workers
-from .job import DIED, MOST_DEATHS, Job, Outcome, failed, run_job
+from .job import MAX_WORKER_DEATHS, WORKER_DIED, Job, Outcome, failed, run_job
 
-_IDLE_S = 10  # after which a worker ends, so that none outlives a killed command
-MOST_TRIES = MOST_DEATHS + 2  # the try after the deaths reports them; one is spare
+# An idle worker ends after this time, so that none is left if the command is killed.
+_IDLE_S = 10
+# One more try reports the deaths. Another is for a death that has some other cause.
+MAX_TRIES = MAX_WORKER_DEATHS + 2
 
 Outcomes = Generator[Outcome, None, None]
 
@@ -23,8 +25,8 @@ def in_this_process(jobs: Sequence[Job]) -> Outcomes:
 def in_processes(jobs: Sequence[Job], n_jobs: int) -> Outcomes:
     """Run the jobs in worker processes, and yield each outcome as it comes.
 
-    Each worker is a pool of its own, since a death breaks a whole pool. Loky's need no
-    ``if __name__ == "__main__"`` in the user's script.
+    Each worker is a separate pool, because a dead worker breaks its whole pool. Loky's
+    pools are used because they need no ``if __name__ == "__main__"`` in the script.
     """
     from joblib.externals.loky import ProcessPoolExecutor
 
@@ -38,7 +40,7 @@ def in_processes(jobs: Sequence[Job], n_jobs: int) -> Outcomes:
         while waiting or busy:
             while waiting and idle:
                 job, worker = waiting.popleft(), idle.pop()
-                tries[job.night.name] += 1
+                tries[job.name] += 1
                 busy[_submit(worker, job)] = (job, worker)
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 job, worker = busy.pop(future)
@@ -48,10 +50,10 @@ def in_processes(jobs: Sequence[Job], n_jobs: int) -> Outcomes:
                     continue
                 worker.shutdown()
                 idle.append(new_worker())
-                if tries[job.night.name] < MOST_TRIES:
+                if tries[job.name] < MAX_TRIES:
                     waiting.appendleft(job)
                 else:
-                    yield failed(job, DIED)
+                    yield failed(job, WORKER_DIED)
     finally:
         for _, worker in busy.values():
             worker.shutdown(kill_workers=True)
@@ -62,7 +64,7 @@ def in_processes(jobs: Sequence[Job], n_jobs: int) -> Outcomes:
 def _submit(worker: Any, job: Job) -> Future:
     try:
         return worker.submit(run_job, job)
-    except BrokenProcessPool as error:  # it died between two nights
+    except BrokenProcessPool as error:  # the worker died between two nights
         future: Future = Future()
         future.set_exception(error)
         return future

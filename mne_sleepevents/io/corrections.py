@@ -1,4 +1,4 @@
-"""The file in which the review window keeps a person's work: MNE's annotations."""
+"""The file of MNE annotations in which the review window saves the user's edits."""
 
 import hashlib
 import os
@@ -18,19 +18,22 @@ from .paths import PathLike, as_path, atomic_write, check_target
 from .results.folder import RECORD
 
 _ENDINGS = ("-annot.fif", "_annot.fif")
-_PROBE_S = 2.0
+_PROBE_S = 2.0  # the length of signal, from the middle, that identifies a recording
 
 
 class Corrections:
-    """The saved annotations of one recording, which no other recording's replace.
+    """The saved annotations of one recording.
+
+    The file identifies its recording, and is refused for any other one.
 
     Attributes
     ----------
     path : Path
+        The file, which need not exist yet.
     time : float
-        Where the window was after the last edit, in seconds, once that is read.
+        The position of the window after the last edit, in seconds. ``read`` sets it.
     is_ours : bool
-        Whether the window wrote what was read.
+        Whether the review window wrote the file. ``read`` sets it.
     """
 
     def __init__(self, path: PathLike, raw: mne.io.BaseRaw) -> None:
@@ -49,25 +52,26 @@ class Corrections:
             )
         self.path, self._raw = check_target(path, overwrite=True).resolve(), raw
         self.time, self.is_ours = 0.0, False
-        self._identity, self._stamp = _identity_of(raw), self._stamp_now()
+        self._identity, self._stamp = _identity_of(raw), self._current_stamp()
 
-    def _stamp_now(self) -> tuple[int, int] | None:
+    def _current_stamp(self) -> tuple[int, int] | None:
+        """Return the file's time and size, which change when a program writes it."""
         if not self.path.exists():
             return None
         status = self.path.stat()
         return status.st_mtime_ns, status.st_size
 
     def read(self) -> mne.Annotations | None:
-        """Return what is saved, for ``raw.set_annotations``; None if nothing is."""
+        """Return annotations for ``raw.set_annotations``, or None without a file."""
         if self._stamp is None:
             return None
         try:
             with mne.use_log_level("error"):
                 saved = mne.read_annotations(self.path)
-        except Exception as error:  # MNE lets through whatever a damaged file causes
+        except Exception as error:  # a damaged file can cause any error in MNE
             raise ValueError(
                 f"MNE finds no annotations in {self.path} ({error}), which is left as "
-                "it is. Put a sound copy in its place, or name another path."
+                "it is. Replace it with an undamaged copy, or name another path."
             ) from error
         marks = Marks.new(
             spans_of(saved, None), "", extras=[e.data for e in saved.extras]
@@ -78,11 +82,15 @@ class Corrections:
         identity = self._identity
         if (review := provenance.review) is not None:
             identity, self.time, self.is_ours = review[REVIEW], review["time"], True
-        self._check(saved, identity)
+        self._check_recording(saved, identity)
         return saved
 
-    def _check(self, saved: mne.Annotations, identity: Record) -> None:
+    def _check_recording(self, saved: mne.Annotations, identity: Record) -> None:
+        """Raise an error if the saved annotations belong to another recording."""
         raw, own = self._raw, self._identity
+        whole = sp.as_spans(
+            [-sp.EPOCH_TOLERANCE_S], [duration_of(raw) + sp.EPOCH_TOLERANCE_S]
+        )
         cause = None
         if not np.allclose(
             identity["extent"], own["extent"], rtol=0, atol=sp.EPOCH_TOLERANCE_S
@@ -96,9 +104,7 @@ class Corrections:
             cause = f"the channel {min(absent)!r}"
         elif saved.orig_time is not None and raw.info["meas_date"] is None:
             cause = "a date"
-        elif not sp.inside(
-            spans_of(saved, raw), _whole(raw, sp.EPOCH_TOLERANCE_S)
-        ).all():
+        elif not sp.inside(spans_of(saved, raw), whole).all():
             cause = "another date or length"
         if cause:
             raise ValueError(
@@ -108,8 +114,8 @@ class Corrections:
             )
 
     def save(self, time: float) -> None:
-        """Write the Raw's annotations, whole or not at all."""
-        if self._stamp_now() not in (self._stamp, None):
+        """Write the Raw's annotations and the window's position, in one atomic step."""
+        if self._current_stamp() not in (self._stamp, None):
             raise FileExistsError(
                 f"{self.path.name} was changed by another window or program, and is "
                 "not replaced."
@@ -122,27 +128,27 @@ class Corrections:
         saved = write_provenance(marks, Provenance(review=review)).to_annotations(raw)
         with atomic_write(self.path, overwrite=True) as scratch:
             saved.save(scratch, verbose="error")
-            with scratch.open("rb+") as file:  # so that it outlasts a power cut too
+            with scratch.open("rb+") as file:  # the edits must survive a power cut too
                 os.fsync(file.fileno())
-        self._stamp = self._stamp_now()
+        self._stamp = self._current_stamp()
 
 
-def _whole(raw: mne.io.BaseRaw, slack: float) -> sp.Spans:
-    return sp.as_spans([-slack], [duration_of(raw) + slack])
-
-
-def _digest(content: bytes) -> str:
+def _short_hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
 def _identity_of(raw: mne.io.BaseRaw) -> Record:
-    """Describe a recording: if moved it keeps its samples, and if filtered its file."""
+    """Return the values by which a recording is recognised later.
+
+    A recording that was moved has the same ``samples``, and one that was filtered has
+    the same ``file``. One of the two is enough.
+    """
     start = int(raw.n_times) // 2
     stop = min(start + round(_PROBE_S * raw.info["sfreq"]), int(raw.n_times))
     probe = raw.get_data(start=start, stop=stop, verbose="error")
     files = [os.fsencode(Path(name).resolve()) for name in raw.filenames if name]
     return {
         "extent": [round(float(raw.first_time), 3), round(duration_of(raw), 3)],
-        "samples": _digest(probe.astype(np.complex64).tobytes()),
-        "file": _digest(b"".join(files)) if files else None,
+        "samples": _short_hash(probe.astype(np.complex64).tobytes()),
+        "file": _short_hash(b"".join(files)) if files else None,
     }

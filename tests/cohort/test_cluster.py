@@ -63,7 +63,7 @@ ABSENT = "raise ModuleNotFoundError(\"No module named 'mne_sleepevents'\")"
 
 @pytest.fixture
 def nodes(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_LOOK_S", 0.05)
+    monkeypatch.setattr(cluster, "_POLL_INTERVAL_S", 0.05)
     with Nodes(tmp_path) as nodes:
         yield nodes
 

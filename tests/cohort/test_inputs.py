@@ -101,7 +101,9 @@ def test_a_missing_hypnogram_is_never_silent(scorings):
 
 
 def test_a_named_hypnogram_is_required_and_none_at_all_is_no_fault():
-    assert "No hypnogram has its name" in paired("a.edf b.edf", "b.txt", True)[0].error
+    assert (
+        "No hypnogram matches the name" in paired("a.edf b.edf", "b.txt", True)[0].error
+    )
     (pairing,) = paired("a.edf", "participants.tsv")
     assert (pairing.hypnogram, pairing.warning, pairing.error) == (None, None, None)
 

@@ -115,7 +115,7 @@ def test_a_scoring_that_comes_later_under_another_name_is_named(study, run):
 
 def test_a_second_run_refuses_to_start(study, run, tmp_path, capsys):
     out = tmp_path / "out"
-    with folder.opened(out, overwrite=False):
+    with folder.open_for_writing(out, overwrite=False):
         assert cli.main(["run", str(study), "--out", str(out), "--overwrite"]) == 2
     assert "Another run is writing" in capsys.readouterr().err
     assert not list((out / "nights").iterdir())
@@ -128,9 +128,9 @@ def test_a_worker_that_outlives_its_run_replaces_nothing(study, run, monkeypatch
     def overtaken(path, **keywords):
         monkeypatch.undo()
         (night,) = study.parent.glob("out/nights/*")
-        settings = Settings.of(events="k_complex")
+        settings = Settings.from_arguments(events="k_complex")
         later = job.Job(path, job.Pairing(), night, settings, False, False, "later")
-        assert job._guarded(later).status == "done"
+        assert job._run(later).status == "done"
         return read(path, **keywords)
 
     monkeypatch.setattr(job, "read_psg", overtaken)

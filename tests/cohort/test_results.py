@@ -216,7 +216,7 @@ def test_sources_of_stages(two, run, simulated, tmp_path):
     raw, truth = simulated[2]
     raw.copy().set_annotations(truth).save(two / "c.fif", verbose="error")
     write_hypnogram(two / "a-Hypnogram.edf", simulated[0][1])
-    with pytest.warns(RuntimeWarning, match="b: No hypnogram beside it"):
+    with pytest.warns(RuntimeWarning, match="b: No hypnogram beside this"):
         nights = run(two, verbose="warning")["nights"]
     sources = [text.split(" (")[0] for text in nights["stages"]]
     assert sources == ["from a-Hypnogram.edf", "automatic", "in the recording"]
@@ -232,7 +232,7 @@ def test_a_lone_hypnogram_in_a_named_folder_must_match(two, run, tmp_path):
     (tmp_path / "scored").mkdir()
     (tmp_path / "scored/b.txt").write_text("N2\n" * 20)
     tables = run(two / "a.fif", hypnograms=tmp_path / "scored")
-    assert "No hypnogram has its name" in reasons(tables)["a"]
+    assert "No hypnogram matches the name" in reasons(tables)["a"]
 
 
 @pytest.mark.parametrize(
@@ -249,7 +249,7 @@ def test_a_lone_hypnogram_in_a_named_folder_must_match(two, run, tmp_path):
         ({"scheduler": 5}, "scheduler must be"),
     ],
 )
-def test_a_slip_stops_the_run_before_anything_is_written(
+def test_a_mistake_stops_the_run_before_anything_is_written(
     originals, run, tmp_path, keywords, message
 ):
     with pytest.raises((ValueError, TypeError, OSError), match=message):

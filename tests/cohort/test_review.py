@@ -102,7 +102,9 @@ def test_the_next_run_takes_in_the_work_of_a_window_that_died(
     assert se.stage_labels(saved(tmp_path))[:2].tolist() == ["N3", "N3"]
 
 
-def test_an_event_is_sought_once_the_night_has_its_stage(two, run, review, tmp_path):
+def test_an_event_is_searched_for_once_the_night_has_its_stage(
+    two, run, review, tmp_path
+):
     (two / "a.txt").write_text("W\n" * 20)
     assert run(two / "a.fif")["nights"]["skipped"].item() == "spindle"
     assert review(lambda hands: hands.press(*"2" * 20)) == 0
@@ -130,14 +132,14 @@ def test_what_cannot_be_reviewed(two, run, review, tmp_path, capsys):
         assert review(work, *arguments) == 2
         return capsys.readouterr().err
 
-    assert "no folder of results" in error("a")
+    assert "not a folder of results" in error("a")
     run(two / "a.fif")
     assert "which are ['a']" in error("b")
     assert "has no window" in error("a")
     moved = (two / "a.fif").rename(tmp_path / "moved.fif")
     assert "--recording" in error("a")
     assert "is not the recording" in error("a", "--recording", str(two / "b.fif"))
-    with folder.opened(tmp_path / "out", False):
+    with folder.open_for_writing(tmp_path / "out", False):
         said = error("a", "--recording", str(moved), work=lambda h: h.press("r"))
     assert "The corrections are saved" in said
     with pytest.raises(ValueError, match="mne-sleepevents review RESULTS a"):

@@ -73,7 +73,7 @@ def test_one_command_gives_a_papers_tables(tmp_path, capsys):
         (["--bands", "a=1-4", "a=4,8"], "the same name"),
     ],
 )
-def test_slips_stop_the_run(originals, tmp_path, capsys, flags, message):
+def test_mistakes_stop_the_run(originals, tmp_path, capsys, flags, message):
     assert main(["run", str(originals), "--out", str(tmp_path / "out"), *flags]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
@@ -101,7 +101,7 @@ def test_an_old_folder_is_told_what_it_lacks_and_loses_nothing(run, tmp_path):
     assert re.search(r"band_power\.csv.* have no rows for 'old'.*--overwrite", said)
     assert "cycles.csv was not written by this program" in said
     assert tables["band_power"].empty
-    assert "old" in cohort_page(tables, {})
+    assert "old" in cohort_page(tables, {}, {})
     assert len(run(out / "old.edf", events=None, overwrite=True)["band_power"])
     assert (out / "cycles.csv").read_text() == "night,mine\n"
 
@@ -147,7 +147,7 @@ def page():
             "density_per_min": [4, 0],
         }
     )
-    return cohort_page(tables, {"n9": "n9_report.html"})
+    return cohort_page(tables, {"n9": "n9_report.html"}, {})
 
 
 def test_the_page_pools_by_time_and_escapes_names(page):

@@ -35,7 +35,7 @@ def make_deadly(monkeypatch, tmp_path, deaths):
         real = night_files.sidecar
 
         def sidecar(rows):
-            if task.night.name == "b" and len(log.read_text()) < deaths:
+            if task.name == "b" and len(log.read_text()) < deaths:
                 log.write_text(log.read_text() + "x")
                 os._exit(1)
             return real(rows)
@@ -57,7 +57,7 @@ def check_deaths(originals, serial, tmp_path, monkeypatch, **where):
     tables = analyze_cohort(originals, out, **QUICK, **where)
     assert tables["nights"]["night"].tolist() == ["a", "c", "d"]
     assert tables["failures"][["night", "reason"]].to_numpy().tolist() == [
-        ["b", job.DIED]
+        ["b", job.WORKER_DIED]
     ]
     assert [path.name for path in (out / "nights/b").iterdir()] == ["failure.json"]
     assert log.read_text() == "xx"
@@ -99,7 +99,7 @@ def test_dask_gives_the_same_tables_though_killed(
 
 def test_a_scheduler_that_is_not_there(originals, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "_CONNECT_S", 0.2)
+    monkeypatch.setattr(cluster, "_CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as deaf:  # holds a port, and refuses all who call
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

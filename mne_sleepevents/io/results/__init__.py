@@ -1,1 +1,1 @@
-"""The folder that a cohort's results are stored in."""
+"""The folder in which the results of a cohort are stored."""

@@ -1,4 +1,9 @@
-"""Telling whether an input is still the one from which results were made."""
+"""Fingerprints of input files, which show whether a file changed after its analysis.
+
+A fingerprint is stored in night.json. It has the ``path`` of the input, and for each of
+its ``files`` a ``name``, a ``stamp`` (size and times) and a ``sha256``. The fingerprint
+of a recording can also have a ``tail``: see :func:`with_tail`.
+"""
 
 import hashlib
 import os
@@ -9,12 +14,12 @@ from typing import Any
 
 Fingerprint = dict[str, Any]
 
-_SAMPLE_BYTES = 2**18
-_LEAST_PACKED = 0.2  # of its size, for a signal that is not flat
+_SAMPLE_BYTES = 2**18  # how much of the tail is compressed, to see whether it is flat
+_MIN_COMPRESSED_FRACTION = 0.2  # only a flat signal compresses to less of its size
 
 
 def digest(path: Path, start: int = 0) -> str:
-    """Return the SHA-256 of a file's content, from a byte on."""
+    """Return the SHA-256 of a file's content, from byte ``start`` to the end."""
     with path.open("rb") as file:
         file.seek(start)
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -26,7 +31,7 @@ def _stamp(path: Path) -> list[int]:
 
 
 def fingerprint(path: Path, companions: Iterable[Path] = ()) -> Fingerprint:
-    """Describe a file, and then those that are read with it."""
+    """Return the fingerprint of a file and of the other files that are read with it."""
     others = [p for p in companions if p.is_file() and not p.samefile(path)]
     files = [
         {
@@ -40,46 +45,62 @@ def fingerprint(path: Path, companions: Iterable[Path] = ()) -> Fingerprint:
 
 
 def is_unchanged(stored: Fingerprint | None, path: Path | None) -> bool:
-    """Compare content, which is read only if the file was touched, copied or moved."""
+    """Return whether an input has the stored content. None means that there is none.
+
+    A file is read only if its stamp differs, because it was touched, copied or moved.
+    """
     if stored is None or path is None:
         return stored is None and path is None
     return all(
         file.is_file()
         and (_stamp(file) == entry["stamp"] or digest(file) == entry["sha256"])
-        for file, entry in zip(_files(stored, path), stored["files"], strict=True)
+        for file, entry in zip(_paths(stored, path), stored["files"], strict=True)
     )
 
 
 def with_tail(stored: Fingerprint) -> Fingerprint:
-    """Add the second half of the largest file: signal, which no header reaches."""
-    files = _files(stored, Path(stored["path"]))
+    """Add the hash of the second half of the largest file.
+
+    That half contains only samples, so an edit of the header does not change it. A flat
+    tail is not added, because two nights whose batteries ran out have the same one.
+    """
+    files = _paths(stored, Path(stored["path"]))
     sizes = [file.stat().st_size for file in files]
     index = sizes.index(max(sizes))
     length = sizes[index] // 2
+    start = sizes[index] - length
     with files[index].open("rb") as file:
-        file.seek(sizes[index] - length)
+        file.seek(start)
         sample = file.read(_SAMPLE_BYTES)
-    if len(zlib.compress(sample, 1)) < _LEAST_PACKED * len(sample):
-        return stored  # two nights whose batteries ran out end alike
-    sha256 = digest(files[index], sizes[index] - length)
+    if len(zlib.compress(sample, level=1)) < _MIN_COMPRESSED_FRACTION * len(sample):
+        return stored
+    sha256 = digest(files[index], start)
     return stored | {"tail": {"file": index, "bytes": length, "sha256": sha256}}
 
 
-def has_same_signal(stored: Fingerprint, path: Path) -> bool:
-    """Tell whether a recording is the stored one, though its header was edited."""
+def has_same_tail(stored: Fingerprint, path: Path) -> bool:
+    """Return whether a recording ends with the stored samples, whatever its header."""
     if not (tail := stored.get("tail")):
         return False
-    file = _files(stored, path)[tail["file"]]
-    start = file.stat().st_size - tail["bytes"] if file.is_file() else -1
+    file = _paths(stored, path)[tail["file"]]
+    if not file.is_file():
+        return False
+    start = file.stat().st_size - tail["bytes"]
     return start >= 0 and digest(file, start) == tail["sha256"]
 
 
-def restamped(stored: Fingerprint, path: Path) -> Fingerprint:
-    """Describe unchanged files as they now lie, so that they are not read again."""
-    pairs = zip(_files(stored, path), stored["files"], strict=True)
+def is_same_recording(stored: Fingerprint, path: Path) -> bool:
+    """Return whether a recording is the stored one. Its header may have been edited."""
+    return is_unchanged(stored, path) or has_same_tail(stored, path)
+
+
+def with_new_stamps(stored: Fingerprint, path: Path) -> Fingerprint:
+    """Update the path and stamps of unchanged files, so they are not read next time."""
+    pairs = zip(_paths(stored, path), stored["files"], strict=True)
     files = [entry | {"stamp": _stamp(file)} for file, entry in pairs]
     return stored | {"path": str(path), "files": files}
 
 
-def _files(stored: Fingerprint, path: Path) -> list[Path]:
+def _paths(stored: Fingerprint, path: Path) -> list[Path]:
+    """Return the paths of a fingerprint's files, if the first one is at ``path``."""
     return [path, *(path.parent / entry["name"] for entry in stored["files"][1:])]

@@ -6,12 +6,12 @@ docs/cohorts.md describes it. New keys and columns may be added within a version
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..._messages import warn
+from ..._messages import Message, warn
 from ..paths import atomic_write, writing_to
 
 FORMAT_NAME = "mne-sleepevents results"
@@ -19,17 +19,18 @@ FORMAT_VERSION = 1
 
 MARKER = "sleepevents.json"
 LOCK = "sleepevents.lock"
-FLAGGED = "failures.json"
+FAILURE_LIST = "failures.json"  # failures that are not stored in a night's folder
 NIGHTS = "nights"
 RECORD = "night.json"  # written last: a night is finished if it has one
-FAILURE = "failure.json"
+FAILURE = "failure.json"  # in the folder of a night that has no valid results
+REVIEWED = "reviewed"  # the key in the record of a night that the user has corrected
 PAGE = "cohort.html"
 PAGE_MARK = '<meta name="generator" content="mne-sleepevents">'
 DESCRIPTION = "sleepevents"  # the "desc" in the names of our BIDS files
 
-# Each is a DataFrame of Findings, a key of the record and a CSV file of the cohort.
-# The values are its first columns, which it has even if it is empty.
-FINDINGS = {
+# Each key is a property of NightTables, a key of night.json and a CSV file of the
+# cohort. Each value lists the first columns, which the table has even if it is empty.
+NIGHT_TABLES = {
     "summary": "night event method channel stage count minutes density_per_min",
     "coupling": "night channel",
     "quality": "night channel n_doubts verdict",
@@ -39,16 +40,19 @@ FINDINGS = {
     "cycles": "night cycle onset_s duration_min nrem_period_min rem_period_min",
     "transitions": "night from_stage to_stage count probability",
 }
-TABLES = FINDINGS | {
+TABLES = NIGHT_TABLES | {
     "nights": "night recording hypnogram stages duration_min skipped warnings",
     "failures": "night recording reason",
 }
+# The tables of the first release, in its order. Scripts may unpack them by position.
+FIRST_TABLES = ("summary", "coupling", "nights", "failures")
 
-_FIRST_TABLES = ("summary", "coupling", "nights", "failures")
-_HEAD_CHARACTERS = 2000
-_OURS = frozenset({MARKER, FLAGGED, NIGHTS, PAGE, *(f"{name}.csv" for name in TABLES)})
-_DERIVED = re.compile(rf"sub-.*_desc-{DESCRIPTION}[0-9a-f]*_events\.(tsv|json)")
-_RECORD_KEYS = {
+_HEAD_CHARACTERS = 2000  # enough for the header of a table, or the mark of the page
+_RESULT_NAMES = frozenset(
+    {MARKER, FAILURE_LIST, NIGHTS, PAGE, *(f"{name}.csv" for name in TABLES)}
+)
+_DERIVATIVE_NAME = re.compile(rf"sub-.*_desc-{DESCRIPTION}[0-9a-f]*_events\.(tsv|json)")
+_REQUIRED_KEYS = {
     RECORD: {"inputs", "settings", "versions", "files", "steps", "stages", "warnings"}
     | {"duration_s", "skipped", "statistics", "summary", "coupling"},
     FAILURE: {"recording", "reason"},
@@ -56,40 +60,47 @@ _RECORD_KEYS = {
 
 
 def is_result(path: Path) -> bool:
-    """Tell whether a path is one of the things that a run writes into its folder."""
-    is_ours = path.name in _OURS or path.name == LOCK
-    return (is_ours and (path.parent / MARKER).is_file()) or is_derived(path)
+    """Return whether a path is a file or folder that a run writes."""
+    has_our_name = path.name in _RESULT_NAMES or path.name == LOCK
+    return (has_our_name and (path.parent / MARKER).is_file()) or is_derived(path)
 
 
-def is_foreign(path: Path) -> bool:
-    """Tell whether a user's own file has the name of one that later releases added."""
-    if path.stem in _FIRST_TABLES or not path.is_file():
+def is_users_file(path: Path) -> bool:
+    """Return whether the path of a table or of the page has a user's own file.
+
+    A user can have chosen such a name before a later release began to use it.
+    """
+    if path.stem in FIRST_TABLES or not path.is_file():
         return False
     with path.open(encoding="utf-8", errors="replace") as file:
         start = file.read(_HEAD_CHARACTERS)
     if path.name == PAGE:
         return PAGE_MARK not in start
-    return not {*start.partition("\n")[0].split(",")} >= {*TABLES[path.stem].split()}
+    header = start.partition("\n")[0].split(",")
+    return not set(header).issuperset(TABLES[path.stem].split())
 
 
 def is_derived(path: Path) -> bool:
-    """Tell whether a file is a night's in the BIDS data set that a run writes."""
-    return _DERIVED.fullmatch(path.name) is not None
+    """Return whether a file has the name of our events files in a BIDS derivative."""
+    return _DERIVATIVE_NAME.fullmatch(path.name) is not None
 
 
 @contextmanager
-def opened(out: Path, overwrite: bool) -> Iterator[None]:
-    """Make a result folder or add to one, and keep other runs out meanwhile."""
+def open_for_writing(out: Path, overwrite: bool) -> Iterator[None]:
+    """Create or open a folder of results, and lock it against other runs."""
     if out.exists() and not out.is_dir():
         raise NotADirectoryError(f"{out} is a file. Name a folder for the results.")
     marker = out / MARKER
-    taken = sorted(name for name in _OURS if (out / name).exists())
+    existing = sorted(name for name in _RESULT_NAMES if (out / name).exists())
     if marker.exists():
         check_marker(marker)
-    elif taken and not overwrite:
+    elif existing and not overwrite:
         raise FileExistsError(
-            f"{out} holds {', '.join(taken)}, but no results of this program. Name "
-            "another folder, or pass overwrite=True to write there all the same."
+            Message(
+                f"{out} holds {', '.join(existing)}, but no results of this program. "
+                "Name another folder, or pass overwrite=True to write there anyway.",
+                "overwrite",
+            )
         )
     with writing_to(out), ExitStack() as stack:
         out.mkdir(parents=True, exist_ok=True)
@@ -119,7 +130,7 @@ def _lock(out: Path, stack: ExitStack) -> None:
 
 
 def check_marker(marker: Path) -> None:
-    """Raise unless the folder is ours, in a format that this release reads."""
+    """Check that this program wrote a folder, in a format that this release reads."""
     content = read_json(marker)
     if content.get("format") != FORMAT_NAME or type(content.get("version")) is not int:
         raise ValueError(
@@ -134,22 +145,22 @@ def check_marker(marker: Path) -> None:
 
 
 def write_json(path: Path, content: object) -> None:
-    """Write strict JSON, in which NaN is null, in place of what was there."""
+    """Write or replace a file of strict JSON, in which NaN and infinity are null."""
     with atomic_write(path, overwrite=True) as scratch:
-        text = json.dumps(_finite(content), indent=1, allow_nan=False)
+        text = json.dumps(_without_nan(content), indent=1, allow_nan=False)
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
-def _finite(value: object) -> object:
+def _without_nan(value: object) -> object:
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [_without_nan(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Return a file's object; an empty one if it is missing or damaged."""
+    """Return the object in a JSON file, or an empty one if it is missing or damaged."""
     try:
         content = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValueError, RecursionError):
@@ -157,10 +168,27 @@ def read_json(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def read_record(night: Path, name: str = RECORD) -> dict[str, Any] | None:
-    """Return a night's record or failure; None if it is missing or cut short."""
-    content = read_json(night / name)
-    return content if content.keys() >= _RECORD_KEYS[name] else None
+def read_record(night_dir: Path, name: str = RECORD) -> dict[str, Any] | None:
+    """Return a night's record or failure, or None if it is missing or incomplete."""
+    content = read_json(night_dir / name)
+    return content if content.keys() >= _REQUIRED_KEYS[name] else None
+
+
+def stored_warnings(record: Mapping[str, Any]) -> list[Message]:
+    """Return the warnings of a night's record, with their codes if those are known."""
+    texts, codes = record["warnings"], record.get("warning_codes", [])
+    # Earlier releases store no codes, and add warnings without adding codes.
+    if len(codes) != len(texts):
+        codes = [None] * len(texts)
+    return [Message(text, code=code) for text, code in zip(texts, codes, strict=True)]
+
+
+def warning_entries(warnings: Sequence[Message]) -> dict[str, list[Any]]:
+    """Return the entries of a night's record that store these warnings."""
+    return {
+        "warnings": [str(warning) for warning in warnings],
+        "warning_codes": [warning.code for warning in warnings],
+    }
 
 
 def night_folders(out: Path) -> Iterator[Path]:

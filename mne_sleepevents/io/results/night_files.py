@@ -1,4 +1,4 @@
-"""The files of one night."""
+"""The files in the folder of one night: annotations, events table and summary."""
 
 import copy
 from collections.abc import Callable
@@ -28,7 +28,9 @@ _COLUMNS = {
     },
     "stage": {"Description": "The sleep stage at the middle of an event."},
     "method": {"Description": "The detector's method; 'manual' if drawn by hand."},
-    "searched": {"Description": "The stages in which this kind of event was sought."},
+    "searched": {
+        "Description": "The stages in which this kind of event was searched for."
+    },
     EDITED: {"Description": "Whether a person has 'scored' or 'added' it."},
     STAGE_BEFORE: {"Description": "An epoch's stage before a person scored it."},
     "cycle": {"Description": "The completed sleep cycle, from 1; 0 outside them."},
@@ -44,14 +46,14 @@ def writers(
     annotations: mne.Annotations,
     summary: pd.DataFrame,
     name: str,
-    more: pd.DataFrame,
+    extra_columns: pd.DataFrame,
 ) -> dict[str, Callable[[Path], object]]:
-    """Return, for the name of each file but the report, what writes it.
+    """Return the name of each file except the report, and a function that writes it.
 
-    ``more`` has further columns for the events table, a row per annotation.
+    ``extra_columns`` are added to the events table, and have a row per annotation.
     """
     rows = annotation_rows(raw, annotations)
-    rows = rows.join(more.drop(columns=rows.columns, errors="ignore"))
+    rows = rows.join(extra_columns.drop(columns=rows.columns, errors="ignore"))
     return {
         f"{name}_annot.fif": lambda path: for_fif(raw, annotations).save(path),
         f"{name}_events.tsv": lambda path: write_frame(path, rows),
@@ -60,25 +62,30 @@ def writers(
     }
 
 
-def corrections_in(night: Path) -> Path:
-    """Return the file of a person's corrections, which no run writes or deletes."""
-    return night / f"{night.name}_reviewed_annot.fif"
+def report_name(night_dir: Path) -> str:
+    """Return the file name of a night's report."""
+    return f"{night_dir.name}_report.html"
 
 
-def read_annotations(night: Path) -> mne.Annotations:
+def corrections_path(night_dir: Path) -> Path:
+    """Return the file of the user's corrections. No run writes or deletes it."""
+    return night_dir / f"{night_dir.name}_reviewed_annot.fif"
+
+
+def read_annotations(night_dir: Path) -> mne.Annotations:
     """Read a night's stages, bad spans and events."""
-    path = night / f"{night.name}_annot.fif"
+    path = night_dir / f"{night_dir.name}_annot.fif"
     try:
         with mne.use_log_level("error"):
             return mne.read_annotations(path)
-    except Exception as error:  # MNE lets through whatever a damaged file causes
+    except Exception as error:  # a damaged file can cause any kind of error in MNE
         raise ValueError(
             f"{path} is missing or damaged. Delete it, and run the night again."
         ) from error
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    """Write a table in place of what was there."""
+    """Write a table, and replace the file if it exists."""
     rows = frame.itertuples(index=False, name=None)
     write_table(path, list(frame.columns), rows, overwrite=True)
 
@@ -110,20 +117,22 @@ def annotation_rows(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> pd.Dat
             )
         ],
     }
-    rest = sorted(set(extras.columns) - {*leading, RECORD_KEY})
-    return pd.concat([pd.DataFrame(leading), extras[rest]], axis=1)
+    others = sorted(set(extras.columns) - {*leading, RECORD_KEY})
+    return pd.concat([pd.DataFrame(leading), extras[others]], axis=1)
 
 
 def sidecar(rows: pd.DataFrame) -> dict[str, Any]:
-    """Describe the columns of an events table, as BIDS asks."""
-    return {name: _COLUMNS.get(name) or _describe(name) for name in rows.columns}
+    """Describe the columns of an events table, as BIDS requires."""
+    return {name: _COLUMNS.get(name) or _describe_column(name) for name in rows.columns}
 
 
-def _describe(column: str) -> dict[str, str]:
+def _describe_column(column: str) -> dict[str, str]:
+    """Derive the description and the unit of a column from its name."""
     if column.startswith("p_"):
         return {"Description": f"The stager's probability of stage {column[2:]}."}
     ending = next((ending for ending in _UNITS if column.endswith(ending)), "")
     words = column.removesuffix(ending).replace("_", " ")
-    since = ", from the onset" * column.endswith(("peak_time_s", "trough_time_s"))
-    entry = {"Description": f"The event's {words}{since}, as its detector defines it."}
+    if column.endswith(("peak_time_s", "trough_time_s")):
+        words += ", from the onset"
+    entry = {"Description": f"The event's {words}, as its detector defines it."}
     return entry | ({"Units": _UNITS[ending]} if ending else {})
