@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from making import f1, night, only, spans, touches, with_data
+from making import background, f1, make_raw, night, only, spans, touches, with_data
 
 import mne_sleepevents as se
 from mne_sleepevents.analysis.night_tables import NightTables
@@ -170,3 +170,67 @@ def test_the_stager_takes_the_eog_that_analyze_is_given():
     expected = se.stage_sleep(raw, eog=eyes)
     assert found.extras[0]["p_R"] == expected.extras[0]["p_R"]
     assert found.extras[0]["p_R"] != se.stage_sleep(raw).extras[0]["p_R"]
+
+
+def test_options_reach_their_detectors_and_the_stager():
+    plan = Plan.from_arguments(
+        "C4",
+        eog=["L", "R"],
+        events=["spindle/slow", "slow_wave", "rapid_eye_movement"],
+        options={
+            "spindle": {"threshold": 8, "stages": "N3"},
+            "spindle/slow": {"threshold": 9},
+            "slow_wave": {"polarity": -1, "picks": "Fz"},
+        },
+        reference="linked",
+    )
+    detectors, picks = zip(*plan.detectors, strict=True)
+    assert picks == ("C4", "Fz", ["L", "R"])
+    assert (detectors[0].options["threshold"], detectors[0].stages) == (9, ("N3",))
+    assert [d.polarity for d in detectors] == [-1, -1, None]
+    assert [d.reference for d in detectors] == ["linked", "linked", "auto"]
+    assert plan.staging == {"picks": "C4", "reference": "linked"}
+    other = Plan.from_arguments(options={"k_complex": {"polarity": -1}})
+    assert other.detectors[0][0].polarity == 1
+
+
+@pytest.mark.parametrize(("n_moving", "is_of_body"), [(1, False), (2, True)])
+def test_movement_in_half_of_the_eeg_is_left_out_of_every_channel(n_moving, is_of_body):
+    names = ["C3-A2", "C4-A1", "F3-A2", "F4-A1", "EOG horizontal"]
+    raw = make_raw([background(90, seed=seed) for seed in range(5)], names=names)
+    none, span = np.zeros((0, 2)), np.array([[10.0, 20.0]])
+    found = [
+        {"movement": span if i < n_moving else none, "muscle": none} for i in range(4)
+    ]
+    found[3]["muscle"] = span + 5
+    plan = Plan.from_arguments("eeg", events=["spindle", "rapid_eye_movement"])
+    with mock.patch("mne_sleepevents.pipeline.find_artefacts", side_effect=found):
+        result = plan.run(Recording(raw), ["N2", "N2", "R"])
+    bad = result.bad_spans
+    assert list(zip(bad.descriptions, bad.spans[:, 0], bad.ch_names, strict=True)) == [
+        ("BAD_movement", 10, () if is_of_body else ("C3-A2",)),
+        ("BAD_muscle", 20 if is_of_body else 15, ("F4-A1",)),
+    ]
+    n_stretches = [len(run.searched[0].clean) for run in result.runs]
+    assert n_stretches == ([2] * 5 if is_of_body else [2, 1, 1, 2, 1])
+
+
+def test_a_search_is_known_though_no_annotation_can_store_it():
+    raw = make_raw(background(60), names=["EOG horizontal"])
+    with pytest.warns(RuntimeWarning, match="Skipped staging"):
+        result = Plan.from_arguments(events="rapid_eye_movement").run(Recording(raw))
+    assert len(result.annotations) == 0
+    assert [run.key for run in result.runs] == [
+        ("rapid_eye_movement", "EOG horizontal")
+    ]
+
+
+def test_an_event_whose_stage_is_missing_is_skipped():
+    with pytest.warns(
+        RuntimeWarning, match="Skipped spindle and slow_wave. .* no N2 or N3"
+    ):
+        se.analyze(
+            make_raw(background(60)),
+            events=["spindle", "slow_wave"],
+            hypnogram=["W", "W"],
+        )

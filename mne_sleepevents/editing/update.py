@@ -15,7 +15,7 @@ from ..annotations.marks import Mark, Marks
 from ..annotations.provenance import Provenance, RunKey, RunRecord
 from ..annotations.provenance_io import read_provenance, write_provenance
 from ..annotations.records import EDITED, RECORD_KEY, STAGE_BEFORE, Record
-from ..channels.picks import NoChannelError
+from ..channels.picks import NoChannelError, site_to_settings
 from ..channels.references import AUTO
 from ..dsp import spans as sp
 from ..events.detector import searched_time, tag_of
@@ -263,8 +263,9 @@ def _store(
     for each in updated:
         run, settings, tag = each.run, each.run.settings, _tag_of(each)
         if settings is not None:  # the events or their channels may have been renamed
-            site = [channel.sources for channel in run.site]
-            settings = settings | {"description": run.description, "site": site}
+            settings = (
+                settings | {"description": run.description} | site_to_settings(run.site)
+            )
         runs[RunKey(*run.key, tag)] = RunRecord(settings, (each.searched,))
         marks += [mark.with_extras({RECORD_KEY: tag}) for mark in each.marks]
     plain = Marks.from_rows(marks)

@@ -19,7 +19,7 @@ from ..annotations.provenance_io import write_provenance
 from ..annotations.records import RECORD_KEY, SEARCHED, Record, make_tag
 from ..channels.defaults import pick_eeg, pick_eyes
 from ..channels.layout import ChannelLayout
-from ..channels.picks import Picks, Site, joint_name, sources_of
+from ..channels.picks import Picks, Site, joint_name, site_to_settings, sources_of
 from ..channels.references import AUTO, Reference, check_reference
 from ..dsp import spans as sp
 from ..dsp.eyes import Eyes
@@ -271,7 +271,7 @@ class Detector:
             "stages": self.stages if timeline else None,
             "polarity": self.polarity_at(recording, site),
             "is_polarity_auto": self.polarity == "auto",
-            "site": [channel.sources for channel in site],
+            **site_to_settings(site),
             "version": __version__,
         } | recording.options.to_settings()
 

@@ -14,7 +14,7 @@ from ..annotations.marks import NAME_JOINER
 from ..annotations.provenance import Provenance, RunRecord, SearchedTime
 from ..annotations.records import RECORD_KEY, SEARCHED, Record, read_tag
 from ..channels.layout import ChannelLayout
-from ..channels.picks import Channel, Site, joint_name, sources_of
+from ..channels.picks import Channel, Site, joint_name, site_from_settings, sources_of
 from ..channels.references import with_reference
 from ..dsp import spans as sp
 from ..events.base import EventType
@@ -140,14 +140,10 @@ def find_runs(
     return table, in_table_order(runs.values())
 
 
-def _stored_site(settings: Record) -> Site:
-    return tuple(Channel(tuple(sources)) for sources in settings["site"])
-
-
 def _empty_run(record: RunRecord, table: pd.DataFrame) -> Run:
     settings = record.settings
     assert settings is not None
-    site = _stored_site(settings)
+    site = site_from_settings(settings)
     return Run(
         settings["description"],
         joint_name(site),
@@ -262,7 +258,7 @@ def _site_of(rows: pd.DataFrame, info: mne.Info, settings: Record | None) -> Sit
             "the Raw that they were found in."
         )
     if settings is not None:
-        site = _stored_site(settings)
+        site = site_from_settings(settings)
         # raw.rename_channels changes an annotation's channels, but not its extras.
         if len(old_names := sources_of(site)) == len(sources):
             new_names = dict(zip(old_names, sources, strict=True))

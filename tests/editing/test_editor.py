@@ -268,3 +268,11 @@ def test_a_failed_update_leaves_the_raw_unchanged(date, first_samp):
         raw.set_annotations(None)
         raise KeyboardInterrupt
     assert state(raw) == before
+
+
+def test_undo_removes_the_added_mark_and_not_another_at_its_time():
+    editor = AnnotationEditor(raw := raw_with(detections([5], "k_complex")))
+    editor.add(hand_mark(5))
+    raw.annotations.append(5, 1, "note")
+    editor.undo()
+    assert [description for *_, description in shown(raw)] == ["k_complex", "note"]

@@ -127,3 +127,27 @@ def test_which_polarity_a_channel_gets(runs, stated, expected):
 def test_wrong_arguments(keywords, error):
     with pytest.raises(error, match=f"{next(iter(keywords))} must be"):
         night_of(raw_with(), **keywords)
+
+
+def test_cycles_are_those_between_the_lights():
+    labels = ["N2"] * 40 + ["R"] * 10
+    raw = raw_with(stages(labels), seconds=1500, names=["C3"])
+    assert night_of(raw).cycles.tolist() == [[0, 1500]]
+    night = night_of(raw, raw.annotations + mne.Annotations(60, 0, "Lights off"))
+    assert (night.in_bed.start, night.cycles.tolist()) == (60, [[60, 1500]])
+    assert night_of(raw_with()).in_bed is None
+
+
+def test_a_polarity_that_contradicts_the_events_is_a_warning():
+    raw = raw_with(run("slow_wave", "C3", -1), run("slow_wave", "C4", 1))
+    night_of(raw, polarity=-1)
+    night_of(raw_with(run("slow_wave", "C3", 1)), polarity=1)
+    with pytest.warns(RuntimeWarning, match="found with polarity=-1"):
+        night_of(raw, polarity=1)
+
+
+def test_runs_of_a_description_are_those_with_events():
+    raw = raw_with(detections([5]), detections([5], "k_complex"))
+    assert [each.key for each in night_of(raw).runs_of("spindle")] == [
+        ("spindle", "C3")
+    ]

@@ -302,3 +302,45 @@ def test_a_warning_is_given_once_also_by_a_derived_recording():
         recording.warn_about([noisy[0], noisy[0], Issue("heartbeat_kept", "C3")])
         recording.with_options(ReadOptions(scale=2)).warn_about(noisy)
     assert [str(w.message)[:8] for w in warnings] == ["'C3' has", "'C4' has"]
+
+
+@pytest.mark.parametrize(
+    ("gain", "expected"),
+    [
+        ("unused", []),
+        ("measures", ["unit_corrected"]),
+        ("criteria", ["unit_corrected", "near_reference"]),
+    ],
+)
+def test_which_warnings_a_method_gets_depends_on_its_use_of_microvolts(gain, expected):
+    recording = Recording(make_raw([1e6 * NOISE] * 2, names=["Fz-Cz", "C3-A2"]))
+    near, other = Channel(("Fz-Cz",)), Channel(("C3-A2",))
+    recording.load([other])
+    with collect_warnings() as warnings:
+        recording.signals([near], required(gain))
+    assert [message.code for message in warnings] == expected
+    assert all("'Fz-Cz', 'C3-A2'" in message for message in warnings[:1])
+
+
+@pytest.mark.parametrize("method", ["map", "signals"])
+def test_a_rate_that_is_too_low_is_refused_before_reading(method):
+    recording = Recording(make_raw(NOISE, sfreq=30.0))
+    arguments = [print] * (method == "map") + [[Channel(("C3-A2",))], required()]
+    with (
+        mock.patch.object(module, "read_channels", side_effect=AssertionError),
+        pytest.raises(UnfitSignalError, match="Nyquist"),
+    ):
+        getattr(recording, method)(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("description", "words"),
+    [("Average EEG", "an average reference"), ("x", "a correction")],
+)
+def test_a_pending_projector_is_named(description, words):
+    raw = make_raw([NOISE, -NOISE], names=["C3", "C4"]).set_eeg_reference(
+        projection=True
+    )
+    raw.info["projs"][0]["desc"] = description
+    with pytest.warns(RuntimeWarning, match=f"has {words} pending .* to 'C3'"):
+        Recording(raw).signals([C3], required())
