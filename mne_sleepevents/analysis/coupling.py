@@ -1,4 +1,12 @@
-"""When, within the slow wave, spindles reach their peak."""
+"""The coupling of spindles to slow waves: the phase at which each spindle peaks.
+
+The file has three parts: the public function, the two tables, and the surrogates, which
+are spindles moved at random to show how much coupling chance gives.
+
+To add a column to the summary, compute it in ``_phase_statistics`` or ``_run_tables``
+and list it in ``_SUMMARY_COLUMNS``. For the table of phases, use ``_run_tables`` and
+``_PHASE_COLUMNS``.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -23,7 +31,14 @@ from ..events.base import EventType
 from ..hypnogram.forms import Hypnogram
 from ..hypnogram.stage_names import LABELS, check_stages
 from ..io.recordings.open_recording import open_recording
-from ..night.grouping import By, check_by, check_has_stages, cycle_at, split_night
+from ..night.grouping import (
+    By,
+    Split,
+    check_by,
+    check_has_stages,
+    cycle_at,
+    split_night,
+)
 from ..night.night import Night
 from ..night.runs import Run
 from ..recording.faults.polarity import Polarity
@@ -31,8 +46,8 @@ from ..recording.requirements import SignalRequirements
 from ..recording.signal import Signal
 
 BAND_HZ = (0.3, 1.5)
-_FEWEST_SPINDLES = 2
-_SUMMARY = [
+
+_SUMMARY_COLUMNS = [  # after "channel" and the columns of ``by``
     "phase_channel",
     "n_spindles",
     "preferred_phase_rad",
@@ -44,7 +59,7 @@ _SUMMARY = [
     "cooccurrence_chance",
     "event",
 ]
-_PER_SPINDLE = [
+_PHASE_COLUMNS = [
     "channel",
     "stage",
     "peak_s",
@@ -54,11 +69,13 @@ _PER_SPINDLE = [
     "cycle",
 ]
 
-
-RATE = 20
-_SHIFT_S = (2.0, 12.0)  # past the spindle's own wave, yet within the same sleep
-_MOVES_AT_ONCE = 2**15  # they stay in the processor's cache
-_OUTSIDE, _INSIDE, _EITHER = 0, 1, 2
+_FEWEST_SPINDLES = 2  # for the phase statistics
+_SLOW_SFREQ = 20  # the sampling rate of the slow band, in Hz
+# A surrogate moves far enough to leave its own wave, but stays in similar sleep.
+_SHIFT_S = (2.0, 12.0)
+_SHIFTS_AT_ONCE = 2**15  # this many fit in the processor's cache
+# Where the time between two samples lies, relative to the slow waves.
+_OUTSIDE, _INSIDE, _AT_EDGE = range(3)
 
 
 @mne.verbose
@@ -78,7 +95,7 @@ def compute_coupling(
     reference: Reference = "auto",
     by: By = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Measure how spindles are timed by slow waves.
+    """Measure at which phase of the slow waves the spindles peak.
 
     Phase is that of a cosine, in radians: **0 is the positive peak** (the up state)
     and plus or minus pi the trough. Negative phases lie on the rise to the peak.
@@ -101,18 +118,18 @@ def compute_coupling(
     within_slow_waves : bool
         Whether the phase statistics use only spindles that peak inside a slow wave.
     polarity : 1 | -1 | "auto" | None
-        -1 if the channel was recorded upside down, which turns the phase by pi. None
-        takes what the events were found with, and else 1.
+        -1 if the channel was recorded upside down, which shifts the phase by pi. None
+        takes the polarity that the events were found with, or else 1.
     n_surrogates : int
-        How often each spindle is moved at random, by 2 to 12 s either way, to learn
-        what chance gives.
+        How often each spindle is moved at random, 2 to 12 s earlier or later, to
+        estimate the coupling that is expected by chance.
     seed : int
-        Of those moves.
+        The seed of those random moves.
     verbose : bool | str | int | None
         The log level, as in MNE.
     reference : str | sequence of str | None
-        Of the phase channel, as for :func:`detect_spindles`. ``"auto"`` keeps that of
-        ``picks``, or of the spindles.
+        The reference of the phase channel, as for :func:`detect_spindles`. ``"auto"``
+        keeps the reference of ``picks``, or else that of the spindles.
     by : str | sequence of str | None
         What to split the summary by, as for :func:`summarize_events`: ``"cycle"``, or
         ``["stage", "cycle"]``. The vector length is larger by chance where there are
@@ -126,14 +143,15 @@ def compute_coupling(
         ``preferred_phase_rad``, ``vector_length`` (0 to 1) with the surrogates' mean
         ``vector_length_chance``, its ``z`` and one-sided ``p``; and ``cooccurrence``,
         the share of spindles that peak inside a slow wave, with
-        ``cooccurrence_chance``. The slow waves are those of the phase channel, or all
-        of them if they lie on one channel; without any, both are NaN.
+        ``cooccurrence_chance``. The slow waves of the phase channel are used. If only
+        one channel has slow waves, these are used for every channel. Without slow
+        waves, both columns are NaN.
     phases : pandas.DataFrame
         A row per spindle: ``channel``, ``stage``, ``peak_s`` (from the first sample),
         ``phase_rad``, ``in_slow_wave``, ``event`` and ``cycle`` (NaN without stages).
     """
-    wanted, groupings = check_stages(stages), check_by(by)
-    needs_stages = wanted is not None or "cycle" in groupings or "stage" in groupings
+    stages, groupings = check_stages(stages), check_by(by)
+    needs_stages = stages is not None or "cycle" in groupings or "stage" in groupings
     night = Night.from_annotations(
         open_recording(raw), events, hypnogram, polarity, needs_stages=needs_stages
     )
@@ -141,236 +159,304 @@ def compute_coupling(
     band = check_band("band", band, 0.1, 8.0)
     check_number("The lower edge of band", band[0], 0.1, 4.0)
     check_number("The upper edge of band", band[1], 1.1 * band[0], 8.0)
-    if wanted is not None and night.timeline is None:
+    if stages is not None and night.timeline is None:
         raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
     check_has_stages(night, groupings)
-    if within_slow_waves and len(night.table) and not _in_role(night, "phase_event"):
+    if within_slow_waves and len(night.table) and not _slow_wave_runs(night):
         raise ValueError(
             "within_slow_waves needs slow waves among the events. Pass "
             "spindles + detect_slow_waves(raw)."
         )
     spindle_runs = [
-        (r, _phase_channel(r, night.recording.layout, picks, reference))
-        for r in _in_role(night, "amplitude_event")
+        (run, _phase_channel(run, night.recording.layout, picks, reference))
+        for run in _spindle_runs(night)
     ]
-    return couple(
-        night,
-        spindle_runs,
-        wanted,
-        band,
-        within_slow_waves,
-        n_surrogates,
-        seed,
-        groupings,
+    options = CouplingOptions(
+        groupings, stages, band, within_slow_waves, n_surrogates, seed
     )
+    return coupling_tables(night, options, spindle_runs)
 
 
-def _in_role(night: Night, role: str) -> list[Run]:
-    runs = [run for run in night.runs if run.event and len(run.rows)]
-    return [run for run in runs if cast(EventType, run.event).coupling == role]
+def _spindle_runs(night: Night) -> list[Run]:
+    return _runs_with_role(night, "amplitude_event")
+
+
+def _slow_wave_runs(night: Night) -> list[Run]:
+    return _runs_with_role(night, "phase_event")
+
+
+def _runs_with_role(night: Night, role: str) -> list[Run]:
+    """Return the runs that have events, and whose type has this role in coupling."""
+    return [
+        run
+        for run in night.runs
+        if run.event and run.event.coupling == role and len(run.rows)
+    ]
 
 
 def _phase_channel(
     run: Run, layout: ChannelLayout, picks: Picks, reference: Reference
 ) -> Channel:
+    """Return the channel that gives the phase for a run of spindles."""
     site: Sequence[Channel] = run.site
-    if picks is not None or (len(site) == 1 and not is_auto(reference)):
-        electrode = site[0].sources[0] if picks is None else picks
-        site = pick_eeg(layout, electrode, "central", reference)
+    if picks is not None:
+        site = pick_eeg(layout, picks, "central", reference)
+    elif len(site) == 1 and not is_auto(reference):
+        site = pick_eeg(layout, site[0].sources[0], "central", reference)
     if len(site) != 1:
         raise ValueError(
             "The phase is taken from one channel, but there are "
-            f"[{listed(c.name for c in site)}]. Name one in picks."
+            f"[{listed(channel.name for channel in site)}]. Name one in picks."
         )
     return site[0]
 
 
-def couple(
-    night: Night,
-    spindle_runs: Sequence[tuple[Run, Channel]] | None = None,
-    stages: tuple[str, ...] | None = None,
-    band: Band = BAND_HZ,
-    within_slow_waves: bool = False,
-    n_surrogates: int = 1000,
-    seed: int = 0,
-    by: Sequence[str] = (),
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Do :func:`compute_coupling` for runs of spindles, each with its phase channel.
+# The tables
 
-    By default these are all that lie on one channel, with that channel.
+
+@dataclass(frozen=True)
+class CouplingOptions:
+    """The checked arguments of :func:`compute_coupling`, with the same defaults."""
+
+    by: Sequence[str] = ()
+    stages: tuple[str, ...] | None = None
+    band: Band = BAND_HZ
+    within_slow_waves: bool = False
+    n_surrogates: int = 1000
+    seed: int = 0
+
+
+def coupling_tables(
+    night: Night,
+    options: CouplingOptions,
+    spindle_runs: Sequence[tuple[Run, Channel]] | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the two tables of :func:`compute_coupling`.
+
+    ``spindle_runs`` pairs each run with its phase channel. None takes every run of
+    spindles that lies on one channel, and pairs it with that channel.
     """
     if spindle_runs is None:
         spindle_runs = [
-            (r, r.site[0])
-            for r in _in_role(night, "amplitude_event")
-            if len(r.site) == 1
+            (run, run.site[0]) for run in _spindle_runs(night) if len(run.site) == 1
         ]
-    waves = _in_role(night, "phase_event")
-    is_shared = len({run.channel for run in waves}) == 1
-    by_channel = defaultdict(list)
+    runs_by_channel = defaultdict(list)
     for run, channel in spindle_runs:
         run.check_not_mixed()
-        by_channel[channel].append(run)
+        runs_by_channel[channel].append(run)
+    wave_runs, split = _slow_wave_runs(night), split_night(night, options.by)
 
-    timeline, split = night.timeline, split_night(night, by)
-
-    def of_run(
-        run: Run, signal: Signal, slow: SlowBand
-    ) -> tuple[list[dict], pd.DataFrame]:
-        peaks, middles = _peaks(run), run.spans.mean(axis=1)
-        labels = timeline.at(middles) if timeline else run.rows["stage"].to_numpy()
-        keep = sp.contains(slow.clean, peaks) & np.isin(labels, stages or LABELS)
-        peaks, middles = peaks[keep], middles[keep]
-        vectors, inside = slow.at(peaks)
-        used = inside if within_slow_waves else np.ones(len(peaks), bool)
-        cells, shown = split.at(middles), np.arange(len(split.labels))
-        if by and timeline:
-            searched = set(run.stages or LABELS) & set(stages or LABELS)
-            shown = np.union1d(split.within(timeline.spans(searched)), cells)
-        members = cells[:, None] == shown
-        sums, n_inside = by_chance(slow, peaks, members, used, n_surrogates, seed)
-        rows = []
-        for i, here in enumerate(members.T):
-            row: dict[str, Any] = {
-                "channel": run.channel,
-                "phase_channel": signal.channel.name,
-            }
-            row |= dict(zip(by, split.labels[shown[i]], strict=True))
-            row |= _phase_statistics(vectors[here & used], sums[:, i])
-            if len(slow.trains) and here.any():
-                row["cooccurrence"] = inside[here].mean()
-                row["cooccurrence_chance"] = n_inside[i] / (n_surrogates * here.sum())
-            rows.append(row | {"event": run.description})
-        each = (
-            run.channel,
-            labels[keep],
-            peaks,
-            np.angle(vectors).astype(float),
-            inside,
-            run.description,
-            cycle_at(night, middles),
-        )
-        return rows, pd.DataFrame(dict(zip(_PER_SPINDLE, each, strict=True)))
-
-    def at_channel(signal: Signal) -> list[tuple[list[dict], pd.DataFrame]]:
-        trace = signal.trace
-        analytic = trace.analytic(band_pass(trace.freqs, band), RATE)
+    def tables_of_channel(signal: Signal) -> list[tuple[list[dict], pd.DataFrame]]:
+        trace, channel = signal.trace, signal.channel
+        analytic = trace.analytic(band_pass(trace.freqs, options.band), _SLOW_SFREQ)
         analytic *= night.polarity_of(signal)
-        own = [w.spans for w in waves if is_shared or w.site == (signal.channel,)]
-        slow = SlowBand(analytic, trace.clean, sp.union(*own))
-        return [of_run(run, signal, slow) for run in by_channel[signal.channel]]
+        slow = SlowBand(analytic, trace.clean, _slow_waves_for(channel, wave_runs))
+        return [
+            _run_tables(night, run, channel, slow, split, options)
+            for run in runs_by_channel[channel]
+        ]
 
-    requirements = SignalRequirements("coupling", band, "unused", highpass=0.5)
-    found = night.recording.map(at_channel, list(by_channel), requirements)
-    pairs = [pair for result in found for pair in result]
+    requirements = SignalRequirements("coupling", options.band, "unused", highpass=0.5)
+    found = night.recording.map(tables_of_channel, list(runs_by_channel), requirements)
+    pairs = [pair for of_channel in found for pair in of_channel]
     summary = pd.DataFrame(
-        [row for rows, _ in pairs for row in rows], columns=["channel", *by, *_SUMMARY]
+        [row for rows, _ in pairs for row in rows],
+        columns=["channel", *options.by, *_SUMMARY_COLUMNS],
     )
     if not pairs:
-        return summary, pd.DataFrame(columns=_PER_SPINDLE)
-    return summary, pd.concat([rows for _, rows in pairs], ignore_index=True)
+        return summary, pd.DataFrame(columns=_PHASE_COLUMNS)
+    return summary, pd.concat([phases for _, phases in pairs], ignore_index=True)
 
 
-def _peaks(run: Run) -> np.ndarray:
-    """Return when each event peaks; a mark that was not measured, at its middle."""
+def _slow_waves_for(channel: Channel, wave_runs: Sequence[Run]) -> sp.Spans:
+    """Return a channel's slow waves, or all of them if only one channel has any."""
+    if len({run.channel for run in wave_runs}) > 1:
+        wave_runs = [run for run in wave_runs if run.site == (channel,)]
+    return sp.union(*(run.spans for run in wave_runs))
+
+
+def _run_tables(
+    night: Night,
+    run: Run,
+    phase_channel: Channel,
+    slow: "SlowBand",
+    split: Split,
+    options: CouplingOptions,
+) -> tuple[list[dict], pd.DataFrame]:
+    """Return the rows of the summary and the table of phases, for one run."""
+    timeline, wanted = night.timeline, options.stages or LABELS
+    peaks, middles = _peak_times(run), run.spans.mean(axis=1)
+    stages = timeline.at(middles) if timeline else run.rows["stage"].to_numpy()
+    is_kept = sp.contains(slow.clean, peaks) & np.isin(stages, wanted)
+    peaks, middles, stages = peaks[is_kept], middles[is_kept], stages[is_kept]
+    vectors, is_in_wave = slow.at(peaks)
+    is_used = is_in_wave if options.within_slow_waves else np.ones(len(peaks), bool)
+
+    # A group has a row if it was searched, or if a spindle lies in it.
+    groups, shown = split.at(middles), np.arange(len(split.labels))
+    if options.by and timeline:
+        searched = set(run.stages or LABELS) & set(wanted)
+        shown = np.union1d(split.within(timeline.spans(searched)), groups)
+    is_member = groups[:, None] == shown
+    chance_sums, chance_in_wave = surrogate_sums(
+        slow, peaks, is_member, is_used, options.n_surrogates, options.seed
+    )
+    rows = []
+    for i, is_in_row in enumerate(is_member.T):
+        row = {
+            "channel": run.channel,
+            **dict(zip(options.by, split.labels[shown[i]], strict=True)),
+            "phase_channel": phase_channel.name,
+            **_phase_statistics(vectors[is_in_row & is_used], chance_sums[:, i]),
+            "event": run.description,
+        }
+        if len(slow.waves) and is_in_row.any():
+            n_moved = options.n_surrogates * is_in_row.sum()
+            row["cooccurrence"] = is_in_wave[is_in_row].mean()
+            row["cooccurrence_chance"] = chance_in_wave[i] / n_moved
+        rows.append(row)
+    phases = {
+        "channel": run.channel,
+        "stage": stages,
+        "peak_s": peaks,
+        "phase_rad": np.angle(vectors).astype(float),
+        "in_slow_wave": is_in_wave,
+        "event": run.description,
+        "cycle": cycle_at(night, middles),
+    }
+    return rows, pd.DataFrame({name: phases[name] for name in _PHASE_COLUMNS})
+
+
+def _peak_times(run: Run) -> np.ndarray:
+    """Return when each event peaks; for a mark that was not measured, its middle."""
     to_peak = run.rows["duration_s"] / 2
-    if (key := cast(EventType, run.event).anchors["peak"]) in run.rows:
-        to_peak = run.rows[key].fillna(to_peak)
+    if (column := cast(EventType, run.event).anchors["peak"]) in run.rows:
+        to_peak = run.rows[column].fillna(to_peak)
     return (run.rows["onset_s"] + to_peak).to_numpy(float)
 
 
 def _phase_statistics(vectors: np.ndarray, chance_sums: np.ndarray) -> dict[str, Any]:
+    """Compare the mean unit vector of some spindles with that of each surrogate."""
     if len(vectors) < _FEWEST_SPINDLES:
         return {"n_spindles": len(vectors)}
-    vector = np.exp(1j * np.angle(vectors).astype(float)).mean()
-    chance = np.abs(chance_sums) / len(vectors)
+    mean_vector = np.exp(1j * np.angle(vectors).astype(float)).mean()
+    length, chance = abs(mean_vector), np.abs(chance_sums) / len(vectors)
     return {
         "n_spindles": len(vectors),
-        "preferred_phase_rad": np.angle(vector),
-        "vector_length": abs(vector),
+        "preferred_phase_rad": np.angle(mean_vector),
+        "vector_length": length,
         "vector_length_chance": chance.mean(),
-        "z": (abs(vector) - chance.mean()) / chance.std(),
-        "p": (1 + np.sum(chance >= abs(vector))) / (1 + len(chance)),
+        "z": (length - chance.mean()) / chance.std(),
+        "p": (1 + np.sum(chance >= length)) / (1 + len(chance)),
     }
+
+
+# The slow band and the surrogates
 
 
 @dataclass(frozen=True)
 class SlowBand:
-    """A channel's analytic slow band at ``RATE``, its clean time and slow waves."""
+    """The slow band of one channel, which can be read at any time.
+
+    Attributes
+    ----------
+    analytic : ndarray of complex
+        The analytic signal at ``_SLOW_SFREQ``. Its angle is the phase.
+    clean : ndarray, shape (n, 2)
+        The clean stretches of the channel.
+    waves : ndarray, shape (n, 2)
+        The time that slow waves cover, as sorted, disjoint spans.
+    """
 
     analytic: np.ndarray
     clean: sp.Spans
-    trains: sp.Spans
+    waves: sp.Spans
 
     def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the band's value at some times, and if they lie in a slow wave."""
-        position = np.clip(times * RATE, 0, len(self.analytic) - 1.001)
+        """Return the interpolated value at each time, and if it is in a slow wave."""
+        # Stay just before the last sample, so that there always is a next one.
+        position = np.clip(times * _SLOW_SFREQ, 0, len(self.analytic) - 1.001)
         before = position.astype(int)
         share = (position - before).astype(np.float32)
         values = self.analytic.take(before) * (1 - share)
         values += self.analytic[1:].take(before) * share
         state = self._states.take(before)
-        inside, unsure = state == _INSIDE, state == _EITHER
-        inside[unsure] = sp.contains(self.trains, times[unsure])
-        return values, inside
+        is_in_wave, is_at_edge = state == _INSIDE, state == _AT_EDGE
+        is_in_wave[is_at_edge] = sp.contains(self.waves, times[is_at_edge])
+        return values, is_in_wave
 
     @cached_property
     def _states(self) -> np.ndarray:
-        """Where the time after each sample lies, which spares most searches."""
-        n = len(self.analytic)
-        states = np.full(n, _OUTSIDE, np.int8)
-        states[sp.contains(self.trains, np.arange(n) / RATE)] = _INSIDE
-        edges = self.trains.ravel() * RATE
+        """Whether the time after each sample is outside, inside or at a wave's edge.
+
+        With this table, only the few times at an edge need a search among the waves.
+        """
+        n_samples = len(self.analytic)
+        states = np.full(n_samples, _OUTSIDE, np.int8)
+        states[sp.contains(self.waves, np.arange(n_samples) / _SLOW_SFREQ)] = _INSIDE
+        edges = self.waves.ravel() * _SLOW_SFREQ
         for rounding in (-1e-6, 1e-6):
-            states[np.clip(edges + rounding, 0, n - 2).astype(int)] = _EITHER
+            states[np.clip(edges + rounding, 0, n_samples - 2).astype(int)] = _AT_EDGE
         return states
 
 
-def by_chance(
+def surrogate_sums(
     slow: SlowBand,
     peaks: np.ndarray,
-    members: np.ndarray,
-    used: np.ndarray,
+    is_member: np.ndarray,
+    is_used: np.ndarray,
     n_surrogates: int,
     seed: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Move the peaks again and again, and add up what each column of ``members`` gets.
+    """Move the peaks at random, and add up the results for each group of peaks.
 
-    Return the sums of the unit vectors of the ``used`` peaks, a row per surrogate, and
-    how many peaks fell into a slow wave in all.
+    ``is_member`` has a row for each peak and a column for each group.
+
+    Returns
+    -------
+    sums : ndarray of complex, shape (n_surrogates, n_groups)
+        The sum of the unit vectors of the peaks that ``is_used`` selects.
+    n_in_wave : ndarray, shape (n_groups,)
+        How many peaks were moved into a slow wave, over all surrogates.
     """
     if not len(peaks):
-        return np.zeros((n_surrogates, members.shape[1])), np.zeros(members.shape[1])
-    weights = (members & used[:, None]).astype(np.complex64)
-    sums, n_inside = [], np.zeros(len(peaks), int)
-    for moved in _moved(peaks, slow.clean, n_surrogates, seed):
-        values, inside = slow.at(moved)
-        values *= 1 / np.maximum(np.abs(values), np.float32(1e-30))
-        sums.append(values @ weights)
-        n_inside += inside.sum(axis=0)
-    return np.concatenate(sums).astype(complex), n_inside @ members
+        n_groups = is_member.shape[1]
+        return np.zeros((n_surrogates, n_groups)), np.zeros(n_groups)
+    weights = (is_member & is_used[:, None]).astype(np.complex64)
+    sums, n_in_wave = [], np.zeros(len(peaks), int)
+    for moved in _moved_peaks(peaks, slow.clean, n_surrogates, seed):
+        vectors, is_in_wave = slow.at(moved)
+        vectors *= 1 / np.maximum(np.abs(vectors), np.float32(1e-30))
+        sums.append(vectors @ weights)
+        n_in_wave += is_in_wave.sum(axis=0)
+    return np.concatenate(sums).astype(complex), n_in_wave @ is_member
 
 
-def _moved(
+def _moved_peaks(
     peaks: np.ndarray, clean: sp.Spans, n_surrogates: int, seed: int
 ) -> Iterator[np.ndarray]:
-    """Move each peak on its own, counting clean time only, and wrapping at the ends."""
-    # A seed means all the lengths, and then all the signs. The second generator starts
-    # where the first will end, so it does not matter how many are drawn at once.
-    for_lengths = np.random.default_rng(seed)
-    for_signs = deepcopy(for_lengths)
-    for_signs.bit_generator.advance(n_surrogates * len(peaks))  # type: ignore[attr-defined]
-    so_far = np.cumsum(sp.lengths(clean))
-    clean_time = sp.as_spans(so_far - sp.lengths(clean), so_far).ravel()
-    # Most peaks cannot leave their stretch.
-    near = ~sp.inside(sp.widen(sp.as_spans(peaks, peaks), _SHIFT_S[1]), clean)
-    near_in_clean_time = np.interp(peaks[near], clean.ravel(), clean_time)
-    step = max(_MOVES_AT_ONCE // len(peaks), 1)
-    for first in range(0, n_surrogates, step):
-        shape = (min(step, n_surrogates - first), len(peaks))
-        shifts = for_lengths.uniform(*_SHIFT_S, shape)
-        shifts *= 2 * for_signs.integers(2, size=shape) - 1
+    """Yield batches of surrogates: rows in which each peak has its own random shift.
+
+    A shift counts only clean time, and wraps around at the ends of the recording.
+    """
+    # One stream of random numbers gives all the lengths, and then all the signs. The
+    # second generator starts where the first will end, so that the result does not
+    # depend on the size of a batch.
+    length_rng = np.random.default_rng(seed)
+    sign_rng = deepcopy(length_rng)
+    sign_rng.bit_generator.advance(n_surrogates * len(peaks))  # type: ignore[attr-defined]
+    # "Joined" time is the time with all gaps between clean stretches removed.
+    joined_stops = np.cumsum(sp.lengths(clean))
+    joined_edges = sp.as_spans(joined_stops - sp.lengths(clean), joined_stops).ravel()
+    # Only a peak near the end of its stretch can leave it, and needs the joined time.
+    is_near_gap = ~sp.inside(sp.widen(sp.as_spans(peaks, peaks), _SHIFT_S[1]), clean)
+    joined_peaks = np.interp(peaks[is_near_gap], clean.ravel(), joined_edges)
+    batch_size = max(_SHIFTS_AT_ONCE // len(peaks), 1)
+    for first in range(0, n_surrogates, batch_size):
+        shape = (min(batch_size, n_surrogates - first), len(peaks))
+        shifts = length_rng.uniform(*_SHIFT_S, shape)
+        shifts *= 2 * sign_rng.integers(2, size=shape) - 1
         moved = peaks + shifts
-        wrapped = (near_in_clean_time + shifts[:, near]) % so_far[-1]
-        moved[:, near] = np.interp(wrapped, clean_time, clean.ravel())
+        wrapped = (joined_peaks + shifts[:, is_near_gap]) % joined_stops[-1]
+        moved[:, is_near_gap] = np.interp(wrapped, joined_edges, clean.ravel())
         yield moved

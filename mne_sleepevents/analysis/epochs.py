@@ -1,6 +1,6 @@
-"""MNE's Epochs around events."""
+"""Cutting MNE's Epochs around events, with the events' measures as metadata."""
 
-from typing import Any, Literal, NoReturn, cast
+from typing import Any, Literal, NoReturn
 
 import mne
 import numpy as np
@@ -20,12 +20,12 @@ from ..editing.measure import GIVEN, Measurer
 from ..events.base import EventType
 from ..hypnogram.forms import Hypnogram
 from ..io.recordings.open_recording import open_recording
-from ..night.event_table import INTERNAL_COLUMNS, event_table, spans_in
+from ..night.event_table import INTERNAL_COLUMNS, event_table, has_value, spans_in
 from ..night.night import Night
 from ..night.runs import Run
 
 Lock = Literal["peak", "trough", "onset"]
-_RISE = "rise_time_s"  # an eye movement peaks where its rise ends
+_RISE_TIME = "rise_time_s"  # an eye movement peaks where its rise ends
 
 
 @mne.verbose
@@ -53,14 +53,15 @@ def create_event_epochs(
     raw : mne.io.Raw
         The recording. It is not changed, and need not be preloaded.
     description : str
-        The events, such as ``"spindle"``, which takes in ``"spindle/slow"`` too.
+        The events, such as ``"spindle"``, which includes ``"spindle/slow"``.
     events : mne.Annotations | None
-        Where they are; stages and bad spans may be among them. None takes
-        ``raw.annotations``.
+        The annotations that hold the events, and perhaps stages and bad spans. None
+        takes ``raw.annotations``.
     lock : "peak" | "trough" | "onset"
         What lies at time 0. The peak of a spindle is that of its envelope, and its
-        trough is the deepest of its waves: only on that do they not cancel in a mean.
-        A rapid eye movement has no trough, and other marks have only an onset.
+        trough is that of its deepest wave. Use the trough to average spindles: with
+        another lock, their waves cancel. A rapid eye movement has no trough, and other
+        marks have only an onset.
     tmin, tmax : float
         The start and the end of each epoch, in seconds.
     hypnogram : mne.Annotations | sequence of str | None
@@ -68,7 +69,7 @@ def create_event_epochs(
     baseline : (float, float) | None
         As for :class:`mne.Epochs`, but none by default.
     preload : bool
-        Whether to load the epochs. Pass False for a dense cap's many events.
+        Whether to load the epochs. Pass False for many events on many channels.
     verbose : bool | str | int | None
         The log level, as in MNE.
     **options
@@ -77,10 +78,11 @@ def create_event_epochs(
     Returns
     -------
     epochs : mne.Epochs
-        Of the Raw's channels as they are: nothing is derived or turned over. Those that
-        touch a bad span or an end of the recording are left out. ``metadata`` has the
-        columns of ``summarize_events(by="event")`` and ``lock_s``, the time of the lock
-        from the first sample, so ``epochs["channel == 'C3-A2'"]`` selects a channel's.
+        They hold the Raw's channels as they are, not re-referenced or inverted. Epochs
+        that touch a bad span or an end of the recording are left out. ``metadata`` has
+        the columns of ``summarize_events(by="event")``, and ``lock_s``, the time of the
+        lock from the first sample. So ``epochs["channel == 'C3-A2'"]`` selects the
+        events of one channel.
         Loaded epochs that coincide get successive samples in ``epochs.events``, so that
         they can be saved and read again; their data are not moved.
 
@@ -103,9 +105,37 @@ def create_event_epochs(
     night = Night.from_annotations(open_recording(raw), events, hypnogram)
     duration = duration_of(raw)
     check_number("tmax", tmax, check_number("tmin", tmin, -duration), duration)
+    table = _locked_events(night, description, lock)
+    n_events = len(table)
+    # MNE rejects epochs only by the Raw's bad spans. Those among the events count too.
+    if events is not None and options.get("reject_by_annotation", True):
+        windows = table["lock_s"].to_numpy()[:, None] + [tmin, tmax]
+        table = table[~sp.touches(windows, night.bad_spans.spans)]
+        if not len(table):
+            _raise_none_left(description)
+    keywords = {"tmin": tmin, "tmax": tmax, "baseline": baseline, "preload": preload}
+    epochs = _cut_epochs(raw, table, keywords | options)
+    logger.info(f"Epochs of {description}: {len(epochs)} of {n_events}")
+    if not len(epochs):
+        _raise_none_left(description)
+    return epochs
+
+
+def _raise_none_left(description: str) -> NoReturn:
+    raise ValueError(
+        f"Every epoch of {description!r} touches a bad span or an end of the "
+        "recording, or is rejected. Shorten tmin and tmax, or pass "
+        "reject_by_annotation=False."
+    )
+
+
+def _locked_events(night: Night, description: str, lock: Lock) -> pd.DataFrame:
+    """Return the metadata: a row for each event that has the lock, in order of time."""
     tags = set(description.split("/"))
     runs = [
-        r for r in night.runs if len(r.rows) and tags <= {*r.description.split("/")}
+        run
+        for run in night.runs
+        if len(run.rows) and tags.issubset(run.description.split("/"))
     ]
     if not runs:
         raise ValueError(
@@ -114,49 +144,76 @@ def create_event_epochs(
             "pass the detector's result as events."
         )
     measurer = Measurer(night)
-    table = pd.concat([_locked(run, measurer, lock) for run in runs])
+    table = pd.concat([_with_lock_times(run, measurer, lock) for run in runs])
     measurer.warn_of_unmeasured()
     table = table.dropna(subset="lock_s").sort_values("lock_s", kind="stable")
-    table = table.drop(columns=INTERNAL_COLUMNS, errors="ignore").dropna(
-        axis=1, how="all"
-    )
     if not len(table):
         raise ValueError(f"No {description!r} has a {lock}. Pass lock='onset'.")
-    # MNE rejects by the Raw's own bad spans, and those among the events count too.
-    windows = table["lock_s"].to_numpy()[:, None] + [tmin, tmax]
-    if events is not None and options.get("reject_by_annotation", True):
-        is_clear = ~sp.touches(windows, night.bad_spans.spans)
-        table = table[is_clear] if is_clear.any() else _none_left(description)
-    cut = {"tmin": tmin, "tmax": tmax, "baseline": baseline, "preload": preload}
-    epochs = _cut(raw, table, cut | options)
-    logger.info(f"Epochs of {description}: {len(epochs)} of {len(windows)}")
-    return epochs if len(epochs) else _none_left(description)
+    table = table.drop(columns=INTERNAL_COLUMNS, errors="ignore")
+    return table.dropna(axis=1, how="all")
 
 
-def _none_left(description: str) -> NoReturn:
+def _with_lock_times(run: Run, measurer: Measurer, lock: Lock) -> pd.DataFrame:
+    """Return a run's rows with ``lock_s``. Marks without measures are measured."""
+    night, event, rows, sites = measurer.night, run.event, run.rows, [run.site]
+    is_unmeasured = ~has_value(rows, "method")
+    if event and is_unmeasured.any():
+        unmeasured = night.event_marks(rows.index[is_unmeasured])
+        sites = measurer.sites(run, None, AUTO)
+        marks = [
+            mark
+            for site in sites
+            for mark in measurer.measure(run, site, unmeasured, GIVEN)
+        ]
+        measured = event_table(Marks.from_rows(marks), night.duration, night.timeline)
+        rows = pd.concat([rows[~is_unmeasured], measured])
+    if lock == "onset":
+        return rows.assign(lock_s=rows["onset_s"])
+    if event and (column := _column_of_lock(event, lock)):
+        return rows.assign(lock_s=rows["onset_s"] + rows.get(column, np.nan))
+    if lock == "trough" and event and event.style.trough_band and len(sites) == 1:
+        signal = night.signal(sites[0][0])
+        upright = signal.inverted() if night.polarity_of(signal) == -1 else signal
+        troughs = _trough_times(upright.trace, spans_in(rows), event.style.trough_band)
+        return rows.assign(lock_s=troughs)
     raise ValueError(
-        f"Every epoch of {description!r} touches a bad span or an end of the "
-        "recording, or is rejected. Shorten tmin and tmax, or pass "
-        "reject_by_annotation=False."
+        f"The {run.description!r} events have no {lock}. Pass lock='onset'."
     )
 
 
-def _cut(
+def _column_of_lock(event: EventType, lock: Lock) -> str | None:
+    """Return the measure that holds the time from the onset to the lock, if any."""
+    if lock in event.anchors:
+        return event.anchors[lock]
+    return _RISE_TIME if lock == "peak" and _RISE_TIME in event.signature else None
+
+
+def _trough_times(trace: Trace, spans: sp.Spans, band: Band) -> np.ndarray:
+    """Return when the band-passed signal is lowest within each span."""
+    inverted = -trace.band(band, trace.sfreq)
+    segments = Segments.of(spans, trace.sfreq, len(inverted))
+    positions, _ = vertex(inverted, segments.argmax(inverted[segments.index]))
+    return positions / trace.sfreq
+
+
+def _cut_epochs(
     raw: mne.io.BaseRaw, table: pd.DataFrame, options: dict[str, Any]
 ) -> mne.Epochs:
-    """Cut an epoch for each row; MNE itself takes only one for each sample."""
+    """Cut an epoch for each row, although MNE allows only one event on a sample."""
     locks = np.round(table["lock_s"].to_numpy() * raw.info["sfreq"]).astype(int)
-    samples, which = np.unique(locks + raw.first_samp, return_inverse=True)
+    samples, epoch_of_row = np.unique(locks + raw.first_samp, return_inverse=True)
     events = np.c_[samples, np.zeros_like(samples), np.ones_like(samples)]
     with mne.use_log_level("error"):
         epochs = mne.Epochs(raw, events, **options)
         epochs.drop_bad()
-    is_kept = np.isin(which, epochs.selection)
+    is_kept = np.isin(epoch_of_row, epochs.selection)
     table = table[is_kept].reset_index(drop=True)
-    if len(table) > len(epochs):
-        epochs = epochs[np.searchsorted(epochs.selection, which[is_kept])]
+    if len(table) > len(epochs):  # repeat the epochs that several rows share
+        epochs = epochs[np.searchsorted(epochs.selection, epoch_of_row[is_kept])]
         epochs.reset_drop_log_selection()
-        if epochs.preload:  # MNE cannot read a file in which two have the same sample
+        if epochs.preload:
+            # MNE cannot read a file in which two epochs have the same sample. So
+            # give each a sample that is at least one later than the one before.
             steps = np.arange(len(epochs))
             epochs.events[:, 0] = (
                 np.maximum.accumulate(epochs.events[:, 0] - steps) + steps
@@ -167,39 +224,3 @@ def _cut(
     with mne.use_log_level("error"):
         epochs.metadata = table
     return epochs
-
-
-def _locked(run: Run, measurer: Measurer, lock: Lock) -> pd.DataFrame:
-    """Return a run's rows, measured, with the time of the lock."""
-    night, rows, sites = measurer.night, run.rows, [run.site]
-    is_bare = np.array(
-        rows["method"].isna() if "method" in rows else [True] * len(rows)
-    )
-    if run.event and is_bare.any():
-        bare = night.event_marks(rows.index[is_bare])
-        sites = measurer.sites(run, None, AUTO)
-        marks = [m for site in sites for m in measurer.measure(run, site, bare, GIVEN)]
-        measured = event_table(Marks.from_rows(marks), night.duration, night.timeline)
-        rows = pd.concat([rows[~is_bare], measured])
-    if lock == "onset":
-        return rows.assign(lock_s=rows["onset_s"])
-    event = run.event
-    key = event and event.anchors.get(
-        lock, _RISE if lock == "peak" and _RISE in event.signature else None
-    )
-    if key:
-        return rows.assign(lock_s=rows["onset_s"] + rows.get(key, np.nan))
-    if lock == "trough" and event and event.style.trough_band and len(sites) == 1:
-        signal = night.signal(sites[0][0])
-        upright = signal.inverted() if night.polarity_of(signal) == -1 else signal
-        return rows.assign(lock_s=_troughs(upright.trace, spans_in(rows), event))
-    raise ValueError(
-        f"The {run.description!r} events have no {lock}. Pass lock='onset'."
-    )
-
-
-def _troughs(trace: Trace, spans: sp.Spans, event: EventType) -> np.ndarray:
-    """Return when each event's band is lowest."""
-    x = -trace.band(cast(Band, event.style.trough_band), trace.sfreq)
-    each = Segments.of(spans, trace.sfreq, len(x))
-    return vertex(x, each.argmax(x[each.index]))[0] / trace.sfreq

@@ -1,4 +1,7 @@
-"""All the tables of one night, for the report and for a cohort."""
+"""All the tables of one night, for the report and for a cohort.
+
+The columns of each table are defined in the file of its public function.
+"""
 
 import platform
 from collections import Counter
@@ -26,22 +29,22 @@ from ..night.runs import Run
 from ..recording.issues import verdict_about
 from ..recording.signal import Signal
 from ..staging.api import STAGING
-from .coupling import couple
+from .coupling import CouplingOptions, coupling_tables
 from .psd import Spectra, spectra_of
 from .quality import (
     ChannelQuality,
-    assess,
     doubtful_percent,
+    measure_quality,
     quality_table,
     staging_issues,
 )
 from .sleep_cycles import count_transitions, cycle_table, transition_table
 from .sleep_statistics import statistics_of, usable_lights
 from .spectra import BANDS, band_table, extent, feature_table
-from .summary import in_context, summarize
+from .summary import context_columns, summarize
 
-_MOST_NAMED = 8
-_SHORTEST_SCORING_S = 1.0
+_MOST_CHANNELS_NAMED = 8  # more channels than this are only counted
+_SHORTEST_SCORING_S = 1.0  # less scored time than this gives no sleep statistics
 _LIBRARIES = ("mne", "numpy", "scipy", "pandas", "PyWavelets")
 
 
@@ -54,9 +57,9 @@ class NightTables:
     night : Night
         The events, the stages and the recording.
     by : tuple of str | None
-        What every table is split by. None splits all but the coupling by stage.
+        What every table is split by. None splits by stage, except for the coupling.
     bands : dict
-        The bands of the table of power.
+        The frequency bands of :attr:`band_power`.
     """
 
     night: Night
@@ -64,7 +67,7 @@ class NightTables:
     bands: Mapping[str, Band] = field(default_factory=BANDS.copy)
 
     def compute(self) -> "NightTables":
-        """Read the channels in one pass, and compute now all that can warn or fail."""
+        """Read the channels in one pass, and compute what may warn or raise."""
         _ = self.signals, self.summary, self.lights, self.coupling, self.spectra
         return self
 
@@ -73,7 +76,7 @@ class NightTables:
         return self if self.by is None else replace(self, by=None).compute()
 
     @property
-    def _by(self) -> tuple[str, ...]:
+    def _groupings(self) -> tuple[str, ...]:
         return ("stage",) if self.by is None else self.by
 
     @cached_property
@@ -81,8 +84,9 @@ class NightTables:
         """The channels that were searched or staged, or else the default one."""
         night = self.night
         channels = night.channels or [c for run in night.runs for c in run.site]
-        with suppress(NoChannelError):
-            channels = channels or pick_eeg(night.recording.layout, None, "central")
+        if not channels:
+            with suppress(NoChannelError):
+                channels = pick_eeg(night.recording.layout, None, "central")
         return list(dict.fromkeys(channels))
 
     @property
@@ -98,18 +102,18 @@ class NightTables:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The table of ``summarize_events``."""
-        return summarize(self.night, self.coverages, self._by)
+        return summarize(self.night, self.coverages, self._groupings)
 
     @cached_property
     def summary_across_channels(self) -> pd.DataFrame:
-        """The summary of events searched for on several channels, each counted once."""
+        """The summary in which shared events count once, if channels can share any."""
         n_sites = Counter(each.run.description for each in self.coverages)
-        shared = [c for c in self.coverages if n_sites[c.run.description] > 1]
-        return summarize(self.night, shared, self._by, across_channels=True)
+        shared = [each for each in self.coverages if n_sites[each.run.description] > 1]
+        return summarize(self.night, shared, self._groupings, across_channels=True)
 
     @cached_property
     def _coupling_and_phases(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return couple(self.night, by=self.by or ())
+        return coupling_tables(self.night, CouplingOptions(by=self.by or ()))
 
     @property
     def coupling(self) -> pd.DataFrame:
@@ -125,17 +129,17 @@ class NightTables:
     def spectra(self) -> list[Spectra]:
         """The spectra of each EEG channel."""
         eeg = _eeg_among(self.channels, self.night)
-        return spectra_of(self.night, eeg, self._by, extent(self.bands))
+        return spectra_of(self.night, eeg, self._groupings, extent(self.bands))
 
     @cached_property
     def band_power(self) -> pd.DataFrame:
         """The table of ``band_power``."""
-        return band_table(self.spectra, self._by, self.bands)
+        return band_table(self.spectra, self._groupings, self.bands)
 
     @cached_property
     def spectral_features(self) -> pd.DataFrame:
         """The table of ``spectral_features``."""
-        return feature_table(self.spectra, self._by)
+        return feature_table(self.spectra, self._groupings)
 
     @cached_property
     def cycles(self) -> pd.DataFrame:
@@ -150,8 +154,8 @@ class NightTables:
 
     @property
     def per_annotation(self) -> pd.DataFrame:
-        """A row for each annotation: an event's cycle, and the channels sharing it."""
-        table = in_context(self.night).drop(columns="is_largest").astype("Int64")
+        """A row per annotation, with each event's cycle and its group of channels."""
+        table = context_columns(self.night).drop(columns="is_largest").astype("Int64")
         table.index = self.night.event_indices
         return table.reindex(range(len(self.night.annotations)))
 
@@ -177,45 +181,47 @@ class NightTables:
     def _qualities(self) -> list[ChannelQuality]:
         night = self.night
 
-        def of_signal(signal: Signal) -> ChannelQuality:
+        def quality_of(signal: Signal) -> ChannelQuality:
             is_eeg = signal.checks.heartbeat is not None
-            sign = night.polarity_of(signal) if is_eeg else 1
-            return assess(
-                night.recording, signal, night.bad_spans, night.timeline, sign
+            polarity = night.polarity_of(signal) if is_eeg else 1
+            return measure_quality(
+                night.recording, signal, night.bad_spans, night.timeline, polarity
             )
 
-        return night.recording.each(of_signal, self.channels)
+        return night.recording.each(quality_of, self.channels)
 
     @cached_property
     def quality(self) -> pd.DataFrame:
         """The table of ``signal_quality``, with how unsure the stager is."""
         percent = doubtful_percent(self.night.scoring)
-        column, more = {"doubtful_epochs_percent": percent}, staging_issues(percent)
+        column = {"doubtful_epochs_percent": percent}
         return quality_table(
             [
-                ChannelQuality(row | column, issues + more)
+                ChannelQuality(row | column, issues + staging_issues(percent))
                 for row, issues in self._qualities
             ]
         )
 
     @cached_property
     def verdict(self) -> list[str]:
-        """The problems of this night, in sentences."""
-        channels: dict[str, list[str]] = {}
+        """The problems of this night, a sentence for each."""
+        channels_by_phrase: dict[str, list[str]] = {}
         for row, issues in self._qualities:
             for phrase in verdict_about(issues):
-                channels.setdefault(phrase, []).append(row["channel"])
-        of_stages = verdict_about(staging_issues(doubtful_percent(self.night.scoring)))
-        return [
-            f"{'Each of ' if len(names) > 1 else ''}{listed(names)} {phrase}."
-            for phrase, names in channels.items()
-        ] + [f"{phrase.capitalize()}." for phrase in of_stages]
+                channels_by_phrase.setdefault(phrase, []).append(row["channel"])
+        sentences = []
+        for phrase, names in channels_by_phrase.items():
+            subject = f"Each of {listed(names)}" if len(names) > 1 else listed(names)
+            sentences.append(f"{subject} {phrase}.")
+        issues = staging_issues(doubtful_percent(self.night.scoring))
+        sentences += [f"{phrase.capitalize()}." for phrase in verdict_about(issues)]
+        return sentences
 
     def describe_scoring(self, source: str = "given") -> str:
-        """Say where the night's stages come from."""
+        """Say where the stages come from; ``source`` names a scorer's hypnogram."""
         if (staging := self.night.staging) is not None:
             names = staging["channels"]
-            is_few = len(names) <= _MOST_NAMED
+            is_few = len(names) <= _MOST_CHANNELS_NAMED
             channels = ", ".join(names) if is_few else f"{len(names)} channels"
             return f"automatic ({staging['method']}, from {channels})"
         return "none" if self.night.timeline is None else source
@@ -233,22 +239,24 @@ class NightTables:
             }
         order = {name: i for i, name in enumerate(self.night.raw.ch_names)}
 
-        def as_in_the_raw(run: Run) -> tuple:
+        def by_event_and_channel(run: Run) -> tuple:
             return rank(run.description), [order[n] for n in sources_of(run.site)]
 
-        for run in sorted(self.night.runs, key=as_in_the_raw):
-            step = _step(run)
-            # A description whose channels were searched in different ways has several.
-            for name in (run.description, f"{run.description} on {run.channel}"):
-                known = steps.setdefault(name, step | {"channels": []})
-                if known | {"channels": None} == step | {"channels": None}:
-                    known["channels"].append(run.channel)
-                    break
+        for run in sorted(self.night.runs, key=by_event_and_channel):
+            name, step = run.description, _step_of(run)
+            # A channel that was searched with other settings gets its own step.
+            if name in steps and steps[name] | {"channels": []} != step:
+                name = f"{run.description} on {run.channel}"
+            steps.setdefault(name, step)["channels"].append(run.channel)
         return steps
 
 
 def _eeg_among(channels: list[Channel], night: Night) -> list[Channel]:
-    """Take a channel for what it was searched as, and else for what it is called."""
+    """Return the EEG channels.
+
+    A channel that was searched is EEG unless it was searched for eye movements. For any
+    other channel, its name and type decide.
+    """
     labels = night.recording.layout.labels
     is_eeg = {c: labels[c.sources[0]].kind == "eeg" for c in channels}
     for run in night.runs:
@@ -257,7 +265,8 @@ def _eeg_among(channels: list[Channel], night: Night) -> list[Channel]:
     return [channel for channel in channels if is_eeg[channel]]
 
 
-def _step(run: Run) -> dict[str, Any]:
+def _step_of(run: Run) -> dict[str, Any]:
+    """Return how a run's events were found. The caller fills in ``channels``."""
     methods = run.rows["method"].dropna().unique() if "method" in run.rows else []
     method, parameters = ", ".join(map(str, methods)) or "unknown", None
     if (settings := run.settings) is not None:
@@ -266,7 +275,7 @@ def _step(run: Run) -> dict[str, Any]:
             parameters["polarity"] = -1
     return {
         "method": method,
-        "channels": [run.channel],
+        "channels": [],
         "stages": run.stages,
         "parameters": parameters,
         "event": run.event and run.event.description,

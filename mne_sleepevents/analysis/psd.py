@@ -1,4 +1,11 @@
-"""Welch's spectrum of each channel's clean time, for each row of a table."""
+"""Power spectra of the clean signal, and the measures of a spectrum's shape.
+
+The first part computes Welch's spectrum for each row of a table. The second part
+measures one spectrum: its aperiodic slope and its sigma peaks.
+
+The tables themselves are built in ``spectra.py``. To add a measure, write its function
+in the second part, and give it a column in ``spectra.feature_table``.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,42 +32,49 @@ from ..recording.samples import SFREQ
 from ..recording.signal import Signal
 
 HIGHEST_HZ = USABLE_SHARE * SFREQ
-LIMITS_HZ = (STEP_HZ, HIGHEST_HZ)  # of any band
+LIMITS_HZ = (STEP_HZ, HIGHEST_HZ)  # every band must lie within these
 NREM = ("N2", "N3")
-_USUAL_HZ = (0.5, 30.0)
+_USUAL_HZ = (0.5, 30.0)  # the filters are checked against this if no band is given
 _USUAL_HIGHPASS_HZ = 0.5
 
-
+# The aperiodic line
 FIT_HZ = (2.0, 30.0)
-RHYTHMS_HZ = (6.0, 18.0)  # theta's top, alpha and sigma: no part of the background
+RHYTHMS_HZ = (6.0, 18.0)  # upper theta, alpha and sigma, which are left out of the fit
+# A bin is a narrow peak, as from a machine, if its power is more than this many times
+# the median of the bins around it. Such bins are left out of the fit too.
+_NARROW_PEAK_RATIO = 2.0
+_MEDIAN_BINS = 17
 
-# A narrow line, as from a machine, is this many times the median of so many bins.
-_LINE, _AROUND_LINE = 2.0, 17
+# The sigma peaks
 _SMOOTHING = np.array([0.25, 0.5, 0.25])
 _LEAST_PROMINENCE_DB = 0.75
-# The smoothed spectrum of one segment of noise scatters by about 3.5 dB, and a mean
-# by that over the root of their number. Five such errors are hardly ever chance.
+# The smoothed spectrum of one segment of noise has a standard deviation of about
+# 3.5 dB. For a mean of n segments it is sqrt(n) times smaller. A peak of five standard
+# deviations is very rarely due to chance.
 _CHANCE_DB = 5 * 3.5
+
+
+# Welch's spectra
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """One channel's spectra, a row for each row of a table.
+    """The spectra of one channel, one for each row of a table.
 
     Attributes
     ----------
     channel : Channel
-        Whose they are.
+        The channel.
     labels : list of tuple
         Each row's stage, cycle and so on.
     seconds : ndarray, shape (n,)
-        The clean time that it rests on.
+        The clean time from which each spectrum was computed.
     density : ndarray, shape (n, n_freqs)
         In square microvolts per Hz, from 0 Hz on; NaN without clean time.
     nrem_seconds, nrem_density : ndarray
-        The same of each row's N2 and N3; of all of it if there are no stages.
+        The same for only the N2 and N3 in each row. Without stages, all time is used.
     highest_hz : float
-        Up to where the sampling rate lets them be trusted.
+        The highest frequency that is reliable at the sampling rate.
     is_calibrated : bool
         Whether the gain is known.
     """
@@ -76,7 +90,7 @@ class Spectra:
 
 
 def requirements_for(band: Band) -> SignalRequirements:
-    """Return what a signal must be like, for its power in a band."""
+    """Return what is required of a signal to measure its power in a band."""
     return SignalRequirements(
         "spectral analysis", band, "unused", highpass=_USUAL_HIGHPASS_HZ
     )
@@ -92,13 +106,14 @@ def spectra_of(
     average: str = "mean",
     artefacts: bool = False,
 ) -> list[Spectra]:
-    """Compute the spectra, and warn if ``band``, which is to be read, is not sound."""
+    """Compute the spectra of each channel.
+
+    ``band`` holds the frequencies that the caller will use. There is a warning if the
+    filters or the sampling rate have removed some of them.
+    """
     check_choice("artefacts", artefacts, (True, False))
-    recording, timeline, sfreq = (
-        night.recording,
-        night.timeline,
-        night.raw.info["sfreq"],
-    )
+    recording, timeline = night.recording, night.timeline
+    sfreq = night.raw.info["sfreq"]
     highest_hz = min(HIGHEST_HZ, USABLE_SHARE * sfreq)
     if artefacts and highest_hz < MUSCLE_BAND_HZ[1]:
         raise UnfitSignalError(
@@ -109,13 +124,14 @@ def spectra_of(
     wanted = nrem = sp.as_spans([0.0], [recording.duration])
     if timeline is not None:
         nrem = timeline.spans(NREM)
+        # By stage, unscored time has no row. By epoch, every epoch has one.
         if stages or ("stage" in by and "epoch" not in by):
             wanted = timeline.spans(stages or STAGES)
     shown = split.within(wanted)
     labels = [split.labels[i] for i in shown]
     issues: dict[Channel, list[Issue]] = {}
 
-    def at_channel(signal: Signal) -> Spectra:
+    def spectra_of_channel(signal: Signal) -> Spectra:
         issues[signal.channel] = unit_issues(signal)
         if signal.scale is None:
             issues[signal.channel].append(Issue("unknown_power", signal.channel.name))
@@ -136,7 +152,7 @@ def spectra_of(
 
     low, high = band or _USUAL_HZ
     found = recording.map(
-        at_channel, channels, requirements_for((low, min(high, highest_hz)))
+        spectra_of_channel, channels, requirements_for((low, min(high, highest_hz)))
     )
     if band and high > highest_hz:
         values = {"sfreq": sfreq, "highest_hz": highest_hz}
@@ -149,52 +165,61 @@ def spectra_of(
 def _welch(
     trace: Trace, usable: sp.Spans, split: Split, nrem: sp.Spans, average: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each group's seconds and spectrum, for all its time and for its NREM."""
+    """Return the seconds and the spectrum of each group.
+
+    Along the first axis of both arrays, 0 is all usable time and 1 is only its NREM.
+    """
     stretches = split.cut(np.minimum(usable, trace.duration))
     starts, stretch = welch_segments(stretches, trace.sfreq)
-    rows = periodograms(trace.data, trace.sfreq, starts)
-    # Each segment stands for its share of its stretch, so that rows can be pooled.
+    powers = periodograms(trace.data, trace.sfreq, starts)
+    # The segments of a stretch share its length equally. With these weights, the mean
+    # of several rows, weighted by their minutes, is the spectrum of all their time.
     weights = sp.lengths(stretches)[stretch] / np.bincount(stretch)[stretch]
-    middles = (starts + rows.shape[1] - 1) / trace.sfreq
+    middles = (starts + SEGMENT_S * trace.sfreq // 2) / trace.sfreq
     groups, is_nrem = split.at(middles), sp.contains(nrem, middles)
     order = np.argsort(groups, kind="stable")
     bounds = np.searchsorted(groups[order], np.arange(1, len(split.labels)))
     seconds = np.zeros((2, len(split.labels)))
-    density = np.full((*seconds.shape, rows.shape[1]), np.nan)
-    for group, own in enumerate(np.split(order, bounds)):
-        for part, some in enumerate((own, own[is_nrem[own]])):
-            if len(some):
-                seconds[part, group] = weights[some].sum()
-                density[part, group] = _average(rows[some], weights[some], average)
+    density = np.full((*seconds.shape, powers.shape[1]), np.nan)
+    for group, in_group in enumerate(np.split(order, bounds)):
+        for part, used in enumerate((in_group, in_group[is_nrem[in_group]])):
+            if len(used):
+                seconds[part, group] = weights[used].sum()
+                density[part, group] = _average(powers[used], weights[used], average)
     return seconds, density
 
 
-def _average(rows: np.ndarray, weights: np.ndarray, average: str) -> np.ndarray:
+def _average(powers: np.ndarray, weights: np.ndarray, average: str) -> np.ndarray:
+    """Return the weighted mean of periodograms, or their median without its bias."""
     if average == "mean":
-        return weights @ rows / weights.sum()
-    # The median of so many periodograms of noise is this share of their mean.
-    terms = np.arange(1, len(rows) + len(rows) % 2)
-    return np.median(rows, axis=0) / np.sum((-1.0) ** (terms + 1) / terms)
+        return weights @ powers / weights.sum()
+    # For noise, the median is 1 - 1/2 + 1/3 - ... times the mean, as in SciPy's welch.
+    terms = np.arange(1, len(powers) + len(powers) % 2)
+    return np.median(powers, axis=0) / np.sum((-1.0) ** (terms + 1) / terms)
+
+
+# The shape of a spectrum
 
 
 def fitted_bins(fit_range: Band) -> np.ndarray:
-    """Return the frequencies, as indices, on which the background's line rests."""
+    """Return the indices of the frequencies to which the aperiodic line is fitted."""
     bins = np.arange(np.ceil(fit_range[0] / STEP_HZ), fit_range[1] // STEP_HZ + 1)
     is_rhythm = (bins * STEP_HZ > RHYTHMS_HZ[0]) & (bins * STEP_HZ < RHYTHMS_HZ[1])
     return bins[~is_rhythm].astype(int)
 
 
 def aperiodic_line(density: np.ndarray, fit_range: Band) -> tuple[float, float]:
-    """Return the slope of log power on log frequency, and the log power at 1 Hz."""
+    """Fit log power against log frequency; return the slope and the value at 1 Hz."""
     bins = fitted_bins(fit_range)
     if not np.all(density[bins] > 0):
         return np.nan, np.nan
-    around = ndimage.median_filter(density, _AROUND_LINE, mode="nearest")
-    bins = bins[density[bins] <= _LINE * around[bins]]
+    median = ndimage.median_filter(density, _MEDIAN_BINS, mode="nearest")
+    bins = bins[density[bins] <= _NARROW_PEAK_RATIO * median[bins]]
     if len(bins) < 2:
         return np.nan, np.nan
     freqs = bins * STEP_HZ
-    # Each octave weighs the same, though a high one has more frequencies.
+    # A high octave has more bins than a low one. Weighting each squared error by 1/f
+    # gives all octaves the same weight; polyfit squares the weights that it is given.
     slope, offset = np.polyfit(
         np.log10(freqs), np.log10(density[bins]), 1, w=1 / np.sqrt(freqs)
     )
@@ -202,7 +227,11 @@ def aperiodic_line(density: np.ndarray, fit_range: Band) -> tuple[float, float]:
 
 
 def sigma_peaks(density: np.ndarray, seconds: float) -> list[float]:
-    """Return the slow and the fast peak in Hz, of a spectrum of so much signal."""
+    """Return the frequencies of the slow and the fast sigma peak; NaN if there is none.
+
+    ``seconds`` is the length of the signal. The shorter it is, the noisier is the
+    spectrum, and the more prominent a peak must be.
+    """
     from scipy.signal import find_peaks  # slow to import
 
     low, high = (round(hertz / STEP_HZ) for hertz in RHYTHMS_HZ)
@@ -210,14 +239,18 @@ def sigma_peaks(density: np.ndarray, seconds: float) -> list[float]:
     if not np.all(smooth > 0):
         return [np.nan, np.nan]
     decibels, octaves = 10 * np.log10(smooth), np.log2(np.arange(low, high + 1))
-    # On the falling background a peak would seem slower, or be a mere shoulder.
+    # Subtract the falling background, taken as a line between the two ends. Otherwise
+    # a peak would seem to have a lower frequency, or would be no local maximum at all.
     excess = decibels - np.interp(octaves, octaves[[0, -1]], decibels[[0, -1]])
     n_segments = seconds / (SEGMENT_S / 2)
-    least = max(_LEAST_PROMINENCE_DB, _CHANCE_DB / np.sqrt(n_segments))
-    tops = find_peaks(excess, height=0, prominence=least)[0]
-    places, heights = vertex(excess, tops)
-    hertz, found = (low + places) * STEP_HZ, []
+    prominence = max(_LEAST_PROMINENCE_DB, _CHANCE_DB / np.sqrt(n_segments))
+    maxima, _ = find_peaks(excess, height=0, prominence=prominence)
+    positions, heights = vertex(excess, maxima)
+    freqs, peaks = (low + positions) * STEP_HZ, []
     for band in (SLOW_HZ, FAST_HZ):
-        here = (hertz >= band[0]) & (hertz < band[1])
-        found.append(hertz[here][np.argmax(heights[here])] if here.any() else np.nan)
-    return found
+        inside = (freqs >= band[0]) & (freqs < band[1])
+        if inside.any():
+            peaks.append(freqs[inside][np.argmax(heights[inside])])
+        else:
+            peaks.append(np.nan)
+    return peaks

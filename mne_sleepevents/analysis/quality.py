@@ -1,4 +1,8 @@
-"""How far each channel can be trusted, in numbers and in words."""
+"""The table of ``signal_quality``: how reliable each channel is, and a verdict.
+
+Add a column in ``_quality_row``. Add an issue to the verdict in ``measure_quality``,
+and its words in ``recording/issues.py``.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -13,6 +17,7 @@ from .._messages import length_of_time
 from ..alignment import find_timeline
 from ..annotations.records import EDITED
 from ..channels.defaults import pick_eeg
+from ..channels.layout import ChannelLayout
 from ..channels.picks import Channel, NoChannelError, Picks
 from ..channels.references import Reference
 from ..dsp import spans as sp
@@ -32,119 +37,16 @@ from ..recording.recording import Recording
 from ..recording.signal import Signal
 
 _FAULTS = ("flat", "clipped", "nan", "loose", "noise")
-_CAUSES = (*_FAULTS, "movement", "muscle", "marked_bad")
-_LEAST_USABLE_PERCENT = 80.0  # of sleep
-_LEAST_USABLE_PERCENT_WITH_WAKE = 50.0  # without stages, the lost time may be wake
-_NOTABLE_S = 300.0  # of one fault
+_CAUSES = (*_FAULTS, "movement", "muscle", "marked_bad")  # each has a column of minutes
 
-_DOUBTFUL_PROBABILITY = 0.6
-_MOST_DOUBTFUL_PERCENT = 30.0
+# The limits beyond which the verdict names a problem
+_LEAST_USABLE_SLEEP_PERCENT = 80.0
+_LEAST_USABLE_PERCENT = 50.0  # used without stages, when the lost time may be wake
+_LONG_FAULT_S = 300.0  # the total time of one kind of fault
+_MOST_UNSURE_PERCENT = 30.0  # of the epochs
 
-
-class ChannelQuality(NamedTuple):
-    """The numbers in a channel's row of the table, and the issues of its verdict."""
-
-    row: dict[str, Any]
-    issues: list[Issue]
-
-
-def time_lost(signal: Signal, bad: BadSpans) -> dict[str, sp.Spans]:
-    """Return what is left out of a channel, by the description of its BAD spans."""
-    lost = bad.by_cause(signal.channel)
-    for kind, spans in signal.faults.items():
-        lost[f"BAD_{kind}"] = sp.union(lost.get(f"BAD_{kind}", sp.as_spans()), spans)
-    return lost
-
-
-def assess(
-    recording: Recording,
-    signal: Signal,
-    bad: BadSpans,
-    timeline: Timeline | None,
-    polarity: int = 1,
-) -> ChannelQuality:
-    """Measure the quality of one channel."""
-    checked, heartbeat = signal.checks, signal.checks.heartbeat
-    lost = {cause: sp.as_spans() for cause in _CAUSES}
-    for text, spans in time_lost(signal, bad).items():
-        cause = text.removeprefix("BAD_")
-        cause = cause if cause in _CAUSES else "marked_bad"
-        lost[cause] = sp.union(lost[cause], spans)
-    sleep = timeline.spans(SLEEP) if timeline else sp.as_spans()
-    asleep = sp.total(sp.intersection(signal.trace.clean, sleep))
-    row: dict[str, Any] = {
-        "channel": signal.channel.name,
-        "usable_percent": 100 * sp.total(signal.trace.clean) / recording.duration,
-        "usable_sleep_percent": 100 * asleep / (sp.total(sleep) or np.nan),
-        **{f"{cause}_min": sp.total(spans) / 60 for cause, spans in lost.items()},
-        "sweat_min": sp.total(checked.sweat) / 60,
-        "heartbeat_uv": heartbeat.size_uv if heartbeat else np.nan,
-        "heartbeat_removed": bool(heartbeat and heartbeat.share),
-        "polarity_evidence": (
-            evidence_for(recording, signal, timeline) if heartbeat else np.nan
-        ),
-        "amplitude_uv": signal.amplitude_uv * (signal.scale or np.nan),
-        "scale": signal.scale or np.nan,
-        "coarse_step_uv": checked.coarse_step or np.nan,
-        "not_eeg": checked.not_eeg is not None,
-    }
-    name, issues = signal.channel.name, eeg_issues(signal, needs_rhythms=True)
-    if checked.not_eeg:
-        return ChannelQuality(row, issues)
-    issues += _time_issues(row)
-    if signal.scale is None and len(signal.trace.clean):
-        issues.append(Issue("unknown_gain", name))
-    if heartbeat:  # which only EEG is checked for
-        issues += reference_issues(recording.layout, signal.channel)
-    if polarity_by(polarity * row["polarity_evidence"]) == -1:
-        issues.append(Issue("upside_down", name))
-    return ChannelQuality(row, issues)
-
-
-def _time_issues(row: dict[str, Any]) -> Iterator[Issue]:
-    name, in_sleep, in_all = (
-        row["channel"],
-        row["usable_sleep_percent"],
-        row["usable_percent"],
-    )
-    if in_sleep < _LEAST_USABLE_PERCENT:
-        yield Issue("little_usable_sleep", name, {"percent": in_sleep})
-    elif np.isnan(in_sleep) and in_all < _LEAST_USABLE_PERCENT_WITH_WAKE:
-        yield Issue("little_usable_time", name, {"percent": in_all})
-    for fault in _FAULTS:
-        if (seconds := 60 * row[f"{fault}_min"]) >= _NOTABLE_S:
-            values = {"duration": length_of_time(seconds), "fault": fault}
-            yield Issue("long_fault", name, values)
-
-
-def is_doubtful(epoch: Mapping[str, Any]) -> bool:
-    """Tell whether the stager is unsure of an epoch that the user has not scored."""
-    best = max(probabilities(epoch), default=1.0)
-    return best < _DOUBTFUL_PROBABILITY and EDITED not in epoch
-
-
-def doubtful_percent(scoring: Scoring | None) -> float:
-    """Return the share of a stager's epochs that it is unsure of; NaN for a scorer."""
-    extras = (scoring.extras if scoring else None) or ()
-    doubts = [is_doubtful(epoch) for epoch in extras if probabilities(epoch)]
-    return 100 * float(np.mean(doubts)) if doubts else np.nan
-
-
-def staging_issues(percent: float) -> list[Issue]:
-    """Return an issue if the stager is unsure of too many epochs."""
-    is_unsure = percent > _MOST_DOUBTFUL_PERCENT
-    return [Issue("unsure_stager", "", {"percent": percent})] if is_unsure else []
-
-
-def quality_table(channels: Sequence[ChannelQuality]) -> pd.DataFrame:
-    """Return a row per channel, with its issues counted and put in words."""
-    rows = []
-    for row, issues in channels:
-        phrases = verdict_about(issues)
-        rows.append(
-            row | {"n_doubts": len(phrases), "verdict": "; ".join(phrases) or "ok"}
-        )
-    return pd.DataFrame(rows)
+# The stager is unsure of an epoch if no stage has this probability.
+_SURE_PROBABILITY = 0.6
 
 
 @mne.verbose
@@ -160,10 +62,10 @@ def signal_quality(
     n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
 ) -> pd.DataFrame:
-    """Tell how far each channel can be trusted.
+    """Tabulate the signal quality of each channel.
 
     These are the checks that every detector and stager makes. Here they fill a table,
-    and give no warning. See :doc:`/quality` for what each can and cannot see.
+    and give no warning. See :doc:`/quality` for what each can and cannot find.
 
     Parameters
     ----------
@@ -193,16 +95,16 @@ def signal_quality(
         A row per channel.
 
         ``usable_percent``, ``usable_sleep_percent``
-            What is left to analyse, of the recording and of its sleep.
+            The share of the recording, and of its sleep, that can be analysed.
         ``flat_min``, ``clipped_min``, ``nan_min``, ``loose_min``, ``noise_min``
             The minutes left out for each fault. Causes may overlap.
         ``movement_min``, ``muscle_min``, ``marked_bad_min``
-            Those left out as artefacts, and for any other BAD annotation.
+            The minutes left out as artefacts, and for any other BAD annotation.
         ``sweat_min``
             The minutes from which slow sway was filtered. They stay usable.
         ``heartbeat_uv``, ``heartbeat_removed``
-            The mean beat from peak to peak, 0 if none is found, and whether it was
-            large enough to be removed.
+            The peak-to-peak amplitude of the mean heartbeat, 0 if none is found, and
+            whether it was large enough to be removed.
         ``polarity_evidence``
             In standard errors: above 2 is upright, below -2 upside down. NaN with under
             10 min of signal.
@@ -212,9 +114,9 @@ def signal_quality(
         ``coarse_step_uv``
             The step of the stored samples, if it is so coarse as to hide spindles.
         ``not_eeg``
-            Whether a channel that should be EEG plainly is not.
+            Whether a channel that should be EEG is clearly something else.
         ``n_doubts``, ``verdict``
-            How many things are to be distrusted, and which; ``"ok"`` if none.
+            The number of problems, and their descriptions; ``"ok"`` if there is none.
     """
     check_choice("artefacts", artefacts, (True, False))
     recording = open_recording(
@@ -222,18 +124,19 @@ def signal_quality(
     )
     timeline = find_timeline(raw, hypnogram)
 
-    def row(signal: Signal) -> ChannelQuality:
-        if artefacts and signal.checks.heartbeat and len(signal.trace.clean):
+    def quality_of(signal: Signal) -> ChannelQuality:
+        if artefacts and _is_checked_as_eeg(signal) and len(signal.trace.clean):
             signal = signal.with_faults(find_artefacts(signal.trace))
-        return assess(recording, signal, recording.bad_spans, timeline)
+        return measure_quality(recording, signal, recording.bad_spans, timeline)
 
-    return quality_table(recording.each(row, _channels(recording, picks, reference)))
+    channels = _channels_to_check(recording.layout, picks, reference)
+    return quality_table(recording.each(quality_of, channels))
 
 
-def _channels(
-    recording: Recording, picks: Picks, reference: Reference
+def _channels_to_check(
+    layout: ChannelLayout, picks: Picks, reference: Reference
 ) -> list[Channel]:
-    layout = recording.layout
+    """Return the picks, or else all good EEG and the detectors' default channels."""
     if picks is not None:
         return pick_eeg(layout, picks, "central", reference)
     channels = []
@@ -247,4 +150,128 @@ def _channels(
         for region in ("central", "frontal"):
             with suppress(NoChannelError):
                 channels += pick_eeg(layout, None, region, reference)
+    # If there is no channel, pick_eeg raises the error that says why.
     return list(dict.fromkeys(channels)) or pick_eeg(layout, None, "central", reference)
+
+
+def _is_checked_as_eeg(signal: Signal) -> bool:
+    """Tell whether a signal had the EEG checks, which always set ``heartbeat``."""
+    return signal.checks.heartbeat is not None
+
+
+# The quality of a channel
+
+
+class ChannelQuality(NamedTuple):
+    """The numbers in a channel's row of the table, and the issues of its verdict."""
+
+    row: dict[str, Any]
+    issues: list[Issue]
+
+
+def quality_table(channels: Sequence[ChannelQuality]) -> pd.DataFrame:
+    """Return a row per channel, with the number of its issues and its verdict."""
+    rows = []
+    for row, issues in channels:
+        phrases = verdict_about(issues)
+        rows.append(
+            row | {"n_doubts": len(phrases), "verdict": "; ".join(phrases) or "ok"}
+        )
+    return pd.DataFrame(rows)
+
+
+def measure_quality(
+    recording: Recording,
+    signal: Signal,
+    bad_spans: BadSpans,
+    timeline: Timeline | None,
+    polarity: int = 1,
+) -> ChannelQuality:
+    """Measure the quality of one channel. ``polarity`` is the one that was used."""
+    row = _quality_row(recording, signal, bad_spans, timeline)
+    name, issues = signal.channel.name, eeg_issues(signal, needs_rhythms=True)
+    if signal.checks.not_eeg:  # the other issues then do not matter
+        return ChannelQuality(row, issues)
+    issues += _lost_time_issues(row)
+    if signal.scale is None and len(signal.trace.clean):
+        issues.append(Issue("unknown_gain", name))
+    if _is_checked_as_eeg(signal):
+        issues += reference_issues(recording.layout, signal.channel)
+    if polarity_by(polarity * row["polarity_evidence"]) == -1:
+        issues.append(Issue("upside_down", name))
+    return ChannelQuality(row, issues)
+
+
+def _quality_row(
+    recording: Recording, signal: Signal, bad_spans: BadSpans, timeline: Timeline | None
+) -> dict[str, Any]:
+    checks, heartbeat = signal.checks, signal.checks.heartbeat
+    lost = {cause: sp.as_spans() for cause in _CAUSES}
+    for description, spans in time_lost(signal, bad_spans).items():
+        cause = description.removeprefix("BAD_")
+        cause = cause if cause in _CAUSES else "marked_bad"
+        lost[cause] = sp.union(lost[cause], spans)
+    sleep = timeline.spans(SLEEP) if timeline else sp.as_spans()
+    clean_sleep_s = sp.total(sp.intersection(signal.trace.clean, sleep))
+    return {
+        "channel": signal.channel.name,
+        "usable_percent": 100 * sp.total(signal.trace.clean) / recording.duration,
+        "usable_sleep_percent": 100 * clean_sleep_s / (sp.total(sleep) or np.nan),
+        **{f"{cause}_min": sp.total(spans) / 60 for cause, spans in lost.items()},
+        "sweat_min": sp.total(checks.sweat) / 60,
+        "heartbeat_uv": heartbeat.size_uv if heartbeat else np.nan,
+        "heartbeat_removed": bool(heartbeat and heartbeat.share),
+        "polarity_evidence": (
+            evidence_for(recording, signal, timeline) if heartbeat else np.nan
+        ),
+        "amplitude_uv": signal.amplitude_uv * (signal.scale or np.nan),
+        "scale": signal.scale or np.nan,
+        "coarse_step_uv": checks.coarse_step or np.nan,
+        "not_eeg": checks.not_eeg is not None,
+    }
+
+
+def time_lost(signal: Signal, bad_spans: BadSpans) -> dict[str, sp.Spans]:
+    """Return the time that is left out of a channel, for each BAD description."""
+    lost = bad_spans.by_cause(signal.channel)
+    for fault, spans in signal.faults.items():
+        description = f"BAD_{fault}"
+        lost[description] = sp.union(lost.get(description, sp.as_spans()), spans)
+    return lost
+
+
+def _lost_time_issues(row: dict[str, Any]) -> Iterator[Issue]:
+    name = row["channel"]
+    sleep_percent, percent = row["usable_sleep_percent"], row["usable_percent"]
+    if sleep_percent < _LEAST_USABLE_SLEEP_PERCENT:
+        yield Issue("little_usable_sleep", name, {"percent": sleep_percent})
+    elif np.isnan(sleep_percent) and percent < _LEAST_USABLE_PERCENT:
+        yield Issue("little_usable_time", name, {"percent": percent})
+    for fault in _FAULTS:
+        if (seconds := 60 * row[f"{fault}_min"]) >= _LONG_FAULT_S:
+            values = {"duration": length_of_time(seconds), "fault": fault}
+            yield Issue("long_fault", name, values)
+
+
+# The quality of automatic stages
+
+
+def is_doubtful(epoch: Mapping[str, Any]) -> bool:
+    """Tell whether the stager is unsure of an epoch that the user has not scored."""
+    best = max(probabilities(epoch), default=np.inf)
+    return best < _SURE_PROBABILITY and EDITED not in epoch
+
+
+def doubtful_percent(scoring: Scoring | None) -> float:
+    """Return the percentage of epochs that the stager is unsure of; NaN if none ran."""
+    if scoring is None or scoring.extras is None:
+        return np.nan
+    is_unsure = [is_doubtful(epoch) for epoch in scoring.extras if probabilities(epoch)]
+    return 100 * float(np.mean(is_unsure)) if is_unsure else np.nan
+
+
+def staging_issues(percent: float) -> list[Issue]:
+    """Return an issue if the stager is unsure of too many epochs."""
+    if percent > _MOST_UNSURE_PERCENT:
+        return [Issue("unsure_stager", "", {"percent": percent})]
+    return []

@@ -1,4 +1,8 @@
-"""The course of a night: its cycles, and the changes between its stages."""
+"""The sleep cycles of a night, and the transitions between its stages.
+
+``hypnogram/cycles.py`` finds the cycles. Add a column of a cohort's table of cycles in
+``cycle_table``, and a column of its table of transitions in ``transition_table``.
+"""
 
 from datetime import datetime
 
@@ -16,7 +20,7 @@ from ..hypnogram.stage_names import EPOCH_S, STAGES, UNSCORED
 from ..hypnogram.timeline import Timeline
 from ..night.night import Night
 from ..recording.recording import Recording
-from .sleep_statistics import with_stated_lights
+from .sleep_statistics import stages_and_lights
 
 _PERIODS = ("NREM", "REM")
 
@@ -38,8 +42,9 @@ def sleep_cycles(
     hypnogram : mne.Annotations | sequence of str
         The stages, or one label per 30 s. ``raw.annotations`` will do.
     raw : mne.io.Raw | None
-        If given, the stages are cut to it, its marks of the lights are heeded, and the
-        result is timed for it. Otherwise it has the clock of the hypnogram's onsets.
+        If given, the stages are cropped to it, its ``Lights off`` and ``Lights on``
+        annotations are used, and the result can be added to it. Otherwise the result
+        has the same time origin as the hypnogram.
     lights_off, lights_on : float | datetime | None
         As for :func:`sleep_statistics`. With ``raw``, mark the lights on it instead.
 
@@ -55,7 +60,7 @@ def sleep_cycles(
     A NREM period runs from the first sleep after the previous cycle to the REM period,
     and holds at least 15 min of NREM sleep. A REM period holds at least 5 min of REM
     sleep, or any in the first cycle, and ends once 15 min of NREM sleep follow [1]_.
-    A first REM period that is skipped makes one long cycle.
+    If the sleeper skips the first REM period, the result is one long cycle.
 
     References
     ----------
@@ -68,7 +73,7 @@ def sleep_cycles(
     >>> cycles.description.tolist(), (cycles.duration / 60).tolist()
     (['sleep_cycle/NREM', 'sleep_cycle/REM'], [60.0, 10.0])
     """
-    night = None
+    in_bed = None
     if raw is not None:
         check_raw(raw)
         if lights_off is not None or lights_on is not None:
@@ -76,10 +81,12 @@ def sleep_cycles(
                 "With raw, the lights are those that are marked on it. Add the "
                 "annotations 'Lights off' and 'Lights on', or leave raw out."
             )
-        night = Night.from_stages(Recording(raw), hypnogram).in_bed
-    night = night or time_in_bed(*with_stated_lights(hypnogram, lights_off, lights_on))
-    spans = find_periods(night)[:, [0, 1, 1, 2]].reshape(-1, 2)
-    minutes = _minutes(night, spans)
+        in_bed = Night.from_stages(Recording(raw), hypnogram).in_bed
+    if in_bed is None:
+        in_bed = time_in_bed(*stages_and_lights(hypnogram, lights_off, lights_on))
+    start, rem_start, stop = find_periods(in_bed).T
+    spans = np.column_stack([start, rem_start, rem_start, stop]).reshape(-1, 2)
+    minutes = _stage_minutes(in_bed, spans)
     extras = [
         {"cycle": i // 2 + 1, "period": _PERIODS[i % 2]}
         | {key: float(values[i]) for key, values in minutes.items()}
@@ -111,10 +118,10 @@ def stage_transitions(
     -------
     counts : pandas.DataFrame
         From (rows) and to (columns) W, N1, N2, N3 and R. The diagonal counts the 30 s
-        epochs that keep the stage of the one before. The rest adds up to
-        ``n_transitions`` of :func:`sleep_statistics`, so unscored time neither makes
-        nor hides a change. ``counts.div(counts.sum(axis=1), axis=0)`` gives
-        probabilities.
+        epochs that keep the stage of the one before. The other cells add up to
+        ``n_transitions`` of :func:`sleep_statistics`. Unscored time is skipped: the
+        stages before and after it are compared.
+        ``counts.div(counts.sum(axis=1), axis=0)`` gives probabilities.
 
     Examples
     --------
@@ -122,16 +129,17 @@ def stage_transitions(
     >>> counts.loc["N2"].to_dict()
     {'W': 1, 'N1': 0, 'N2': 2, 'N3': 0, 'R': 0}
     """
-    night = time_in_bed(*with_stated_lights(hypnogram, lights_off, lights_on))
-    return count_transitions(night)
+    in_bed = time_in_bed(*stages_and_lights(hypnogram, lights_off, lights_on))
+    return count_transitions(in_bed)
 
 
-def count_transitions(night: Timeline) -> pd.DataFrame:
-    """Do :func:`stage_transitions` for the stages between the lights."""
-    is_scored = night.labels != UNSCORED
-    codes = np.array([STAGES.index(label) for label in night.labels[is_scored]], int)
-    n_epochs = np.round(sp.lengths(night.runs[is_scored]) / EPOCH_S).astype(int)
+def count_transitions(in_bed: Timeline) -> pd.DataFrame:
+    """Return the table of :func:`stage_transitions`, given the stages in bed."""
+    is_scored = in_bed.labels != UNSCORED
+    codes = np.array([STAGES.index(label) for label in in_bed.labels[is_scored]], int)
+    n_epochs = np.round(sp.lengths(in_bed.runs[is_scored]) / EPOCH_S).astype(int)
     counts = np.zeros((len(STAGES), len(STAGES)), int)
+    # Two neighbouring runs have the same stage only if unscored time lies between.
     np.add.at(counts, (codes[:-1], codes[1:]), codes[:-1] != codes[1:])
     np.add.at(counts, (codes, codes), np.maximum(n_epochs - 1, 0))
     return pd.DataFrame(
@@ -140,7 +148,7 @@ def count_transitions(night: Timeline) -> pd.DataFrame:
 
 
 def transition_table(counts: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each pair of stages, with its share of the first one's count."""
+    """Return a row for each pair of stages, with its count and its probability."""
     rows = [
         (before, after, count, count / (row.sum() or np.nan))
         for before, row in counts.iterrows()
@@ -151,20 +159,21 @@ def transition_table(counts: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def cycle_table(night: Timeline | None) -> pd.DataFrame:
+def cycle_table(in_bed: Timeline | None) -> pd.DataFrame:
     """Return a row per completed cycle, with its periods and stages in minutes."""
-    if night is None:
+    if in_bed is None:
         return pd.DataFrame()
-    start, rem, stop = find_periods(night).T
+    start, rem_start, stop = find_periods(in_bed).T
     columns = {
         "cycle": np.arange(1, len(start) + 1),
         "onset_s": start,
         "duration_min": (stop - start) / 60,
-        "nrem_period_min": (rem - start) / 60,
-        "rem_period_min": (stop - rem) / 60,
+        "nrem_period_min": (rem_start - start) / 60,
+        "rem_period_min": (stop - rem_start) / 60,
     }
-    return pd.DataFrame(columns | _minutes(night, sp.as_spans(start, stop)))
+    return pd.DataFrame(columns | _stage_minutes(in_bed, sp.as_spans(start, stop)))
 
 
-def _minutes(night: Timeline, spans: sp.Spans) -> dict[str, np.ndarray]:
-    return {f"{s}_min": sp.overlap(spans, night.spans([s])) / 60 for s in STAGES}
+def _stage_minutes(in_bed: Timeline, spans: sp.Spans) -> dict[str, np.ndarray]:
+    """Return the minutes of each stage within each span."""
+    return {f"{s}_min": sp.overlap(spans, in_bed.spans([s])) / 60 for s in STAGES}

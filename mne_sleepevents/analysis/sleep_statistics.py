@@ -1,4 +1,7 @@
-"""The figures of a sleep report, from a hypnogram."""
+"""The statistics of a sleep report, computed from a hypnogram.
+
+Add a statistic in ``statistics_of``. It then is a column of a cohort's ``nights`` too.
+"""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -10,13 +13,13 @@ from .._messages import length_of_time, warn
 from ..dsp import spans as sp
 from ..hypnogram.cycles import find_cycles
 from ..hypnogram.forms import Hypnogram, as_scoring
-from ..hypnogram.lights import Light, Lights, Switch, bed_times, leave_no_stages
+from ..hypnogram.lights import Light, Lights, Switch, bed_times, is_hypnogram_excluded
 from ..hypnogram.stage_names import SLEEP, STAGES, UNSCORED
 from ..hypnogram.timeline import Timeline
 
 _PERSISTENT_S = 600.0  # 20 epochs of sleep in a row, as trials of hypnotics define it
-_MUCH_SLEEP_S = 600.0
-_STATED = "the arguments"
+_MOST_EXCLUDED_SLEEP_S = 600.0  # warn if the marks of the lights leave out more
+_FROM_ARGUMENTS = "the arguments"  # the source of lights_off= and lights_on=
 
 
 def sleep_statistics(
@@ -25,24 +28,24 @@ def sleep_statistics(
     lights_off: float | datetime | None = None,
     lights_on: float | datetime | None = None,
 ) -> dict[str, float]:
-    """Compute the figures of a sleep report.
+    """Compute the statistics of a sleep report.
 
     Parameters
     ----------
     hypnogram : mne.Annotations | sequence of str
         The stages, or one label per 30 s. ``raw.annotations`` will do.
     lights_off, lights_on : float | datetime | None
-        The start and the end of the time in bed, in seconds as the hypnogram's onsets
-        are, or as dates if it has an ``orig_time``. The defaults are the marks
-        ``Lights off`` and ``Lights on`` among the annotations, or else the times that
+        The start and the end of the time in bed. Give seconds on the clock of the
+        hypnogram's onsets, or dates if it has an ``orig_time``. The defaults are the
+        annotations ``Lights off`` and ``Lights on``, or else the times that
         :func:`read_hypnogram` found. Without any, the time in bed runs from the first
         scored stage to the last, so give them for a recording that holds daytime too.
 
     Returns
     -------
     statistics : dict
-        Of the time in bed only. A figure that does not exist, such as the REM latency
-        of a night without REM sleep, is NaN.
+        Only the time in bed is counted. A value that does not exist, such as the REM
+        latency of a night without REM sleep, is NaN.
 
         ``time_in_bed_min``
             From lights off to lights on.
@@ -51,7 +54,7 @@ def sleep_statistics(
         ``total_sleep_min``
             N1, N2, N3 and R together.
         ``sleep_efficiency_percent``
-            Total sleep over time in bed.
+            Total sleep divided by time in bed.
         ``sleep_onset_latency_min``
             From lights off to the first sleep.
         ``rem_latency_min``
@@ -65,17 +68,18 @@ def sleep_statistics(
         ``n_awakenings``
             The bouts of wake within the sleep period.
         ``n_transitions``
-            The changes of stage. Unscored time neither makes nor hides one.
+            The changes of stage. Unscored time is skipped: the stages before and after
+            it are compared.
         ``n_cycles``, ``mean_cycle_min``
             The completed NREM-REM cycles, and their mean length.
         ``persistent_sleep_latency_min``
             From lights off to the start of the first 10 min of unbroken sleep.
         ``waso_aasm_min``
-            Time in bed less the onset latency and the total sleep, as the AASM defines
-            it. So wake after the last sleep is counted, and unscored time too.
+            Time in bed minus the onset latency and the total sleep, as the AASM
+            defines it. So wake after the last sleep and unscored time are counted too.
         ``lights_off_s``, ``lights_on_s``
             The times that were used, on the clock of the hypnogram's onsets. NaN if
-            one is not known, so that the first or the last scored stage stands in.
+            a time is not known; the first or the last scored stage is then used.
 
     Notes
     -----
@@ -94,101 +98,105 @@ def sleep_statistics(
     >>> night["total_sleep_min"], night["waso_min"], night["rem_latency_min"]
     (2.0, 0.5, 2.0)
     """
-    return statistics_of(*with_stated_lights(hypnogram, lights_off, lights_on))
+    return statistics_of(*stages_and_lights(hypnogram, lights_off, lights_on))
 
 
-def with_stated_lights(
+def statistics_of(timeline: Timeline, lights: Lights) -> dict[str, float]:
+    """Compute the statistics. The lights must have been checked by usable_lights."""
+    in_bed = timeline.between(*bed_times(timeline, lights))
+    sleep, wake, rem = in_bed.spans(SLEEP), in_bed.spans(["W"]), in_bed.spans(["R"])
+    in_bed_s, sleep_s = in_bed.stop - in_bed.start, sp.total(sleep)
+    onset, end = (sleep[0, 0], sleep[-1, 1]) if len(sleep) else (np.nan, np.nan)
+    waso_s = sp.total(wake[(wake[:, 0] > onset) & (wake[:, 1] < end)])
+    stage_s = {stage: sp.total(in_bed.spans([stage])) for stage in STAGES}
+    scored = in_bed.labels[in_bed.labels != UNSCORED]
+    n_sleep_onsets = np.sum((scored[:-1] == "W") & (scored[1:] != "W"))
+    cycle_s = sp.lengths(find_cycles(in_bed))
+    is_persistent = sp.lengths(sleep) > _PERSISTENT_S - sp.DURATION_TOLERANCE_S
+    persistent_onset = sleep[is_persistent][0, 0] if is_persistent.any() else np.nan
+    statistics = {
+        "time_in_bed_min": in_bed_s / 60,
+        "sleep_period_min": (end - onset) / 60 if sleep_s else 0.0,
+        "total_sleep_min": sleep_s / 60,
+        "sleep_efficiency_percent": 100 * sleep_s / in_bed_s,
+        "sleep_onset_latency_min": (onset - in_bed.start) / 60,
+        "rem_latency_min": (rem[0, 0] - onset) / 60 if len(rem) else np.nan,
+        "waso_min": waso_s / 60 if sleep_s else np.nan,
+        **{f"{stage}_min": stage_s[stage] / 60 for stage in STAGES},
+        "unscored_min": sp.total(in_bed.spans([UNSCORED])) / 60,
+        **{f"{s}_percent": 100 * stage_s[s] / (sleep_s or np.nan) for s in SLEEP},
+        # The wake before the first sleep is not an awakening.
+        "n_awakenings": int(n_sleep_onsets - (scored[0] == "W")) if sleep_s else 0,
+        "n_transitions": int(np.sum(scored[:-1] != scored[1:])),
+        "n_cycles": len(cycle_s),
+        "mean_cycle_min": cycle_s.mean() / 60 if len(cycle_s) else np.nan,
+        "persistent_sleep_latency_min": (persistent_onset - in_bed.start) / 60,
+        "waso_aasm_min": np.maximum(in_bed.stop - onset - sleep_s, 0.0) / 60,
+        "lights_off_s": in_bed.start if "off" in lights else np.nan,
+        "lights_on_s": in_bed.stop if "on" in lights else np.nan,
+    }
+    return {  # Python's numbers, not NumPy's
+        name: value if isinstance(value, int) else float(value)
+        for name, value in statistics.items()
+    }
+
+
+def stages_and_lights(
     hypnogram: Hypnogram,
     lights_off: float | datetime | None,
     lights_on: float | datetime | None,
 ) -> tuple[Timeline, Lights]:
-    """Return a hypnogram's stages, and its lights unless the user gives others."""
-    scored, origin = as_scoring(hypnogram), getattr(hypnogram, "orig_time", None)
-    stated: dict[Switch, Any] = {"off": lights_off, "on": lights_on}
-    lights = scored.lights | {
-        switch: Light(_seconds(f"lights_{switch}", moment, origin), _STATED)
-        for switch, moment in stated.items()
-        if moment is not None
+    """Return a hypnogram's stages and lights. The arguments replace its own lights."""
+    scoring, origin = as_scoring(hypnogram), getattr(hypnogram, "orig_time", None)
+    given: dict[Switch, Any] = {"off": lights_off, "on": lights_on}
+    lights = scoring.lights | {
+        switch: Light(_to_seconds(f"lights_{switch}", time, origin), _FROM_ARGUMENTS)
+        for switch, time in given.items()
+        if time is not None
     }
-    return scored.timeline, usable_lights(scored.timeline, lights)
-
-
-def statistics_of(timeline: Timeline, lights: Lights) -> dict[str, float]:
-    """Compute the figures, for lights that ``usable_lights`` has passed."""
-    night = timeline.between(*bed_times(timeline, lights))
-    in_bed = night.stop - night.start
-    sleep, wake, rem = night.spans(SLEEP), night.spans(["W"]), night.spans(["R"])
-    onset, end = (sleep[0, 0], sleep[-1, 1]) if len(sleep) else (np.nan, np.nan)
-    asleep = sp.total(sleep)
-    waso = sp.total(wake[(wake[:, 0] > onset) & (wake[:, 1] < end)])
-    seconds = {stage: sp.total(night.spans([stage])) for stage in STAGES}
-    scored = night.labels[night.labels != UNSCORED]
-    n_returns = np.sum((scored[:-1] == "W") & (scored[1:] != "W"))
-    cycles = sp.lengths(find_cycles(night))
-    persistent = sleep[sp.lengths(sleep) > _PERSISTENT_S - sp.DURATION_TOLERANCE_S, 0]
-    figures = {
-        "time_in_bed_min": in_bed / 60,
-        "sleep_period_min": (end - onset) / 60 if asleep else 0.0,
-        "total_sleep_min": asleep / 60,
-        "sleep_efficiency_percent": 100 * asleep / in_bed,
-        "sleep_onset_latency_min": (onset - night.start) / 60,
-        "rem_latency_min": (rem[0, 0] - onset) / 60 if len(rem) else np.nan,
-        "waso_min": waso / 60 if asleep else np.nan,
-        **{f"{stage}_min": seconds[stage] / 60 for stage in STAGES},
-        "unscored_min": sp.total(night.spans([UNSCORED])) / 60,
-        **{f"{s}_percent": 100 * seconds[s] / (asleep or np.nan) for s in SLEEP},
-    }
-    return {key: float(value) for key, value in figures.items()} | {
-        # Falling asleep for the first time ends no awakening.
-        "n_awakenings": int(n_returns - (scored[0] == "W")) if asleep else 0,
-        "n_transitions": int(np.sum(scored[:-1] != scored[1:])),
-        "n_cycles": len(cycles),
-        "mean_cycle_min": float(cycles.mean() / 60) if len(cycles) else np.nan,
-        "persistent_sleep_latency_min": (
-            float(persistent[0] - night.start) / 60 if len(persistent) else np.nan
-        ),
-        "waso_aasm_min": (
-            max(float(night.stop - onset - asleep), 0.0) / 60 if asleep else np.nan
-        ),
-        "lights_off_s": night.start if "off" in lights else np.nan,
-        "lights_on_s": night.stop if "on" in lights else np.nan,
-    }
+    return scoring.timeline, usable_lights(scoring.timeline, lights)
 
 
 def usable_lights(timeline: Timeline, lights: Lights) -> Lights:
     """Check the lights against the stages, and drop marks that cannot be right."""
     start, stop = bed_times(timeline, lights)
-    stated = {s: light for s, light in lights.items() if light.source == _STATED}
+    given = {s: light for s, light in lights.items() if light.source == _FROM_ARGUMENTS}
     times = f"Lights off at {start:g} s and lights on at {stop:g} s"
-    if leave_no_stages(timeline, lights):
+    if is_hypnogram_excluded(timeline, lights):
         cause = (
             f"{times} leave nothing of the hypnogram, which runs from "
             f"{timeline.start:g} to {timeline.stop:g} s."
         )
-        if stated == lights:
+        if given == lights:
             raise ValueError(
                 f"{cause} Give them in that order, and on the clock of its onsets."
             )
         warn(f"{cause} The marks of the lights are not used. Correct them.")
-        return usable_lights(timeline, stated)
+        return usable_lights(timeline, given)
+    # The user knows what an argument leaves out, so only marks get this warning.
     sleep = timeline.spans(SLEEP)
     outside: dict[Switch, Any] = {"off": (-np.inf, start), "on": (stop, np.inf)}
-    lost = sum(sp.total(np.clip(sleep, *outside[s])) for s in lights if s not in stated)
-    if lost > _MUCH_SLEEP_S:
+    excluded_s = sum(
+        sp.total(np.clip(sleep, *outside[switch]))
+        for switch in lights
+        if switch not in given
+    )
+    if excluded_s > _MOST_EXCLUDED_SLEEP_S:
         warn(
-            f"{times} leave {length_of_time(lost)} of sleep out of the sleep "
-            "statistics. If it is no nap, correct the marks of the lights, or pass "
-            "lights_off= and lights_on= to sleep_statistics."
+            f"{times} leave {length_of_time(excluded_s)} of sleep out of the sleep "
+            "statistics. If that sleep is not a nap, correct the marks of the lights, "
+            "or pass lights_off= and lights_on= to sleep_statistics."
         )
     return lights
 
 
-def _seconds(name: str, moment: float | datetime, origin: datetime | None) -> float:
-    if not isinstance(moment, datetime):
-        return check_number(name, moment, -1e9, 1e9)
+def _to_seconds(name: str, time: float | datetime, origin: datetime | None) -> float:
+    """Turn the argument ``name`` into seconds from the hypnogram's ``origin``."""
+    if not isinstance(time, datetime):
+        return check_number(name, time, -1e9, 1e9)
     if origin is None:
         raise ValueError(
             f"{name} is a date, but the hypnogram has none. Give it in seconds."
         )
-    # MNE labels a recorder's wall clock as UTC, so a date without a zone is too.
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - origin).total_seconds()
+    # MNE labels a recorder's local time as UTC. Do the same if a date has no time zone.
+    return (time.replace(tzinfo=time.tzinfo or UTC) - origin).total_seconds()

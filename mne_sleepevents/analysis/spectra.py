@@ -1,4 +1,8 @@
-"""Power spectra of the clean signal, and the tables that are read from them."""
+"""The public spectral functions, and their tables. ``psd.py`` computes the spectra.
+
+Add a column of ``band_power`` in ``band_table``, and a column of ``spectral_features``
+in ``feature_table``.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -42,9 +46,9 @@ BANDS: dict[str, Band] = {
     "sigma": (12.0, 16.0),
     "beta": (16.0, 30.0),
 }
-TOTAL_HZ = (0.5, 30.0)
-_FEWEST_FITTED = 8
-_SQUARE_VOLTS = 1e-12  # in a square microvolt
+TOTAL_HZ = (0.5, 30.0)  # relative power is a share of the power in this band
+_FEWEST_FITTED_BINS = 8
+_V2_PER_UV2 = 1e-12
 
 
 @mne.verbose
@@ -77,22 +81,24 @@ def band_power(
     picks : str | int | sequence | slice | None
         The channels or derivations; ``"eeg"`` for all. None chooses a central one.
     bands : dict | None
-        A name to (low, high) in Hz, within 0.25-45. They may overlap. None is ``delta``
-        0.5-4, ``theta`` 4-8, ``alpha`` 8-12, ``sigma`` 12-16 and ``beta`` 16-30.
+        Maps each band's name to (low, high) in Hz, within 0.25-45. Bands may overlap.
+        None is ``delta`` 0.5-4, ``theta`` 4-8, ``alpha`` 8-12, ``sigma`` 12-16 and
+        ``beta`` 16-30.
     hypnogram : mne.Annotations | sequence of str | None
         The stages. None takes those in ``raw.annotations``, if there are any.
     by : str | sequence of str | None
         Any of ``"stage"``, ``"cycle"``, ``"hour"`` and ``"epoch"``, or None for the
-        whole. All count from 1, and cycle 0 is the time outside :func:`sleep_cycles`.
+        whole recording. All are numbered from 1, and cycle 0 is the time outside
+        :func:`sleep_cycles`.
     stages : sequence of str | None
         The stages whose time is used: ``stages=("N2", "N3"), by="cycle"`` gives each
         cycle's NREM power. None uses all; by stage, unscored time then has no row.
     average : "mean" | "median"
-        Over the windows. The median, which is YASA's default, resists artefacts, but
-        leaves out most of what comes in bursts, such as spindles.
+        How the windows are averaged. The median, which is YASA's default, is robust to
+        artefacts, but leaves out most activity that comes in bursts, such as spindles.
     artefacts : bool
-        Whether to find and leave out movement and muscle, as :func:`analyze` does. Its
-        marks are heeded anyway once they are on the Raw.
+        Whether to find and leave out movement and muscle, as :func:`analyze` does. If
+        its BAD annotations are already on the Raw, they are respected either way.
     reference : str | sequence of str | None
         As for :func:`detect_spindles`.
     reject_by_annotation : bool
@@ -116,31 +122,29 @@ def band_power(
         hypnogram the stage is ``"all"``.
     """
     check_choice("average", average, ("mean", "median"))
-    recording = open_recording(
-        raw,
-        ReadOptions(
-            reject_by_annotation=reject_by_annotation,
-            scale=scale,
-            ignore_faults=ignore_faults,
-        ),
-        n_jobs,
+    options = ReadOptions(
+        scale=scale,
+        ignore_faults=ignore_faults,
+        reject_by_annotation=reject_by_annotation,
     )
-    checked, groupings = check_bands(bands), check_by(by)
+    recording = open_recording(raw, options, n_jobs)
+    checked_bands, groupings = check_bands(bands), check_by(by)
     if bands is not None:
-        check_rate(raw.info, requirements_for(extent(checked)))
+        check_rate(raw.info, requirements_for(extent(checked_bands)))
     night = Night.from_stages(recording, hypnogram)
     check_has_stages(night, groupings)
     spectra = spectra_of(
         night,
         pick_eeg(recording.layout, picks, "central", reference),
         groupings,
-        extent(checked),
-        stages=_wanted(stages, night),
+        extent(checked_bands),
+        stages=_wanted_stages(stages, night),
         average=average,
         artefacts=artefacts,
     )
-    table = band_table(spectra, groupings, checked)
+    table = band_table(spectra, groupings, checked_bands)
     if "epoch" in groupings:
+        # Epoch 0 is the time before the first epoch of the hypnogram's grid.
         table["onset_s"] = np.r_[0.0, night.epoch_starts][table["epoch"].to_numpy(int)]
     return table
 
@@ -181,47 +185,30 @@ def stage_spectra(
     Returns
     -------
     spectra : dict
-        From each stage that has clean signal, or ``"all"`` without a hypnogram, to a
+        Maps each stage that has clean signal, or ``"all"`` without a hypnogram, to a
         :class:`mne.time_frequency.Spectrum` in V²/Hz. It runs in steps of 0.25 Hz up to
-        45 Hz, or to 0.45 times a lower rate. A channel with no clean signal in a stage
-        is NaN there, and marked bad. Positions come from the montage or the names.
+        45 Hz, or up to 0.45 times the sampling rate if that is lower. A channel with no
+        clean signal in a stage is NaN there, and marked bad. Positions come from the
+        montage or the channel names.
     """
     check_choice("average", average, ("mean", "median"))
-    recording = open_recording(
-        raw,
-        ReadOptions(
-            reject_by_annotation=reject_by_annotation,
-            scale=scale,
-            ignore_faults=ignore_faults,
-        ),
-        n_jobs,
+    options = ReadOptions(
+        scale=scale,
+        ignore_faults=ignore_faults,
+        reject_by_annotation=reject_by_annotation,
     )
+    recording = open_recording(raw, options, n_jobs)
     night = Night.from_stages(recording, hypnogram)
     spectra = spectra_of(
         night,
         pick_eeg(recording.layout, picks, "central", reference),
         ["stage"],
         None,
-        stages=_wanted(stages, night),
+        stages=_wanted_stages(stages, night),
         average=average,
         artefacts=artefacts,
     )
-    names = [each.channel.name for each in spectra]
-    info = mne.create_info(names, raw.info["sfreq"], "eeg")
-    if positions := positions_of(raw.info, names):
-        montage = mne.channels.make_dig_montage(positions, coord_frame="head")
-        info.set_montage(montage, on_missing="ignore", verbose="error")
-    freqs = STEP_HZ * np.arange(spectra[0].highest_hz // STEP_HZ + 1)
-    found = {}
-    for i, (stage,) in enumerate(spectra[0].labels):
-        own = info.copy()
-        own["bads"] = [each.channel.name for each in spectra if not each.seconds[i]]
-        if len(own["bads"]) < len(names):
-            data = np.array([each.density[i, : len(freqs)] for each in spectra])
-            found[stage] = mne.time_frequency.SpectrumArray(
-                _SQUARE_VOLTS * data, own, freqs
-            )
-    return found
+    return _as_mne_spectra(spectra, raw.info)
 
 
 @mne.verbose
@@ -243,7 +230,7 @@ def spectral_features(
 ) -> pd.DataFrame:
     """Tabulate the aperiodic slope, and the sleeper's own slow and fast sigma peaks.
 
-    They are read from the spectra of :func:`band_power`. See :doc:`/spectra`.
+    They are measured on the spectra of :func:`band_power`. See :doc:`/spectra`.
 
     Parameters
     ----------
@@ -266,26 +253,24 @@ def spectral_features(
         The columns ``channel``, those of ``by``, ``minutes`` and:
 
         ``aperiodic_slope``, ``aperiodic_offset``
-            Of log10 power (µV²/Hz) on log10 frequency, so the slope of 1/f² is -2, and
-            the offset is the line's value at 1 Hz.
+            The line fitted to log10 power (µV²/Hz) against log10 frequency. The slope
+            of 1/f² is -2, and the offset is the line's value at 1 Hz.
         ``slow_sigma_peak_hz``, ``fast_sigma_peak_hz``
             The highest peak above the background in 9-12.5 Hz, and in 12.5-16 Hz; NaN
-            if none stands out. With a hypnogram they rest on the row's N2 and N3 alone,
-            so that the alpha of wake and REM sleep does not pass for sigma.
+            if there is no clear peak. With a hypnogram only the row's N2 and N3 are
+            used, so that the alpha of wake and REM sleep is not mistaken for sigma.
     """
-    recording = open_recording(
-        raw,
-        ReadOptions(
-            reject_by_annotation=reject_by_annotation,
-            scale=scale,
-            ignore_faults=ignore_faults,
-        ),
-        n_jobs,
+    options = ReadOptions(
+        scale=scale,
+        ignore_faults=ignore_faults,
+        reject_by_annotation=reject_by_annotation,
     )
+    recording = open_recording(raw, options, n_jobs)
     fit_range, groupings = check_band("fit_range", fit_range, *LIMITS_HZ), check_by(by)
-    if len(fitted_bins(fit_range)) < _FEWEST_FITTED:
+    if len(fitted_bins(fit_range)) < _FEWEST_FITTED_BINS:
+        least_hz = _FEWEST_FITTED_BINS * STEP_HZ
         raise ValueError(
-            f"fit_range must hold at least {_FEWEST_FITTED * STEP_HZ:g} Hz outside "
+            f"fit_range must hold at least {least_hz:g} Hz outside "
             f"{RHYTHMS_HZ[0]:g}-{RHYTHMS_HZ[1]:g} Hz; got {fit_range!r}."
         )
     night = Night.from_stages(recording, hypnogram)
@@ -295,7 +280,7 @@ def spectral_features(
         pick_eeg(recording.layout, picks, "central", reference),
         groupings,
         extent({"fit": fit_range, "peaks": RHYTHMS_HZ}),
-        stages=_wanted(stages, night),
+        stages=_wanted_stages(stages, night),
         artefacts=artefacts,
     )
     return feature_table(spectra, groupings, fit_range)
@@ -311,18 +296,23 @@ def check_bands(bands: object) -> dict[str, Band]:
             f"{{'sigma': (12, 16)}}; got {bands!r}."
         )
     if not bands:
-        raise ValueError("bands is empty. Name a band, or pass None for the usual.")
+        raise ValueError(
+            "bands is empty. Name a band, or pass None for the default bands."
+        )
     return {
-        name: check_band(f"bands[{name!r}]", b, *LIMITS_HZ) for name, b in bands.items()
+        name: check_band(f"bands[{name!r}]", band, *LIMITS_HZ)
+        for name, band in bands.items()
     }
 
 
 def extent(bands: Mapping[str, Band]) -> Band:
     """Return the lowest and the highest edge of some bands."""
-    return min(b[0] for b in bands.values()), max(b[1] for b in bands.values())
+    lows, highs = zip(*bands.values(), strict=True)
+    return min(lows), max(highs)
 
 
-def _wanted(stages: Stages, night: Night) -> tuple[str, ...] | None:
+def _wanted_stages(stages: Stages, night: Night) -> tuple[str, ...] | None:
+    """Check a ``stages`` argument against the night's hypnogram."""
     if (wanted := check_stages(stages)) is None:
         return None
     if night.timeline is None:
@@ -335,7 +325,7 @@ def _wanted(stages: Stages, night: Night) -> tuple[str, ...] | None:
 def band_table(
     spectra: Sequence[Spectra], by: Sequence[str], bands: Mapping[str, Band]
 ) -> pd.DataFrame:
-    """Return :func:`band_power`'s table."""
+    """Return the table of :func:`band_power`."""
     low, high = extent({**bands, "": TOTAL_HZ})
     rows = []
     for each in spectra:
@@ -343,14 +333,13 @@ def band_table(
         powers = np.array([power_in(each.density, band) for band in bands.values()]).T
         powers[:, [band[1] > each.highest_hz for band in bands.values()]] = np.nan
         shares = powers / np.where(total > 0, total, np.nan)[:, None]
-        powers *= 1.0 if each.is_calibrated else np.nan
-        rows += [
-            (each.channel.name, *labels, name, seconds / 60, power, share)
-            for labels, seconds, *both in zip(
-                each.labels, each.seconds, powers.tolist(), shares.tolist(), strict=True
-            )
-            for name, power, share in zip(bands, *both, strict=True)
-        ]
+        if not each.is_calibrated:
+            powers[:] = np.nan
+        for i, labels in enumerate(each.labels):
+            keys, minutes = (each.channel.name, *labels), each.seconds[i] / 60
+            of_bands = zip(bands, powers[i].tolist(), shares[i].tolist(), strict=True)
+            for name, power, share in of_bands:
+                rows.append((*keys, name, minutes, power, share))
     columns = ["channel", *by, "band", "minutes", "power_uv2", "relative_power"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -358,20 +347,45 @@ def band_table(
 def feature_table(
     spectra: Sequence[Spectra], by: Sequence[str], fit_range: Band = FIT_HZ
 ) -> pd.DataFrame:
-    """Return :func:`spectral_features`' table."""
+    """Return the table of :func:`spectral_features`."""
     rows = []
     for each in spectra:
         for i, labels in enumerate(each.labels):
-            slope, offset, peaks = np.nan, np.nan, [np.nan, np.nan]
+            slope = offset = slow_hz = fast_hz = np.nan
             if fit_range[1] <= each.highest_hz:
                 slope, offset = aperiodic_line(each.density[i], fit_range)
+            if not each.is_calibrated:
+                offset = np.nan
             if RHYTHMS_HZ[1] <= each.highest_hz:
-                peaks = sigma_peaks(each.nrem_density[i], each.nrem_seconds[i])
-            keys = (each.channel.name, *labels, each.seconds[i] / 60)
-            rows.append(
-                (*keys, slope, offset if each.is_calibrated else np.nan, *peaks)
+                density, seconds = each.nrem_density[i], each.nrem_seconds[i]
+                slow_hz, fast_hz = sigma_peaks(density, seconds)
+            keys, minutes = (each.channel.name, *labels), each.seconds[i] / 60
+            rows.append((*keys, minutes, slope, offset, slow_hz, fast_hz))
+    columns = [
+        "minutes",
+        "aperiodic_slope",
+        "aperiodic_offset",
+        "slow_sigma_peak_hz",
+        "fast_sigma_peak_hz",
+    ]
+    return pd.DataFrame(rows, columns=["channel", *by, *columns])
+
+
+def _as_mne_spectra(spectra: Sequence[Spectra], raw_info: mne.Info) -> dict[str, Any]:
+    """Turn the spectra of each channel into one MNE Spectrum for each stage."""
+    names = [each.channel.name for each in spectra]
+    info = mne.create_info(names, raw_info["sfreq"], "eeg")
+    if positions := positions_of(raw_info, names):
+        montage = mne.channels.make_dig_montage(positions, coord_frame="head")
+        info.set_montage(montage, on_missing="ignore", verbose="error")
+    freqs = STEP_HZ * np.arange(spectra[0].highest_hz // STEP_HZ + 1)
+    by_stage = {}
+    for i, (stage,) in enumerate(spectra[0].labels):
+        stage_info = info.copy()
+        stage_info["bads"] = [s.channel.name for s in spectra if not s.seconds[i]]
+        if len(stage_info["bads"]) < len(names):
+            data = np.array([each.density[i, : len(freqs)] for each in spectra])
+            by_stage[stage] = mne.time_frequency.SpectrumArray(
+                _V2_PER_UV2 * data, stage_info, freqs
             )
-    columns = ["channel", *by, "minutes", "aperiodic_slope", "aperiodic_offset"]
-    return pd.DataFrame(
-        rows, columns=[*columns, "slow_sigma_peak_hz", "fast_sigma_peak_hz"]
-    )
+    return by_stage

@@ -1,6 +1,14 @@
-"""Counts, densities and mean measures of events."""
+"""The table of ``summarize_events``: counts, densities and mean measures of events.
 
-from collections.abc import Sequence
+The file has three parts: the public function, its two kinds of table, and the search
+for events that several channels share.
+
+Every numeric measure in an event's ``extras`` gets a column without any change here.
+Add any other column in ``summarize``, or for ``by="event"`` in ``context_columns``.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -18,9 +26,9 @@ from ..night.night import Night
 
 ANY_CHANNEL = "any"
 
-
-_LEAST_OVERLAP = 0.5  # of the shorter event
-_SIZE = "amplitude_uv"
+# Two channels share an event if this share of the shorter event is overlapped.
+_LEAST_OVERLAP = 0.5
+_SIZE_COLUMN = "amplitude_uv"  # decides on which channel a shared event is largest
 
 
 @mne.verbose
@@ -40,7 +48,7 @@ def summarize_events(
     Parameters
     ----------
     raw : mne.io.Raw
-        The recording. It tells how much time could be searched.
+        The recording. It is needed to find how much time could be searched.
     events : mne.Annotations | None
         The events, which may include stages and bad spans, as those of
         :func:`analyze` do. None takes ``raw.annotations``.
@@ -53,17 +61,18 @@ def summarize_events(
         nothing. ``"event"`` gives one row per event. Cycles are those of
         :func:`sleep_cycles`, and all other time is cycle 0.
     expected : dict | None
-        Empty Annotations hold no trace of a search. Name such searches here, as
-        description to ``picks``, to get their rows of zero: ``{"k_complex": None}``.
-        Their default stages are assumed.
+        Empty Annotations do not store what was searched for. To get rows with a count
+        of zero for such a search, map its description to its ``picks``, as in
+        ``{"k_complex": None}``. The detector's default stages are assumed.
     reject_by_annotation : bool | None
-        Whether bad spans are left out. None does as the detector did.
+        Whether bad spans are left out. None uses the detector's setting.
     verbose : bool | str | int | None
         The log level, as in MNE.
     across_channels : bool
         Whether an event that several channels share counts once. It then has the time
         and the measures of the channel where it is largest. ``channel`` is ``"any"``,
-        ``minutes`` is the time in which any was searched, and ``n_channels`` is added.
+        ``minutes`` is the time in which at least one channel was searched, and the
+        column ``n_channels`` is added.
 
     Returns
     -------
@@ -77,14 +86,15 @@ def summarize_events(
 
         With ``by="event"``: ``event``, ``channel``, ``stage``, ``onset_s`` (from the
         first sample), ``duration_s``, the measures, ``cycle`` (NaN without stages),
-        ``n_channels`` (how many share the event, its own included) and ``group`` (the
-        same number for those that are shared).
+        ``n_channels`` (how many channels share the event, including its own) and
+        ``group`` (a number that is the same for the rows of one shared event).
 
     Notes
     -----
-    Events of one description are grouped from the largest down. Each takes, from every
-    other channel, the one event that overlaps it most, if that is by at least half of
-    the shorter of the two. So the waves of a train are not chained into one.
+    Events of one description are grouped, starting with the largest. From each other
+    channel, the one event that overlaps it most joins its group, if the overlap is at
+    least half of the shorter event. So the waves of a train are not chained into one
+    group.
     """
     check_choice("reject_by_annotation", reject_by_annotation, (None, True, False))
     check_choice("across_channels", across_channels, (True, False))
@@ -97,83 +107,113 @@ def summarize_events(
         needs_stages=is_by_event or "cycle" in groupings,
     )
     if is_by_event:
-        more = in_context(night)
-        table = night.table.drop(columns=[*INTERNAL_COLUMNS, *more], errors="ignore")
-        table = table.join(more.drop(columns="is_largest"))
-        keep = more["is_largest"] | (not across_channels)
-        return table[keep].reset_index(drop=True)
+        return _row_per_event(night, across_channels)
     check_has_stages(night, groupings)
     runs = with_expected(night, expected or {})
-    covered = find_coverage(night, runs, reject_by_annotation)
-    return summarize(night, covered, groupings, across_channels)
+    coverages = find_coverage(night, runs, reject_by_annotation)
+    return summarize(night, coverages, groupings, across_channels)
 
 
-def in_context(night: Night) -> pd.DataFrame:
-    """Return each event's ``cycle``, and which channels share it."""
-    middles = spans_in(night.table).mean(axis=1)
-    more = find_sharing(night.table)
-    more.insert(0, "cycle", cycle_at(night, middles))
-    return more
+# The table with a row for each group of events
 
 
 def summarize(
     night: Night,
-    covered: Sequence[Coverage],
+    coverages: Sequence[Coverage],
     by: Sequence[str] = ("stage",),
     across_channels: bool = False,
 ) -> pd.DataFrame:
-    """Return :func:`summarize_events`' table, given where events were sought."""
-    numbers = list(night.table.select_dtypes("number").columns.drop("onset_s"))
-    split = split_night(night, by)
-    counted = [
-        (c.run.description, c.run.channel, c.run.rows[c.is_counted], [c])
-        for c in covered
-    ]
+    """Return the table of :func:`summarize_events`, given the time of each search."""
+    measures = list(night.table.select_dtypes("number").columns.drop("onset_s"))
     if across_channels:
-        numbers = list(dict.fromkeys([*numbers, "n_channels"]))
-        kinds = dict.fromkeys(cover.run.description for cover in covered)
-        counted = [(kind, ANY_CHANNEL, *_once(kind, covered)) for kind in kinds]
-    rows = []
-    for description, channel, events, covers in counted:
-        cells = split.at(spans_in(events).mean(axis=1))
-        values = events[numbers].to_numpy(float)
-        counts = split.sums(cells, np.ones(len(cells)))
-        minutes = split.seconds(sp.union(*(c.searched for c in covers))) / 60
+        measures = list(dict.fromkeys([*measures, "n_channels"]))
+        selections = _select_across_channels(coverages)
+    else:
+        selections = _select_by_channel(coverages)
+    split, rows = split_night(night, by), []
+    for description, channel, events, own in selections:
+        groups = split.at(spans_in(events).mean(axis=1))
+        values = events[measures].to_numpy(float)
+        counts = split.sums(groups, np.ones(len(groups)))
+        minutes = split.seconds(sp.union(*(each.searched for each in own))) / 60
         with np.errstate(invalid="ignore", divide="ignore"):
-            means = split.sums(cells, np.nan_to_num(values))
-            means /= split.sums(cells, ~np.isnan(values))
+            means = split.sums(groups, np.nan_to_num(values))
+            means /= split.sums(groups, ~np.isnan(values))
             density = np.where(minutes > 0, counts / minutes, np.nan)
-        for i in split.within(sp.union(*(c.wanted for c in covers))):
+        for i in split.within(sp.union(*(each.wanted for each in own))):
             keys = [description, channel, *split.labels[i]]
             rows.append([*keys, int(counts[i]), minutes[i], density[i], *means[i]])
     columns = ["event", "channel", *by, "count", "minutes", "density_per_min"]
-    return pd.DataFrame(rows, columns=[*columns, *numbers])
+    return pd.DataFrame(rows, columns=[*columns, *measures])
 
 
-def _once(
-    kind: str, covered: Sequence[Coverage]
-) -> tuple[pd.DataFrame, list[Coverage]]:
-    """Return the largest event of each group of one kind, and where it was sought."""
-    own = [cover for cover in covered if cover.run.description == kind]
-    rows = pd.concat([cover.run.rows[cover.is_counted] for cover in own]).sort_index()
-    sharing = find_sharing(rows)
-    return rows.assign(n_channels=sharing["n_channels"])[sharing["is_largest"]], own
+class _Selection(NamedTuple):
+    """The events that are counted under one description and channel of the table."""
+
+    description: str
+    channel: str
+    events: pd.DataFrame
+    coverages: list[Coverage]
+
+
+def _select_by_channel(coverages: Sequence[Coverage]) -> Iterator[_Selection]:
+    for coverage in coverages:
+        run = coverage.run
+        events = run.rows[coverage.is_counted]
+        yield _Selection(run.description, run.channel, events, [coverage])
+
+
+def _select_across_channels(coverages: Sequence[Coverage]) -> Iterator[_Selection]:
+    """Pool the channels, and keep a shared event only where it is largest."""
+    for description in dict.fromkeys(each.run.description for each in coverages):
+        own = [each for each in coverages if each.run.description == description]
+        events = pd.concat([each.run.rows[each.is_counted] for each in own])
+        events = events.sort_index()
+        sharing = find_sharing(events)
+        events = events.assign(n_channels=sharing["n_channels"])
+        yield _Selection(description, ANY_CHANNEL, events[sharing["is_largest"]], own)
+
+
+# The table with a row for each event
+
+
+def _row_per_event(night: Night, across_channels: bool) -> pd.DataFrame:
+    context = context_columns(night)
+    table = night.table.drop(columns=[*INTERNAL_COLUMNS, *context], errors="ignore")
+    table = table.join(context.drop(columns="is_largest"))
+    if across_channels:
+        table = table[context["is_largest"]]
+    return table.reset_index(drop=True)
+
+
+def context_columns(night: Night) -> pd.DataFrame:
+    """Return each event's ``cycle``, and the columns of :func:`find_sharing`."""
+    middles = spans_in(night.table).mean(axis=1)
+    context = find_sharing(night.table)
+    context.insert(0, "cycle", cycle_at(night, middles))
+    return context
+
+
+# Events that several channels share
 
 
 def find_sharing(table: pd.DataFrame) -> pd.DataFrame:
-    """Return each event's ``n_channels`` and ``group``, and if it ``is_largest`` there.
+    """Group the events that channels share, and return three columns for each event.
 
-    Groups are numbered from 1 in the order of the rows.
+    ``n_channels`` is the size of its group, ``group`` numbers the groups from 1 in the
+    order of the rows, and ``is_largest`` is True for one event of each group.
     """
     spans, channels = spans_in(table), pd.factorize(table["channel"])[0]
     sizes = np.zeros(len(table))
-    if _SIZE in table:
-        sizes = pd.to_numeric(table[_SIZE], errors="coerce").fillna(0).to_numpy(float)
+    if _SIZE_COLUMN in table:
+        amplitudes = pd.to_numeric(table[_SIZE_COLUMN], errors="coerce")
+        sizes = amplitudes.fillna(0).to_numpy(float)
     largest = np.arange(len(table))
     for rows in table.groupby("event").indices.values():
-        if np.ptp(channels[rows]):
+        if np.ptp(channels[rows]):  # on a single channel, nothing is shared
             rows = rows[np.argsort(spans[rows, 0], kind="stable")]
-            largest[rows] = rows[_group(spans[rows], channels[rows], sizes[rows])]
+            within = _largest_of_group(spans[rows], channels[rows], sizes[rows])
+            largest[rows] = rows[within]
     groups = pd.factorize(largest)[0]
     columns = {
         "n_channels": np.bincount(groups)[groups],
@@ -183,23 +223,28 @@ def find_sharing(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, index=table.index)
 
 
-def _group(spans: sp.Spans, channels: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Return the largest event of each one's group; the spans are sorted by onset."""
+def _largest_of_group(
+    spans: sp.Spans, channels: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """Return for each event the index of the largest event in its group.
+
+    The spans must be sorted by onset. If sizes are equal, the longer event is larger.
+    """
     (starts, stops), lengths = spans.T, sp.lengths(spans)
-    firsts = np.searchsorted(np.maximum.accumulate(stops), spans[:, 0])
-    lasts = np.searchsorted(starts, spans[:, 1], side="right")
-    largest = np.full(len(spans), -1)
+    # Event i can overlap only the events from firsts[i] up to ends[i].
+    firsts = np.searchsorted(np.maximum.accumulate(stops), starts)
+    ends = np.searchsorted(starts, stops, side="right")
+    largest = np.full(len(spans), -1)  # negative while an event has no group
     for i in np.lexsort((-lengths, -sizes)).tolist():
         if largest[i] >= 0:
             continue
-        largest[i], near = i, slice(firsts[i], lasts[i])
+        largest[i], near = i, slice(firsts[i], ends[i])
         shared = np.minimum(stops[near], stops[i]) - np.maximum(starts[near], starts[i])
-        fits = shared >= _LEAST_OVERLAP * np.minimum(lengths[near], lengths[i])
-        fits &= (largest[near] < 0) & (channels[near] != channels[i])
-        if fits.any():
-            others = (
-                firsts[i]
-                + np.flatnonzero(fits)[np.argsort(-shared[fits], kind="stable")]
-            )
-            largest[others[np.unique(channels[others], return_index=True)[1]]] = i
+        can_join = shared >= _LEAST_OVERLAP * np.minimum(lengths[near], lengths[i])
+        can_join &= (largest[near] < 0) & (channels[near] != channels[i])
+        if can_join.any():
+            by_overlap = np.argsort(-shared[can_join], kind="stable")
+            candidates = firsts[i] + np.flatnonzero(can_join)[by_overlap]
+            _, best_per_channel = np.unique(channels[candidates], return_index=True)
+            largest[candidates[best_per_channel]] = i
     return largest

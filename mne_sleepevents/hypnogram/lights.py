@@ -1,4 +1,4 @@
-"""When the lights went off and on, and so the time in bed.
+"""The times of lights off and lights on, which define the time in bed.
 
 A hypnogram that is read from a file holds stages and nothing else, so the times of the
 lights are stored in the ``extras`` of its stages.
@@ -22,14 +22,16 @@ from .timeline import Timeline
 Switch: TypeAlias = Literal["off", "on"]
 
 SWITCHES: tuple[Switch, Switch] = ("off", "on")
-IN_RECORDING, IN_SCORING = "the recording", "the scoring"
+IN_RECORDING, IN_SCORING = "the recording", "the scoring"  # values of Light.source
 
-_WORDS: dict[Switch, str] = {
+# These match a description in lower case, without spaces, punctuation or accents.
+_PATTERNS: dict[Switch, str] = {
     "off": "lights?(off|out)|loff|lout|lichtaus"
     "|lumieres?eteintes?|extinctiondeslumieres",
     "on": "lights?on|lon|licht(an|ein)|lumieres?allumees?",
 }
-_SHORTEST_DARK_S = 600.0  # a longer 'lights off' mark lasts until lights on
+# A 'lights off' annotation that is longer than this ends when the lights go on.
+_LONG_MARK_S = 600.0
 
 
 class Light(NamedTuple):
@@ -39,8 +41,8 @@ class Light(NamedTuple):
     source: str
 
 
-Lights: TypeAlias = dict[Switch, Light]
-Switchings: TypeAlias = list[tuple[Switch, Light]]
+Lights: TypeAlias = dict[Switch, Light]  # of one dark period; either may be missing
+Switchings: TypeAlias = list[tuple[Switch, Light]]  # any number of each
 
 
 def lights_of(text: str) -> Switch | None:
@@ -50,21 +52,23 @@ def lights_of(text: str) -> Switch | None:
     ('off', 'on', None)
     """
     word = squeeze(strip_prefix(text[:60]).partition("|")[0])
-    for switch, pattern in _WORDS.items():
+    for switch, pattern in _PATTERNS.items():
         if re.fullmatch(rf"(?:{pattern})(?:time|marker)?\d*", word):
             return switch
     return None
 
 
 def switchings(texts: Sequence[str], spans: sp.Spans, source: str) -> Switchings:
-    """List the marks that are about the lights."""
+    """Return every lights off and lights on among some annotations."""
     known = {text: switch for text in set(texts) if (switch := lights_of(text))}
+    if not known:
+        return []
     found: Switchings = []
-    for index, text in enumerate(texts if known else ()):
+    for index, text in enumerate(texts):
         if switch := known.get(text):
             start, stop = spans[index].tolist()
             found.append((switch, Light(start, source)))
-            if switch == "off" and stop - start > _SHORTEST_DARK_S:
+            if switch == "off" and stop - start > _LONG_MARK_S:
                 found.append(("on", Light(stop, source)))
     return found
 
@@ -73,29 +77,45 @@ def of_the_night(found: Switchings, sleep: sp.Spans) -> Lights:
     """Choose the first lights off and the last lights on.
 
     A short dark period before or after the night is ignored, as when the technician
-    tests the switch. It has no sleep, and is shorter than its distance from the next.
+    tests the switch.
     """
+    periods = _dark_periods(found)
+    while len(periods) > 1 and _is_outside_night(periods[0], periods[1], sleep):
+        del periods[0]
+    while len(periods) > 1 and _is_outside_night(periods[-1], periods[-2], sleep):
+        del periods[-1]
+    lights: Lights = {}
+    if periods and "off" in periods[0]:
+        lights["off"] = periods[0]["off"]
+    if periods and "on" in periods[-1]:
+        lights["on"] = periods[-1]["on"]
+    return lights
+
+
+def _dark_periods(found: Switchings) -> list[Lights]:
+    """Pair the switches. Of repeated ones, the first off and the last on are kept."""
     periods: list[Lights] = []
     for switch, light in sorted(found, key=lambda each: each[1].time):
         if not periods or (switch == "off" and "on" in periods[-1]):
-            periods.append({})
-        if switch == "on" or not periods[-1]:
-            periods[-1][switch] = light
-
-    def is_separate(period: Lights, other: Lights) -> bool:
-        own, theirs = _extent(period), _extent(other)
-        gap = max(theirs[0] - own[1], own[0] - theirs[1])
-        is_brief = len(period) == 1 or own[1] - own[0] < gap
-        return is_brief and not sp.total(np.clip(sleep, *own))
-
-    for end, inner in ((0, 1), (-1, -2)):
-        while len(periods) > 1 and is_separate(periods[end], periods[inner]):
-            periods.pop(end)
-    ends = zip(SWITCHES, (0, -1), strict=True)
-    return {s: periods[at][s] for s, at in ends if periods and s in periods[at]}
+            periods.append({switch: light})
+        elif switch == "on":
+            periods[-1]["on"] = light
+    return periods
 
 
-def _extent(period: Lights) -> tuple[float, float]:
+def _is_outside_night(period: Lights, neighbour: Lights, sleep: sp.Spans) -> bool:
+    """Tell whether a dark period has no sleep, and is short or lacks one of its ends.
+
+    It is short if it is shorter than the time between it and its neighbour.
+    """
+    start, stop = _span_of(period)
+    other_start, other_stop = _span_of(neighbour)
+    gap = max(other_start - stop, start - other_stop)
+    has_sleep = sp.total(np.clip(sleep, start, stop)) > 0
+    return not has_sleep and (len(period) == 1 or stop - start < gap)
+
+
+def _span_of(period: Lights) -> tuple[float, float]:
     return (
         period["off"].time if "off" in period else -np.inf,
         period["on"].time if "on" in period else np.inf,
@@ -103,12 +123,12 @@ def _extent(period: Lights) -> tuple[float, float]:
 
 
 def later(lights: Lights, seconds: float) -> Lights:
-    """Return the same lights, later by so many seconds."""
+    """Return the lights, shifted later by some seconds."""
     return {s: Light(time + seconds, source) for s, (time, source) in lights.items()}
 
 
 def within(lights: Lights, start: float, stop: float) -> Lights:
-    """Keep the switches that lie from start to stop."""
+    """Keep the lights that lie between start and stop, allowing for rounding."""
     return {
         switch: Light(min(max(time, start), stop), source)
         for switch, (time, source) in lights.items()
@@ -119,7 +139,7 @@ def within(lights: Lights, start: float, stop: float) -> Lights:
 def store_lights(
     lights: Lights, spans: sp.Spans, extras: Iterable[Mapping[str, Any]] | None
 ) -> list[dict[str, Any]]:
-    """Return the extras of stages with these lights, in place of any that they had."""
+    """Return the extras of stages with these lights, in place of any stored before."""
     marks = Marks.new(spans, "", extras=None if extras is None else list(extras))
     marks, _ = read_provenance(marks, only=LIGHTS)
     if lights and len(spans):
@@ -133,6 +153,8 @@ def stored_lights(extras: Sequence[Mapping[str, Any]], spans: sp.Spans) -> Switc
     _, provenance = read_provenance(Marks.new(spans, "", extras=extras), only=LIGHTS)
     found: Switchings = []
     for switches, (start, stop) in provenance.lights:
+        # The record holds the extent of the stages when it was written. An end that
+        # has moved inward was cropped, and the lights beyond it are dropped.
         first, last = float(spans.min()), float(spans.max())
         found += within(
             {s: Light(*switches[s]) for s in SWITCHES if s in switches},
@@ -151,7 +173,7 @@ def has_records_besides_lights(extras: Sequence[Mapping[str, Any]]) -> bool:
 def bed_times(timeline: Timeline, lights: Lights) -> tuple[float, float]:
     """Return the start and the end of the time in bed."""
     scored = timeline.spans(STAGES)
-    # Sleep-EDF pads each night with hours of "?", which nobody spent in bed.
+    # Sleep-EDF pads each night with hours of "?", which are not time in bed.
     first, last = (scored if len(scored) else timeline.runs).ravel()[[0, -1]].tolist()
     return (
         lights["off"].time if "off" in lights else first,
@@ -159,17 +181,16 @@ def bed_times(timeline: Timeline, lights: Lights) -> tuple[float, float]:
     )
 
 
-def leave_no_stages(timeline: Timeline, lights: Lights) -> bool:
+def is_hypnogram_excluded(timeline: Timeline, lights: Lights) -> bool:
     """Tell whether no part of the hypnogram lies between the lights."""
     start, stop = bed_times(timeline, lights)
-    return (
-        min(stop, timeline.stop) - max(start, timeline.start) < sp.DURATION_TOLERANCE_S
-    )
+    shared_s = min(stop, timeline.stop) - max(start, timeline.start)
+    return shared_s < sp.DURATION_TOLERANCE_S
 
 
 def time_in_bed(timeline: Timeline, lights: Lights) -> Timeline:
-    """Return the stages between the lights, which statistics and cycles use."""
-    if leave_no_stages(timeline, lights):
+    """Return the stages between the lights, or all if none lies between them."""
+    if is_hypnogram_excluded(timeline, lights):
         return timeline
     return timeline.between(*bed_times(timeline, lights))
 

@@ -7,7 +7,7 @@ import pytest
 from making import add, background, burst, make_raw, wave
 
 import mne_sleepevents as se
-from mne_sleepevents.analysis import coupling as surrogates
+from mne_sleepevents.analysis import coupling
 from mne_sleepevents.dsp import spans as sp
 
 
@@ -83,26 +83,26 @@ def test_each_stage_and_cycle_has_its_own_coupling():
 
 
 def test_a_seed_gives_the_moves_of_one_large_draw(monkeypatch):
-    monkeypatch.setattr(surrogates, "_MOVES_AT_ONCE", 70)
+    monkeypatch.setattr(coupling, "_SHIFTS_AT_ONCE", 70)
     rng, peaks = np.random.default_rng(5), np.linspace(1, 89, 23)
     shifts = rng.uniform(2, 12, (50, 23)) * rng.choice([-1, 1], (50, 23))
     in_clean_time = (peaks + shifts) % 90
     expected = in_clean_time + 10 * (in_clean_time > 40)
     clean = sp.as_spans([0, 50], [40, 100])
-    moved = np.vstack([*surrogates._moved(peaks + 10 * (peaks > 40), clean, 50, 5)])
+    moved = np.vstack([*coupling._moved_peaks(peaks + 10 * (peaks > 40), clean, 50, 5)])
     np.testing.assert_allclose(moved, expected)
     trains = np.sort(rng.uniform(0, 100, 80)).reshape(-1, 2)
-    slow = surrogates.SlowBand(np.ones(2000, np.complex64), clean, trains)
+    slow = coupling.SlowBand(np.ones(2000, np.complex64), clean, trains)
     np.testing.assert_array_equal(slow.at(moved)[1], sp.contains(trains, moved))
 
 
 def test_surrogates_are_not_all_held_at_once():
-    slow = surrogates.SlowBand(
+    slow = coupling.SlowBand(
         np.ones(2000, np.complex64), np.array([[0, 100.0]]), sp.as_spans()
     )
     peaks, every = np.linspace(1, 99, 3000), np.ones(3000, bool)
     tracemalloc.start()
-    surrogates.by_chance(slow, peaks, every[:, None], every, 1000, 0)
+    coupling.surrogate_sums(slow, peaks, every[:, None], every, 1000, 0)
     most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert most < 8 * 3000 * 1000 / 4
