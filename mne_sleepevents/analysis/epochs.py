@@ -110,6 +110,8 @@ def create_event_epochs(
     # MNE rejects epochs only by the Raw's bad spans. Those among the events count too.
     if events is not None and options.get("reject_by_annotation", True):
         windows = table["lock_s"].to_numpy()[:, None] + [tmin, tmax]
+        # An edge that is shared with a bad span may be rounded into it.
+        windows = sp.widen(windows, -sp.MICROSECOND_TOLERANCE_S)
         table = table[~sp.touches(windows, night.bad_spans.spans)]
         if not len(table):
             _raise_none_left(description)

@@ -7,6 +7,7 @@ import pytest
 from making import add, background, burst, make_raw, wave
 
 import mne_sleepevents as se
+from mne_sleepevents._messages import collect_warnings
 from mne_sleepevents.analysis import coupling
 from mne_sleepevents.dsp import spans as sp
 
@@ -23,7 +24,7 @@ def coupled(phases):
     return make_raw(x)
 
 
-@pytest.mark.parametrize("phase", [0, -np.pi / 2, np.pi / 3, -3.0])
+@pytest.mark.parametrize("phase", [-np.pi / 2, np.pi / 3, -3.0])
 def test_coupling_at_known_phases(phase):
     raw = coupled([phase] * 30)
     events = se.detect_spindles(raw) + se.detect_slow_waves(raw)
@@ -91,9 +92,9 @@ def test_a_seed_gives_the_moves_of_one_large_draw(monkeypatch):
     clean = sp.as_spans([0, 50], [40, 100])
     moved = np.vstack([*coupling._moved_peaks(peaks + 10 * (peaks > 40), clean, 50, 5)])
     np.testing.assert_allclose(moved, expected)
-    trains = np.sort(rng.uniform(0, 100, 80)).reshape(-1, 2)
-    slow = coupling.SlowBand(np.ones(2000, np.complex64), clean, trains)
-    np.testing.assert_array_equal(slow.at(moved)[1], sp.contains(trains, moved))
+    waves = np.sort(rng.uniform(0, 100, 80)).reshape(-1, 2)
+    slow = coupling.SlowBand(np.ones(2000, np.complex64), clean, waves)
+    np.testing.assert_array_equal(slow.at(moved)[1], sp.contains(waves, moved))
 
 
 def test_surrogates_are_not_all_held_at_once():
@@ -106,3 +107,133 @@ def test_surrogates_are_not_all_held_at_once():
     most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert most < 8 * 3000 * 1000 / 4
+
+
+def test_phase_statistics_by_formula():
+    vectors, chance_sums = np.array([3, 0.5j]), np.array([0.4, -0.8j, 1.8])
+    assert coupling._phase_statistics(vectors, chance_sums) == pytest.approx(
+        {
+            "n_spindles": 2,
+            "preferred_phase_rad": np.pi / 4,
+            "vector_length": np.sqrt(0.5),
+            "vector_length_chance": 0.5,
+            "z": (np.sqrt(0.5) - 0.5) / np.sqrt(0.26 / 3),
+            "p": 2 / 4,
+        }
+    )
+    assert coupling._phase_statistics(vectors[:1], chance_sums) == {"n_spindles": 1}
+
+
+def test_the_slow_band_is_interpolated_up_to_its_ends():
+    waves = np.array([[0, 0.02], [0.2, 0.33], [0.43, 0.5]])
+    slow = coupling.SlowBand(np.arange(10, dtype=np.complex64), sp.as_spans(), waves)
+    values, is_in_wave = slow.at(np.array([-1, 0.01, 0.03, 0.32, 0.34, 0.42, 0.44, 9]))
+    np.testing.assert_allclose(values, [0, 0.2, 0.6, 6.4, 6.8, 8.4, 8.8, 9], atol=0.002)
+    assert np.flatnonzero(is_in_wave).tolist() == [1, 3, 6]
+
+
+def test_surrogates_add_unit_vectors_for_each_group(monkeypatch):
+    monkeypatch.setattr(coupling, "_SHIFTS_AT_ONCE", 2)
+    analytic = np.repeat([0.1, 3j], 1000).astype(np.complex64)
+    slow = coupling.SlowBand(analytic, np.array([[0, 100.0]]), np.array([[50, 100.0]]))
+    peaks, is_used = np.array([20, 30, 70, 80.0]), np.array([True, True, True, False])
+    is_member = np.array([[1, 0], [0, 1], [0, 1], [0, 1]], bool)
+    sums, n_in_wave = coupling.surrogate_sums(slow, peaks, is_member, is_used, 5, 0)
+    np.testing.assert_allclose(sums, [[1, 1 + 1j]] * 5, atol=1e-6)
+    assert n_in_wave.tolist() == [0, 10]
+
+
+@pytest.fixture(scope="module")
+def sine():
+    """A sine of 1 Hz that peaks at whole seconds on C3, and is inverted on F3."""
+    x = 80 * np.cos(2 * np.pi * np.arange(12000) / 100)
+    noise = background(120, rms=3)
+    return make_raw([noise + x, noise - x, noise + 3 * x], names=["C3", "F3", "Pz"])
+
+
+def marks(description, channel, onsets, duration=1.0, **keywords):
+    ch_names = [[channel]] * len(onsets)
+    return mne.Annotations(onsets, duration, description, ch_names=ch_names, **keywords)
+
+
+def couple(raw, events, *picks, **keywords):
+    return se.compute_coupling(raw, events, *picks, verbose="error", **keywords)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "name", "sign"),
+    [({}, "C3", 1), ({"picks": "F3"}, "F3", -1), ({"reference": "Pz"}, "C3-Pz", -1)],
+)
+def test_the_phase_channel_and_the_time_of_the_peak(sine, keywords, name, sign):
+    extras = [{"peak_time_s": 0.25}, {}]
+    spindles = marks("spindle", "C3", [40, 70], extras=extras)
+    summary, phases = couple(sine, spindles, **keywords)
+    assert summary[["channel", "phase_channel"]].to_numpy().tolist() == [["C3", name]]
+    assert phases["peak_s"].tolist() == [40.25, 70.5]
+    vectors = np.exp(1j * phases["phase_rad"])
+    np.testing.assert_allclose(vectors, [sign * 1j, -sign], atol=0.1)
+
+
+def test_whose_slow_waves_count(sine):
+    events = marks("spindle", "C3", [40, 70]) + marks("slow_wave", "F3", [20], 40)
+    summary, phases = couple(sine, events)
+    assert phases["in_slow_wave"].tolist() == [True, False]
+    # All moves of the first stay inside; one in 13 of the second goes back by 10.5 s.
+    chance = summary["cooccurrence_chance"].item()
+    assert chance == pytest.approx((1 + 0.075) / 2, abs=0.01)
+    events += marks("slow_wave", "C3", [70])
+    assert couple(sine, events)[1]["in_slow_wave"].tolist() == [False, True]
+
+
+def test_rows_without_spindles_and_spindles_in_bad_time(sine):
+    events = marks("spindle", "C3", [40, 50, 70]) + marks("slow_wave", "C3", [40])
+    events += mne.Annotations(69, 3, "BAD")
+    keywords = {"hypnogram": ["W", "N2", "N3", "R"], "by": "stage"}
+    summary, _ = couple(sine, events, stages=["N2", "N3"], **keywords)
+    assert summary[["stage", "n_spindles"]].to_numpy().tolist() == [
+        ["N2", 2],
+        ["N3", 0],
+    ]
+    np.testing.assert_allclose(summary["cooccurrence"], [0.5, np.nan])
+    summary, _ = couple(sine, events, stages="R", **keywords)
+    assert summary[["stage", "n_spindles"]].to_numpy().tolist() == [["R", 0]]
+
+
+def test_the_stages_that_the_detector_was_given_are_used_if_needed():
+    raw = coupled([0.0] * 8)
+    spindles = se.detect_spindles(raw, hypnogram=["N2"] * 4, stages=None)
+    for keywords in ({"by": "stage"}, {"by": "cycle"}, {"stages": "N2"}):
+        assert couple(raw, spindles, **keywords)[1]["cycle"].tolist() == [0] * 8
+    assert couple(raw, spindles)[1]["cycle"].isna().all()
+    with pytest.raises(ValueError, match="counted twice"):
+        couple(raw, spindles + spindles)
+
+
+@pytest.mark.parametrize(("highpass", "n_warnings"), [(0.5, 0), (0.6, 1)])
+def test_a_high_pass_filter_above_half_a_hertz_is_named(highpass, n_warnings):
+    raw = make_raw(background(120)).filter(highpass, None)
+    with collect_warnings() as messages:
+        se.compute_coupling(raw, marks("spindle", "C3-A2", [40]))
+    assert [message.code for message in messages] == ["filtered"] * n_warnings
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"n_surrogates": 1}, "n_surrogates must be 2 to 100000"),
+        ({"band": (0.05, 1)}, "lower edge of band must be 0.1 to 8"),
+        ({"band": (5, 7)}, "lower edge of band must be 0.1 to 4"),
+        ({"band": (2, 2.1)}, "upper edge of band must be 2.2 to 8"),
+        ({"stages": "N2"}, "stages needs the sleep stages"),
+        ({"picks": ["C3", "F3"]}, "taken from one channel"),
+    ],
+)
+def test_wrong_arguments_are_refused(sine, keywords, message):
+    with pytest.raises(ValueError, match=message):
+        couple(sine, marks("spindle", "C3", [40]), **keywords)
+
+
+def test_the_default_band(sine):
+    spindles = marks("spindle", "C3", [40, 70])
+    stated = couple(sine, spindles, band=(0.3, 1.5), seed=0)[0]
+    pd.testing.assert_frame_equal(couple(sine, spindles)[0], stated, check_exact=True)

@@ -126,3 +126,41 @@ def test_agrees_with_yasa_on_real_nights(data):
         ours, theirs = sleep_statistics(labels), benchmark.by_yasa(labels)
         same = pytest.approx(theirs, abs=1e-3, nan_ok=True)
         assert {key: ours[key] for key in theirs} == same, name
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("N2:5 W:1 N2:5 W:2 R:5 W:4", [2, 3, 13, 7]),
+        ("W:3 N2:5 W:1 R:5 W:1 N2:2 R:1", [2, 2, 6, 2]),
+        ("W:3 N2:5", [0, 0, np.nan, 0]),
+    ],
+)
+def test_awakenings_and_rem_latency(text, expected):
+    statistics = sleep_statistics(night(text))
+    keys = ["n_awakenings", "waso_min", "rem_latency_min", "waso_aasm_min"]
+    assert [statistics[key] for key in keys] == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(("seconds", "is_persistent"), [(599.6, True), (599.4, False)])
+def test_persistent_sleep_may_be_rounded(seconds, is_persistent):
+    statistics = sleep_statistics(night(f"W:1 N2:{seconds / 60} W:1"))
+    assert (statistics["persistent_sleep_latency_min"] == 1) == is_persistent
+
+
+def test_only_marks_that_leave_out_over_ten_minutes_of_sleep_give_a_warning():
+    hypnogram = night("N2:30")
+    texts = ["Lights off", "Lights on"]
+    marked = hypnogram + mne.Annotations([300, 1500], 0, texts)
+    assert sleep_statistics(marked)["total_sleep_min"] == 20
+    assert sleep_statistics(marked, lights_on=600)["total_sleep_min"] == 5
+    with pytest.warns(RuntimeWarning, match=r"leave 10\.5 min of sleep out"):
+        sleep_statistics(hypnogram + mne.Annotations([300, 1470], 0, texts))
+
+
+def test_a_date_keeps_its_time_zone_and_seconds_have_a_limit():
+    hypnogram = night("W:30", datetime(2024, 3, 1, 22, tzinfo=UTC))
+    off = datetime.fromisoformat("2024-03-01T23:10+01:00")
+    assert sleep_statistics(hypnogram, lights_off=off)["lights_off_s"] == 600
+    with pytest.raises(ValueError, match=r"must be -1e\+09 to 1e\+09"):
+        sleep_statistics(hypnogram, lights_on=off.timestamp())

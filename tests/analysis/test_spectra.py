@@ -6,6 +6,8 @@ from making import background, every_clock, make_raw, real
 from scipy import integrate, signal
 
 import mne_sleepevents as se
+from mne_sleepevents._messages import collect_warnings
+from mne_sleepevents.analysis.spectra import BANDS
 
 LABELS = ["W"] * 2 + ["N2"] * 4 + ["N3"] * 4
 QUIET = {"verbose": "error"}  # a steady tone does not look like EEG
@@ -109,8 +111,8 @@ def test_derivations_units_and_an_unknown_gain():
     derived = se.band_power(make_raw([x + common, common], names=["C3", "A2"]))
     pd.testing.assert_frame_equal(derived, expected, rtol=1e-4)
     with pytest.warns(RuntimeWarning, match="multiplied by 1e-6"):
-        slipped = se.band_power(make_raw(1e6 * x))
-    pd.testing.assert_frame_equal(slipped, expected, rtol=1e-4)
+        corrected = se.band_power(make_raw(1e6 * x))
+    pd.testing.assert_frame_equal(corrected, expected, rtol=1e-4)
     with pytest.warns(RuntimeWarning, match="gain of 'C3-A2' is unknown"):
         unknown = se.band_power(make_raw(100 * x))
     assert unknown["power_uv2"].isna().all()
@@ -154,9 +156,11 @@ def test_what_the_recording_cannot_hold_is_not_made_up():
         ({"by": "cycle"}, "needs the sleep stages"),
         ({"stages": "N2"}, "needs the sleep stages"),
         ({"average": "mode"}, "average must be"),
+        ({"artefacts": "yes"}, "artefacts must be"),
+        ({"bands": {1: (1, 4)}}, "must be a dict"),
     ],
 )
-def test_slips_are_refused(keywords, message):
+def test_wrong_arguments_are_refused(keywords, message):
     with pytest.raises((TypeError, ValueError), match=message):
         se.band_power(make_raw(background(60)), **keywords)
 
@@ -224,3 +228,81 @@ def test_real_sleep_agrees_with_scipy(data):
             inside = (freqs >= low) & (freqs <= high)
             expected = integrate.simpson(density[inside], x=freqs[inside])
             assert table[name][stage] == pytest.approx(expected, rel=0.03)
+
+
+def test_the_default_bands_are_those_of_the_docs():
+    edges = {"delta": 0.5, "theta": 4, "alpha": 8, "sigma": 12, "beta": 16}
+    highs = [4, 8, 12, 16, 30]
+    assert list(BANDS) == list(edges)
+    assert list(BANDS.values()) == list(zip(edges.values(), highs, strict=True))
+
+
+@pytest.mark.parametrize(
+    "function", [se.band_power, se.stage_spectra, se.spectral_features]
+)
+def test_by_default_bad_spans_are_left_out_and_artefacts_are_not(function):
+    x = background(60)
+    x[3000:3400] += background(4, rms=600, seed=1)
+    raw = make_raw(x).set_annotations(mne.Annotations(5, 10, "BAD"))
+
+    def result(**keywords):
+        found = function(raw, **keywords, **QUIET)
+        if function is se.stage_spectra:
+            return found["all"].get_data().sum()
+        return found["minutes"][0]
+
+    assert result() == result(reject_by_annotation=True, artefacts=False)
+    assert (
+        len({result(), result(reject_by_annotation=False), result(artefacts=True)}) == 3
+    )
+
+
+def test_unscored_time_and_stages_that_are_missing():
+    raw, labels = make_raw(background(90)), ["?", "W", "N2"]
+    raw.set_annotations(mne.Annotations(30, 30, "BAD"))
+    assert list(se.stage_spectra(raw, hypnogram=labels)) == ["N2"]
+    table = se.spectral_features(raw, hypnogram=labels)
+    assert table["stage"].tolist() == ["W", "N2"]
+    whole = se.spectral_features(raw, hypnogram=labels, by=None)
+    assert whole["minutes"].item() == pytest.approx(1, abs=0.01)
+    with pytest.warns(RuntimeWarning, match="has none of 'R'"):
+        assert se.band_power(raw, hypnogram=labels, stages="R").empty
+
+
+@pytest.mark.parametrize(
+    ("edges", "codes"),
+    [
+        ((0.5, 30), []),
+        ((0.6, None), ["filtered"]),
+        ((None, 29), ["filtered"]),
+    ],
+)
+def test_stage_spectra_need_the_usual_band(edges, codes):
+    with collect_warnings() as messages:
+        se.stage_spectra(make_raw(background(60)).filter(*edges))
+    assert [message.code for message in messages] == codes
+
+
+def test_a_usual_high_pass_filter_is_accepted_for_a_lower_band():
+    raw = make_raw(background(60)).filter(0.5, None)
+    assert len(se.band_power(raw, bands={"slow": (0.25, 1)})) == 1
+
+
+def test_wrong_arguments_of_the_other_functions_are_refused():
+    raw = make_raw(background(60, 40.0), 40.0)
+    with pytest.raises(ValueError, match="too low to find muscle"):
+        se.stage_spectra(raw, artefacts=True)
+    with pytest.raises(ValueError, match="average must be"):
+        se.stage_spectra(raw, average="mode")
+    with pytest.raises(ValueError, match="needs the sleep stages"):
+        se.spectral_features(raw, by="cycle")
+    with pytest.raises(ValueError, match="at least 2 Hz"):
+        se.spectral_features(raw, fit_range=(2, 3.5))
+    assert se.spectral_features(raw, fit_range=(2, 3.75))["aperiodic_slope"][0] < 0
+    assert se.stage_spectra(raw)["all"].freqs[-1] == 18
+
+
+def test_the_default_fit_range():
+    raw = make_raw(background(60))
+    stated = se.spectral_features(raw, fit_range=(2, 30))
+    pd.testing.assert_frame_equal(se.spectral_features(raw), stated)

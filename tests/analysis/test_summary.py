@@ -5,6 +5,7 @@ import pytest
 from making import DATE, add, background, burst, forgetful, make_raw, night
 
 import mne_sleepevents as se
+from mne_sleepevents.analysis.summary import find_sharing
 
 LABELS = ["W"] * 2 + ["N2"] * 8 + ["N3"] * 4 + ["R"] * 2
 
@@ -108,3 +109,101 @@ def test_derived_channels_and_eyes_keep_their_names():
     )
     assert table["channel"].tolist() == ["C3-A2", "E1-A1 / E2-A1"]
     assert table["minutes"].tolist() == [15, 15]
+
+
+def test_a_shared_event_counts_once_and_trains_are_not_chained():
+    rows = [(10 + i, "F3", 100) for i in range(3)] + [
+        (10.4 + i, "C3", 60) for i in range(3)
+    ]
+    rows += [
+        (50, "F3", 10),
+        (50.1, "C3", 30),
+        (50.2, "O1", 20),
+        (70, "F3", 5),
+        (70.8, "O1", 5),
+    ]
+    onsets, names, sizes = zip(*rows, strict=True)
+    extras = [{"amplitude_uv": float(size)} for size in sizes]
+    marks = mne.Annotations(
+        onsets, 1, "wave", ch_names=[[n] for n in names], extras=extras
+    )
+    marks += mne.Annotations([50], 1, "other", ch_names=[["C3"]])
+    raw = make_raw(np.zeros((3, 81 * 60)), 1.0, ["F3", "C3", "O1"])
+    each = se.summarize_events(raw, marks, by="event").query("event == 'wave'")
+    assert each["n_channels"].tolist() == [2] * 6 + [3] * 3 + [1] * 2
+    assert each["group"].nunique() == 6
+    assert each["cycle"].isna().all()
+    once = se.summarize_events(raw, marks, by="event", across_channels=True)
+    assert once.query("event == 'wave'")["channel"].tolist() == ["F3"] * 3 + [
+        "C3",
+        "F3",
+        "O1",
+    ]
+    row = se.summarize_events(raw, marks, across_channels=True).iloc[1]
+    assert row[["channel", "count", "minutes"]].tolist() == ["any", 6, 81]
+    assert row[["amplitude_uv", "n_channels"]].tolist() == pytest.approx(
+        [340 / 6, 11 / 6]
+    )
+
+
+@pytest.mark.parametrize(
+    ("events", "groups", "largest"),
+    [
+        # Half of the shorter event must be overlapped.
+        ([("a", 0, 4, 2), ("b", 3.5, 1, 1)], [1, 1], [0]),
+        ([("a", 0, 4, 2), ("b", 3.6, 1, 1)], [1, 2], [0, 1]),
+        ([("a", 0, 4, 1), ("b", 3.5, 1, 2)], [1, 1], [1]),
+        # One event of each other channel joins: the one that overlaps most.
+        ([("a", 1, 4, 9), ("b", 0.5, 2, 2), ("b", 3, 2, 1)], [1, 2, 1], [0, 1]),
+        ([("a", 0, 2, 9), ("a", 0.5, 2, 1), ("b", 9, 1, 1)], [1, 2, 3], [0, 1, 2]),
+        # An event that has a group neither joins nor starts another.
+        ([("a", 0, 2, 9), ("b", 1, 2, 1), ("c", 2, 2, 5)], [1, 1, 2], [0, 2]),
+        ([("a", 0, 2, 9), ("b", 1, 2, 5), ("c", 2, 2, 1)], [1, 1, 2], [0, 2]),
+        # A long event is found beyond the short ones that start after it.
+        (
+            [("b", 0, 9, 1), ("c", 1, 1, 0), ("c", 3, 1, 0), ("a", 7, 1, 9)],
+            [1, 2, 3, 1],
+            [1, 2, 3],
+        ),
+        # Of equal sizes the longer is largest, and a missing size is the smallest.
+        ([("a", 0, 1, 5), ("b", 0, 2, 5)], [1, 1], [1]),
+        ([("a", 0, 2, np.nan), ("b", 0, 1, 0.5)], [1, 1], [1]),
+        ([("a", 9, 1, 1), ("b", 0, 1, 1), ("b", 9, 1, 2)], [1, 2, 1], [1, 2]),
+    ],
+)
+def test_which_events_are_shared(events, groups, largest):
+    columns = ["channel", "onset_s", "duration_s", "amplitude_uv"]
+    sharing = find_sharing(pd.DataFrame(events, columns=columns).assign(event="wave"))
+    assert sharing["group"].tolist() == groups
+    assert np.flatnonzero(sharing["is_largest"]).tolist() == largest
+
+
+def test_a_mean_skips_missing_measures_and_no_time_has_no_density():
+    raw = make_raw(np.zeros(60), 1.0).set_annotations(mne.Annotations(30, 30, "BAD"))
+    extras = [{"size": 2.0}, {}, {"size": 4.0}]
+    marks = mne.Annotations([5, 10, 15], 1, "mark", extras=extras)
+    table = se.summarize_events(raw, marks, by="epoch")
+    np.testing.assert_allclose(table["size"], [3, np.nan])
+    np.testing.assert_allclose(table["density_per_min"], [6, np.nan])
+
+
+def test_cycles_use_the_stages_that_the_detector_was_given():
+    raw = with_spindles([70])
+    found = se.detect_spindles(raw, hypnogram=LABELS, stages=None)
+    for by in ("cycle", "event"):
+        assert se.summarize_events(raw, found, by=by)["cycle"].tolist() == [0]
+    assert se.summarize_events(raw, found)["stage"].tolist() == ["all"]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"by": "night"}, "by must be 'event', None"),
+        ({"by": "cycle"}, "needs the sleep stages"),
+        ({"across_channels": "yes"}, "across_channels must be"),
+        ({"reject_by_annotation": "omit"}, "reject_by_annotation must be"),
+    ],
+)
+def test_wrong_arguments_are_refused(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        se.summarize_events(make_raw(np.zeros(100)), **keywords)

@@ -8,6 +8,8 @@ import pytest
 from making import epochs_of, every_clock, raw_of, words
 
 import mne_sleepevents as se
+from mne_sleepevents.hypnogram import lights
+from mne_sleepevents.hypnogram.forms import as_timeline
 
 # Sleep from 20 to 35 min of 40; the lights are off from 15 to 37.5 min.
 LABELS = ["W"] * 40 + ["N2"] * 30 + ["W"] * 10
@@ -17,8 +19,8 @@ KEYS = ("sleep_onset_latency_min", "time_in_bed_min", "waso_aasm_min")
 RIGHT = pytest.approx([5, 22.5, 2.5], abs=1e-3)
 
 
-def figures(hypnogram, **lights):
-    statistics = se.sleep_statistics(hypnogram, **lights)
+def figures(hypnogram, **keywords):
+    statistics = se.sleep_statistics(hypnogram, **keywords)
     return [statistics[key] for key in KEYS]
 
 
@@ -142,3 +144,108 @@ def test_sleep_edfs_own_table(data, tmp_path):
         statistics = se.sleep_statistics(se.read_hypnogram(each))
         assert statistics["sleep_onset_latency_min"] == 5.5
         assert statistics["total_sleep_min"] == 326.5
+
+
+def marked(**times):
+    return {switch: lights.Light(time, "a test") for switch, time in times.items()}
+
+
+def times(found):
+    return {switch: light.time for switch, light in dict(found).items()}
+
+
+@pytest.mark.parametrize(
+    ("text", "switch"),
+    [
+        ("Lumières éteintes", "off"),
+        ("Lights On Marker 2|by hand", "on"),
+        ("Lights off" + " " * 50 + "is all that is read", "off"),
+        ("Lights off" + " " * 49 + "again", None),
+    ],
+)
+def test_descriptions(text, switch):
+    assert lights.lights_of(text) == switch
+
+
+@pytest.mark.parametrize(
+    ("text", "stop", "expected"),
+    [
+        ("Lights off", 1600, {"off": 1000}),
+        ("Lights off", 1601, {"off": 1000, "on": 1601}),
+        ("Lights on", 1601, {"on": 1000}),
+    ],
+)
+def test_a_long_mark_of_lights_off_ends_at_lights_on(text, stop, expected):
+    found = lights.switchings([text], np.array([[1000, stop]]), "a test")
+    assert times(found) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("on:2100 off:950 on:2000 off:900", {"off": 900, "on": 2100}),
+        # A dark period without sleep is ignored if the gap is longer than it is.
+        ("off:500 on:690 off:900 on:2000", {"off": 900, "on": 2000}),
+        ("off:500 on:710 off:900 on:2000", {"off": 500, "on": 2000}),
+        ("off:900 on:2000 off:2200 on:2390", {"off": 900, "on": 2000}),
+        ("off:900 on:2000 off:2200 on:2410", {"off": 900, "on": 2410}),
+        ("off:0 on:5 off:100 on:105 off:900 on:2000", {"off": 900, "on": 2000}),
+        ("off:900 on:2000 off:2100 on:2105 off:2200", {"off": 900, "on": 2000}),
+        ("off:0 on:200 off:300 on:305 off:900 on:2000", {"off": 0, "on": 2000}),
+        ("off:900 on:2000 off:2900 on:2905 off:3000 on:3200", {"off": 900, "on": 3200}),
+        # Any sleep makes it part of the night.
+        ("off:990 on:1000.5 off:1500 on:2000", {"off": 990, "on": 2000}),
+        ("on:1100 off:1500 on:2000", {"on": 2000}),
+        ("off:10 on:20", {"off": 10, "on": 20}),
+    ],
+)
+def test_which_dark_periods_belong_to_the_night(text, expected):
+    pairs = (each.split(":") for each in text.split())
+    found = [(switch, lights.Light(float(time), "a test")) for switch, time in pairs]
+    assert times(lights.of_the_night(found, np.array([[1000, 1900]]))) == expected
+
+
+def test_lights_are_shifted_and_cropped():
+    assert lights.later(marked(off=5), 3) == marked(off=8)
+    assert lights.within(marked(off=9.95, on=20.05), 10, 20) == marked(off=10, on=20)
+    assert lights.within(marked(off=9.85, on=20.15), 10, 20) == {}
+
+
+@pytest.mark.parametrize(
+    ("removed_s", "kept", "expected"),
+    [
+        (0.05, slice(1, None), {"off": 50, "on": 250}),
+        (0.05, slice(-1), {"off": 50, "on": 250}),
+        (0.15, slice(1, None), {"on": 250}),
+        (0.15, slice(-1), {"off": 50}),
+    ],
+)
+def test_stored_lights_are_lost_at_an_end_that_was_cropped(removed_s, kept, expected):
+    edges = [100, 100 + removed_s, 190 - removed_s, 190]
+    spans = np.c_[edges[:-1], edges[1:]]
+    extras = lights.store_lights(marked(off=50, on=250), spans, None)
+    assert times(lights.stored_lights(extras[kept], spans[kept])) == expected
+
+
+def test_storing_lights_replaces_them_and_keeps_other_extras():
+    spans = np.array([[0, 30.0]])
+    extras = lights.store_lights(marked(off=5), spans, [{"note": 1}])
+    assert not lights.has_records_besides_lights(extras)
+    assert lights.store_lights({}, spans, extras) == [{"note": 1}]
+    assert lights.store_lights(marked(off=5), spans[:0], None) == []
+
+
+@pytest.mark.parametrize(
+    ("marks", "expected"),
+    [
+        ({}, (30, 90)),
+        ({"off": 40, "on": 40.6}, (40, 40.6)),
+        # Lights that leave nothing of the hypnogram are ignored.
+        ({"off": 40, "on": 40.4}, (0, 120)),
+        ({"off": 130, "on": 200}, (0, 120)),
+        ({"off": -50, "on": -10}, (0, 120)),
+    ],
+)
+def test_time_in_bed(marks, expected):
+    in_bed = lights.time_in_bed(as_timeline(["?", "W", "N2", "?"]), marked(**marks))
+    assert (in_bed.start, in_bed.stop) == expected

@@ -4,16 +4,16 @@ import pytest
 from making import every_clock, make_raw
 
 import mne_sleepevents as se
+from mne_sleepevents.analysis.sleep_cycles import cycle_table, transition_table
+from mne_sleepevents.hypnogram.forms import as_timeline
 
 # 5 min awake, cycles of 25 and of 30 min with 1 min of wake between, and a rest.
 LABELS = ["W"] * 10 + ["N2"] * 30 + ["N3"] * 10 + ["R"] * 10 + ["W"] * 2
 LABELS += ["N2"] * 40 + ["R"] * 8 + ["N1"] * 2 + ["R"] * 10 + ["N2"] * 40
 
 
-def blank(names=("C3",), first_samp=0):
-    return make_raw(
-        np.zeros((len(names), 30 * len(LABELS))), 1.0, names, "eeg", first_samp
-    )
+def blank(first_samp=0):
+    return make_raw(np.zeros(30 * len(LABELS)), 1.0, first_samp=first_samp)
 
 
 def test_cycles_have_their_periods():
@@ -68,43 +68,41 @@ def test_transitions():
     gappy = ["N2", "?", "N2", "N2", "?", "R"]
     counts = se.stage_transitions(gappy)
     assert counts.loc["N2"].tolist() == [0, 0, 1, 0, 1]
-    assert (
-        counts.sum(axis=None) - np.trace(counts)
-        == 1
-        == se.sleep_statistics(gappy)["n_transitions"]
-    )
+    assert counts.to_numpy().sum() - np.trace(counts) == 1
+    assert se.sleep_statistics(gappy)["n_transitions"] == 1
 
 
-def test_a_shared_event_counts_once_and_trains_are_not_chained():
-    rows = [(10 + i, "F3", 100) for i in range(3)] + [
-        (10.4 + i, "C3", 60) for i in range(3)
-    ]
-    rows += [
-        (50, "F3", 10),
-        (50.1, "C3", 30),
-        (50.2, "O1", 20),
-        (70, "F3", 5),
-        (70.8, "O1", 5),
-    ]
-    onsets, names, sizes = zip(*rows, strict=True)
-    extras = [{"amplitude_uv": float(size)} for size in sizes]
-    marks = mne.Annotations(
-        onsets, 1, "wave", ch_names=[[n] for n in names], extras=extras
-    )
-    marks += mne.Annotations([50], 1, "other", ch_names=[["C3"]])
-    raw = blank(["F3", "C3", "O1"])
-    each = se.summarize_events(raw, marks, by="event").query("event == 'wave'")
-    assert each["n_channels"].tolist() == [2] * 6 + [3] * 3 + [1] * 2
-    assert each["group"].nunique() == 6
-    assert each["cycle"].isna().all()
-    once = se.summarize_events(raw, marks, by="event", across_channels=True)
-    assert once.query("event == 'wave'")["channel"].tolist() == ["F3"] * 3 + [
-        "C3",
-        "F3",
-        "O1",
-    ]
-    row = se.summarize_events(raw, marks, across_channels=True).iloc[1]
-    assert row[["channel", "count", "minutes"]].tolist() == ["any", 6, 81]
-    assert row[["amplitude_uv", "n_channels"]].tolist() == pytest.approx(
-        [340 / 6, 11 / 6]
-    )
+def test_a_run_shorter_than_an_epoch_does_not_follow_itself():
+    stages = mne.Annotations([0, 60, 70], [60, 10, 30], ["W", "N1", "N2"])
+    assert np.diag(se.stage_transitions(stages)).tolist() == [1, 0, 0, 0, 0]
+
+
+def test_the_table_of_transitions():
+    table = transition_table(se.stage_transitions(["W"] * 4 + ["N1"]))
+    assert table[:2].to_numpy().tolist() == [["W", "W", 3, 0.75], ["W", "N1", 1, 0.25]]
+    assert table["probability"].isna().tolist() == [False] * 5 + [True] * 20
+
+
+def test_the_table_of_cycles():
+    assert cycle_table(as_timeline(LABELS)).to_dict("list") == {
+        "cycle": [1, 2],
+        "onset_s": [300, 1860],
+        "duration_min": [25, 30],
+        "nrem_period_min": [20, 20],
+        "rem_period_min": [5, 10],
+        "W_min": [0, 0],
+        "N1_min": [0, 1],
+        "N2_min": [15, 20],
+        "N3_min": [5, 0],
+        "R_min": [5, 9],
+    }
+
+
+def test_with_a_raw_only_its_own_lights_count():
+    raw = blank().set_annotations(mne.Annotations(1800, 0, "Lights off"))
+    assert (se.sleep_cycles(LABELS, raw=raw).onset / 60).tolist() == [31, 51]
+    for keyword in ("lights_off", "lights_on"):
+        with pytest.raises(ValueError, match="With raw, the lights"):
+            se.sleep_cycles(LABELS, raw=raw, **{keyword: 60})
+    with pytest.raises(TypeError, match="Raw"):
+        se.sleep_cycles(LABELS, raw="night.edf", lights_off=60)
