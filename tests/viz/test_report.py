@@ -114,5 +114,5 @@ def test_real_sleep(data):
 def test_what_eeglab_cut_out_is_not_counted_as_time_lost():
     marks = mne.Annotations([30, 100], 60, ["boundary", "BAD_x"])
     raw = make_raw(background(300)).set_annotations(marks)
-    findings = NightTables(Night.from_annotations(Recording(raw)))
-    assert findings.quality["marked_bad_min"].tolist() == [1]
+    tables = NightTables(Night.from_annotations(Recording(raw)))
+    assert tables.quality["marked_bad_min"].tolist() == [1]

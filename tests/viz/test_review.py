@@ -30,7 +30,7 @@ import mne_sleepevents as se
 from mne_sleepevents.analysis.night_tables import NightTables
 from mne_sleepevents.night.night import Night
 from mne_sleepevents.recording.recording import Recording
-from mne_sleepevents.viz.report.quality import verdict
+from mne_sleepevents.viz.report.quality import verdict_html
 
 
 @pytest.fixture(autouse=True)
@@ -159,10 +159,10 @@ def test_doubtful_epochs_are_visited_until_they_are_scored():
     assert "N2 59%" in hands.text
     assert hands.press(labels(raw)[4][-1].lower(), "home", "n").start == 270
     assert "no doubtful or unscored epoch after" in hands.press("n", "n").text
-    text = verdict(findings := NightTables(Night.from_annotations(Recording(raw))))
+    text = verdict_html(tables := NightTables(Night.from_annotations(Recording(raw))))
     assert "1 epoch(s) scored" in text
     assert "7% of the epochs are doubtful" in text
-    assert "automatic (pretrained" in findings.describe_scoring()
+    assert "automatic (pretrained" in tables.describe_scoring()
 
 
 def test_marks_are_added_and_deleted_where_the_pointer_is():

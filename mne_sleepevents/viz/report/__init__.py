@@ -1,1 +1,1 @@
-"""The HTML report of a night."""
+"""The HTML report of a night. ``build.py`` lists its sections in order."""

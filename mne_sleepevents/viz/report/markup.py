@@ -1,10 +1,15 @@
-"""Pieces of HTML in which every text is escaped."""
+"""Turning values into HTML, with the Jinja2 templates in ``templates/``.
 
-from collections.abc import Iterable, Sequence
+The templates hold the report's sentences, and escape every value that they are given.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from numbers import Integral, Real
+from typing import NamedTuple
 
+import jinja2
 import numpy as np
 
 _MISSING = "\N{EN DASH}"
@@ -12,71 +17,65 @@ _MISSING = "\N{EN DASH}"
 
 @dataclass(frozen=True)
 class Rounded:
-    """A number that is written with so many decimals."""
+    """A number that is written with a fixed number of decimals."""
 
     value: float
     decimals: int
 
 
-def text(value: object) -> str:
-    """Write a value for reading: a plain number to three or four digits."""
-    if isinstance(value, Rounded):
-        number = value.value
-        return _MISSING if np.isnan(number) else f"{number:.{value.decimals}f}"
+class Table(NamedTuple):
+    """The content of an HTML table. If ``header`` is empty, there is no header row."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    @property
+    def numeric_columns(self) -> set[int]:
+        """The indices of the columns that hold a number; they are aligned right."""
+        return {
+            column
+            for row in self.rows
+            for column, cell in enumerate(row)
+            if isinstance(cell, Real | Rounded)
+        }
+
+
+def format_value(value: object) -> str:
+    """Return a value as plain text. A float gets about three digits; NaN is a dash.
+
+    >>> [format_value(value) for value in (1.234, 12.34, 1234.1, 7, Rounded(0.5, 3))]
+    ['1.23', '12.3', '1234', '7', '0.500']
+    """
     if isinstance(value, Real) and not isinstance(value, Integral):
         number = float(value)
         decimals = 0 if abs(number) >= 1000 else 1 if abs(number) >= 10 else 2
-        return text(Rounded(number, decimals))
-    # A file's name may hold bytes that are no UTF-8.
-    return escape(str(value)).encode("utf-8", "replace").decode()
+        value = Rounded(number, decimals)
+    if isinstance(value, Rounded):
+        number = value.value
+        return _MISSING if np.isnan(number) else f"{number:.{value.decimals}f}"
+    return str(value)
 
 
-def paragraph(content: str, style: str = "") -> str:
-    """Return a paragraph, with Bootstrap's classes in ``style``."""
-    return f'<p class="{style}">{text(content)}</p>'
+def as_valid_utf8(content: str) -> str:
+    """Put ``?`` in place of what UTF-8 cannot encode, as some bytes in file names."""
+    return content.encode("utf-8", "replace").decode()
 
 
-def note(content: str) -> str:
-    """Return a paragraph of small print."""
-    return paragraph(content, "small text-muted")
+def text(value: object) -> str:
+    """Return a value as :func:`format_value` writes it, escaped for HTML."""
+    return as_valid_utf8(escape(format_value(value)))
 
 
-def alert(html: str, kind: str) -> str:
-    """Put HTML in a box, coloured as Bootstrap's ``warning`` or ``success``."""
-    return f'<div class="alert alert-{kind}">{html}</div>'
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["format_value"] = format_value
 
 
-def heading(content: str) -> str:
-    """Return a heading within a section."""
-    return f'<h6 class="fw-bold mt-3">{text(content)}</h6>'
-
-
-def items(contents: Iterable[str], tag: str = "ul") -> str:
-    """Return a list."""
-    return f"<{tag}>{''.join(f'<li>{text(item)}</li>' for item in contents)}</{tag}>"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return a table, in which the columns of numbers are aligned to the right."""
-    rows = list(rows)
-    numeric = {
-        i for row in rows for i, c in enumerate(row) if isinstance(c, Real | Rounded)
-    }
-
-    def line(cells: Sequence[object], tag: str) -> str:
-        return "".join(
-            f'<{tag} class="px-2{" text-end" * (i in numeric)}">{text(cell)}</{tag}>'
-            for i, cell in enumerate(cells)
-        )
-
-    head = f"<thead><tr>{line(header, 'th')}</tr></thead>" if header else ""
-    body = "".join(f"<tr>{line(row, 'td')}</tr>" for row in rows)
-    return (
-        '<div class="table-responsive"><table class="table table-sm w-auto">'
-        f"{head}<tbody>{body}</tbody></table></div>"
-    )
-
-
-def side_by_side(*parts: str) -> str:
-    """Put pieces of HTML in a row that wraps."""
-    return f'<div class="d-flex flex-wrap gap-5">{"".join(parts)}</div>'
+def render(template: str, **values: object) -> str:
+    """Return the HTML of a file in ``templates/``, filled with these values."""
+    return as_valid_utf8(_TEMPLATES.get_template(template).render(values))

@@ -1,4 +1,4 @@
-"""The report's verdict, and its account of the signal's quality."""
+"""The report's Verdict and Signal quality sections."""
 
 import numpy as np
 
@@ -7,64 +7,51 @@ from ...analysis.quality import doubtful_percent, time_lost
 from ...dsp import spans as sp
 from ...editing.edits import count_edits, describe_edits
 from ...recording.units import USUAL_UV
-from . import markup
+from .markup import Rounded, Table, render
 
 
-def verdict(findings: NightTables) -> str:
-    """Say in a few lines what to distrust in this night."""
-    if doubts := findings.verdict:
-        content = markup.paragraph("What to distrust in this night:", "fw-bold mb-1")
-        html = markup.alert(content + markup.items(doubts), "warning")
-    else:
-        found = "The checks found no fault. They cannot see all: look at the samples."
-        html = markup.alert(markup.paragraph(found, "mb-0"), "success")
-    night = findings.night
-    if edits := describe_edits(count_edits(night)):
-        html += markup.note(f"Corrected by eye: {edits}.")
-    if (percent := doubtful_percent(night.scoring)) >= 0:
-        html += markup.note(
-            f"The stages are automatic, and {percent:.0f}% of the epochs are doubtful. "
-            "Have a scorer check those first, with review(raw) or the command "
-            "mne-sleepevents review."
-        )
-    for cover in findings.coverages:
-        n_left = np.sum(~cover.is_counted & ~cover.run.is_detection)
-        if n_left and cover.run.is_detected:
-            html += markup.note(
-                f"{n_left} {cover.run.description} mark(s) lie in bad spans or in "
-                "stages that were not searched, and are not counted."
-            )
-    return html
-
-
-def section(findings: NightTables) -> str:
-    """Tabulate, for each channel that was read, its size and the time lost."""
-    if not findings.signals:
-        return markup.paragraph("No channel was read.")
-    quality = findings.quality
-    columns = {
-        "Channel": quality["channel"],
-        "Typical amplitude (µV)": quality["amplitude_uv"],
-        "Gain": map(_gain, quality["scale"]),
-        "Usable (%)": (markup.Rounded(x, 1) for x in quality["usable_percent"]),
-        "Heartbeat (µV)": (markup.Rounded(x, 0) for x in quality["heartbeat_uv"]),
-        "Polarity": (markup.Rounded(x, 1) for x in quality["polarity_evidence"]),
-    }
-    lost = [time_lost(signal, findings.night.bad_spans) for signal in findings.signals]
-    for cause in sorted({cause for spans in lost for cause in spans}):
-        columns[f"{cause} (min)"] = [
-            sp.total(spans.get(cause, sp.as_spans())) / 60 for spans in lost
-        ]
-    rows = zip(*columns.values(), strict=True)
-    return markup.table(list(columns), rows) + markup.note(
-        "Typical amplitude is the median standard deviation of a second; "
-        f"{USUAL_UV[0]:g} to {USUAL_UV[1]:g} µV is usual. Polarity is the evidence "
-        "that the channel was recorded upright: above 2 it was, and below -2 it was "
-        "not. The minutes are those left out for each cause, and may overlap."
+def verdict_html(tables: NightTables) -> str:
+    """Return the night's problems, the user's edits, and the marks not counted."""
+    uncounted = []
+    for coverage in tables.coverages:
+        run = coverage.run
+        # Only marks that were added among detections are reported here.
+        count = np.sum(~coverage.is_counted & ~run.is_detection)
+        if count and run.is_detected:
+            uncounted.append((run.description, count))
+    percent = doubtful_percent(tables.night.scoring)  # NaN unless stages are automatic
+    return render(
+        "verdict.html",
+        problems=tables.verdict,
+        edits=describe_edits(count_edits(tables.night)),
+        doubtful_percent=None if np.isnan(percent) else percent,
+        uncounted=uncounted,
     )
 
 
-def _gain(scale: float) -> str:
+def quality_html(tables: NightTables) -> str:
+    """Return a table of each channel's amplitude, faults and time left out."""
+    if not (signals := tables.signals):
+        return render("paragraph.html", text="No channel was read.")
+    quality = tables.quality
+    columns = {
+        "Channel": quality["channel"],
+        "Typical amplitude (µV)": quality["amplitude_uv"],
+        "Gain": [_describe_gain(scale) for scale in quality["scale"]],
+        "Usable (%)": [Rounded(x, 1) for x in quality["usable_percent"]],
+        "Heartbeat (µV)": [Rounded(x, 0) for x in quality["heartbeat_uv"]],
+        "Polarity": [Rounded(x, 1) for x in quality["polarity_evidence"]],
+    }
+    lost = [time_lost(signal, tables.night.bad_spans) for signal in signals]
+    for cause in sorted({cause for by_cause in lost for cause in by_cause}):
+        columns[f"{cause} (min)"] = [
+            sp.total(by_cause.get(cause, sp.as_spans())) / 60 for by_cause in lost
+        ]
+    rows = list(zip(*columns.values(), strict=True))
+    return render("quality.html", quality=Table(list(columns), rows), usual_uv=USUAL_UV)
+
+
+def _describe_gain(scale: float) -> str:
     if np.isnan(scale):
         return "unknown"
     return "as read" if scale == 1 else f"multiplied by {scale:g}"

@@ -1,67 +1,40 @@
-"""The report's tables of power, cycles and changes of stage."""
-
-import pandas as pd
+"""The report's table of band power and spectral features."""
 
 from ...analysis.night_tables import NightTables
-from ...analysis.sleep_cycles import count_transitions
 from ...analysis.spectra import TOTAL_HZ, extent
-from ...hypnogram.stage_names import STAGES
-from . import markup
+from .markup import Rounded, Table, format_value, render
 
-_FEATURES = {
+_FEATURE_TITLES = {
     "aperiodic_slope": "Aperiodic slope",
     "slow_sigma_peak_hz": "Slow sigma peak (Hz)",
     "fast_sigma_peak_hz": "Fast sigma peak (Hz)",
 }
-_CYCLES = {
-    "duration_min": "Length",
-    "nrem_period_min": "NREM period",
-    "rem_period_min": "REM period",
-} | {f"{stage}_min": stage for stage in STAGES}
 
 
-def power(findings: NightTables) -> str:
-    """Tabulate each channel's power and spectral features by stage."""
-    bands, features = findings.bands, findings.spectral_features
-    each = findings.band_power[["power_uv2", "relative_power"]].to_numpy(float)
+def band_power_html(tables: NightTables) -> str:
+    """Return a table with a row for each channel and stage."""
+    bands, features = tables.bands, tables.spectral_features.to_dict("records")
+    # For each row of the features, the table of power has one row per band.
+    power = tables.band_power[["power_uv2", "relative_power"]].to_numpy(float)
     rows = [
         (
             row["channel"],
             row["stage"],
-            markup.Rounded(row["minutes"], 1),
-            *(
-                f"{markup.text(p)} ({markup.text(markup.Rounded(100 * r, 1))})"
-                for p, r in own
-            ),
-            *(markup.Rounded(row[key], 2) for key in _FEATURES),
+            Rounded(row["minutes"], 1),
+            *(_format_power(absolute, relative) for absolute, relative in by_band),
+            *(Rounded(row[key], 2) for key in _FEATURE_TITLES),
         )
-        for row, own in zip(
-            features.to_dict("records"), each.reshape(-1, len(bands), 2), strict=True
-        )
+        for row, by_band in zip(features, power.reshape(-1, len(bands), 2), strict=True)
     ]
-    names = [f"{name} {low:g}-{high:g} Hz" for name, (low, high) in bands.items()]
-    low, high = extent({**bands, "": TOTAL_HZ})
-    header = ["Channel", "Stage", "Minutes", *names, *_FEATURES.values()]
-    return markup.table(header, rows) + markup.note(
-        f"Power is in µV², and in brackets in % of {low:g}-{high:g} Hz. Minutes leave "
-        "out bad spans. Sigma peaks are sought in N2 and N3 only."
+    band_titles = [f"{name} {low:g}-{high:g} Hz" for name, (low, high) in bands.items()]
+    header = ["Channel", "Stage", "Minutes", *band_titles, *_FEATURE_TITLES.values()]
+    return render(
+        "band_power.html",
+        power=Table(header, rows),
+        total_hz=tuple(extent({**bands, "": TOTAL_HZ})),
     )
 
 
-def cycles(findings: NightTables) -> str:
-    """Tabulate the completed cycles, and the changes of stage."""
-    night = findings.night.in_bed
-    counts = count_transitions(night) if night else pd.DataFrame()
-    rows = [
-        (row["cycle"], *(markup.Rounded(row[key], 1) for key in _CYCLES))
-        for row in findings.cycles.to_dict("records")
-    ]
-    return markup.side_by_side(
-        markup.table(["Cycle", *_CYCLES.values()], rows)
-        if rows
-        else markup.paragraph("No cycle was completed."),
-        markup.table(["From \\ to", *counts.columns], counts.itertuples(name=None)),
-    ) + markup.note(
-        "The cycles are in minutes. The second table counts how often an epoch of each "
-        "stage is followed by one of each."
-    )
+def _format_power(power_uv2: float, relative_power: float) -> str:
+    percent = Rounded(100 * relative_power, 1)
+    return f"{format_value(power_uv2)} ({format_value(percent)})"

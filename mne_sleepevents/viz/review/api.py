@@ -1,4 +1,4 @@
-"""Opening the window, on new work or on work that was saved."""
+"""Opening the review window, and resuming work that was saved."""
 
 import matplotlib
 import mne
@@ -13,6 +13,7 @@ from ...channels.picks import Picks
 from ...channels.references import Reference, check_reference
 from ...editing.editor import AnnotationEditor, apply_drawn_stages
 from ...editing.edits import list_edits
+from ...editing.in_place import unchanged_on_error
 from ...editing.update import add_missing_records
 from ...hypnogram.stage_names import describe
 from ...io.corrections import Corrections
@@ -22,7 +23,8 @@ from ...night.night import Night
 from ...recording.faults.polarity import Polarity
 from ...recording.options import ReadOptions
 from .. import style
-from .lanes import choose_lanes
+from .lanes import Lane
+from .montage import choose_lanes
 from .window import SIZE_IN, Window
 
 NO_WINDOW = (
@@ -44,7 +46,7 @@ def review(
     scale: float | None = None,
     verbose: bool | str | int | None = None,
 ) -> Figure:
-    """Check and correct a night's stages and events by eye, or score it from nothing.
+    """Check and correct a night's stages and events by eye, or score a new night.
 
     The window shows one epoch of EOG, EEG and chin EMG, and edits ``raw.annotations``
     in place. Afterwards, :func:`update_events` brings the events up to date.
@@ -67,23 +69,23 @@ def review(
     raw : mne.io.Raw
         The recording, with any stages and events. It need not be preloaded.
     picks : str | int | sequence | slice | None
-        The channels to show; the EOG and the chin EMG are added. None takes those of
-        the events, and a frontal, a central and an occipital one.
+        The channels to show; the EOG and the chin EMG are added. None shows the
+        channels of the events, and a frontal, a central and an occipital channel.
     path : path-like | None
         A file whose name ends in ``-annot.fif``. All annotations are saved there after
-        every edit. If it exists, the work in it is resumed: its annotations replace
-        the Raw's, unless the Raw has all of its edits already.
+        every edit. If the file exists, the work in it is resumed: its annotations
+        replace the Raw's, unless the Raw already has all the edits in the file.
     show : bool
-        Whether to show the window. In a script, that waits until it is closed.
+        Whether to show the window. A script then waits until the window is closed.
     reference : str | sequence of str | None
         As for :func:`detect_spindles`. ``"auto"`` shows the derivations in which the
         events were found.
     polarity : 1 | -1 | "auto" | None
-        -1 if the EEG was recorded upside down. None takes what the events were found
-        with, and else 1.
+        -1 if the EEG was recorded upside down. None uses the polarity that the events
+        were found with, or 1 if that is not known.
     scale : float | None
-        The factor that turns the Raw's values into volts. None takes what the events
-        were found with, and else infers it.
+        The factor that turns the Raw's values into volts. None uses the factor that
+        the events were found with, or infers it if that is not known.
     verbose : bool | str | int | None
         The log level, as in MNE.
 
@@ -99,61 +101,52 @@ def review(
     import matplotlib.pyplot as plt
 
     check_reference(reference)
-    open_recording(
-        raw, ReadOptions(scale=scale)
-    )  # checks them before anything is changed
+    options = ReadOptions(scale=scale)
+    open_recording(raw, options)  # only to check raw before it is used
     file = None if path is None else Corrections(path, raw)
-    if file:
-        resume(raw, file)
-    apply_drawn_stages(raw)
-    with collect_warnings():  # a scoring that is under way does not cover the night
-        night = Night.from_annotations(
-            open_recording(raw, ReadOptions(scale=scale)), polarity=polarity
-        )
-    lanes = choose_lanes(night, picks, reference)
-    add_missing_records(night)
-    if night.scoring is None and (known := night.timeline) is not None:
-        logger.info("Giving the Raw the sleep stages that its events remember")
-        texts = [describe(label) for label in known.labels]
-        add_annotations(raw, to_annotations(raw, known.runs, texts))
-    editor = AnnotationEditor(raw)
-    with matplotlib.rc_context({"toolbar": "None"}):  # zooming would draw marks
-        figure = plt.figure(figsize=SIZE_IN, layout="none", facecolor="white")
-    if manager := figure.canvas.manager:
-        manager.set_window_title(f"Review: {file.path.name}" if file else "Review")
-    try:
-        Window(figure, editor, night, lanes, file)
-    except BaseException:
-        plt.close(figure)
-        raise
+    # Showing the window is outside this block: an interrupt must not undo the edits.
+    with unchanged_on_error(raw):
+        if file:
+            _resume(raw, file)
+        apply_drawn_stages(raw)
+        with collect_warnings():  # an unfinished scoring does not cover the night
+            recording = open_recording(raw, options)
+            night = Night.from_annotations(recording, polarity=polarity)
+        lanes = choose_lanes(night, picks, reference)
+        add_missing_records(night)
+        _restore_stages(night)
+        figure = _open_window(night, lanes, file)
     if show and not has_window(figure.canvas) and plt.get_backend().lower() != "agg":
         warn(NO_WINDOW.format(plt.get_backend()))
     return style.finish(figure.axes[0], show)
 
 
 def has_window(canvas: FigureCanvasBase) -> bool:
-    """Tell whether a person can work on a canvas, on the screen or in a browser."""
+    """Return whether a canvas takes keys and clicks, on the screen or in a browser."""
     is_web = any("webagg" in base.__module__ for base in type(canvas).__mro__)
     return is_web or canvas.required_interactive_framework is not None
 
 
-def resume(raw: mne.io.BaseRaw, file: Corrections) -> None:
-    """Give a Raw the saved annotations, such that nobody's edits are lost."""
+def _resume(raw: mne.io.BaseRaw, file: Corrections) -> None:
+    """Give a Raw the saved annotations, unless that would lose edits that it has."""
     if (saved := file.read()) is None:
         return
-    own, theirs = list_edits(raw.annotations, raw), list_edits(saved, raw)
-    if (theirs[1] or (own[1] and file.is_ours)) and (
-        find_same(*theirs, *own) >= 0
-    ).all():
+    # Each of these is a pair: the spans of the edits, and their kinds.
+    raw_edits, file_edits = list_edits(raw.annotations, raw), list_edits(saved, raw)
+    raw_has_all = (find_same(*file_edits, *raw_edits) >= 0).all()
+    file_has_all = (find_same(*raw_edits, *file_edits) >= 0).all()
+    # The window's own file has no edits if the user has undone them all.
+    continues_file = bool(file_edits[1] or (raw_edits[1] and file.is_ours))
+    if raw_has_all and continues_file:
         logger.info(
             f"The Raw has all the edits in {file.path.name}, and is kept as it is"
         )
         return
-    if not (find_same(*own, *theirs) >= 0).all():
+    if not file_has_all:
         raise FileExistsError(
             f"The Raw has edits that {file.path} lacks, and the file has others. "
-            "Name another path to keep both, or open the recording anew to resume the "
-            "file's."
+            "Name another path to keep both, or read the recording again to resume the "
+            "work in the file."
         )
     if not file.is_ours and len(raw.annotations):
         warn(
@@ -162,3 +155,29 @@ def resume(raw: mne.io.BaseRaw, file: Corrections) -> None:
         )
     logger.info(f"Resuming the work in {file.path.name}")
     raw.set_annotations(saved, emit_warning=False)
+
+
+def _restore_stages(night: Night) -> None:
+    """If the Raw has no stages, add those that its events were found with."""
+    if night.scoring is None and (timeline := night.timeline) is not None:
+        logger.info("Giving the Raw the sleep stages that its events were found with")
+        texts = [describe(label) for label in timeline.labels]
+        add_annotations(night.raw, to_annotations(night.raw, timeline.runs, texts))
+
+
+def _open_window(night: Night, lanes: list[Lane], file: Corrections | None) -> Figure:
+    """Make the figure and its window. If that fails, no figure is left open."""
+    import matplotlib.pyplot as plt
+
+    editor = AnnotationEditor(night.raw)
+    # With a toolbar, a drag that is meant to zoom would also add a mark.
+    with matplotlib.rc_context({"toolbar": "None"}):
+        figure = plt.figure(figsize=SIZE_IN, layout="none", facecolor="white")
+    if manager := figure.canvas.manager:
+        manager.set_window_title(f"Review: {file.path.name}" if file else "Review")
+    try:
+        Window(figure, editor, night, lanes, file)
+    except BaseException:
+        plt.close(figure)
+        raise
+    return figure

@@ -1,6 +1,10 @@
-"""What surrounds the page: the epoch's stage above, and the whole night below."""
+"""The panels around the page: the header, the overview of the night and the footer.
 
-from collections.abc import Sequence
+Positions in the header and the footer are fractions of their axes.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,157 +18,181 @@ from ...recording.signal import Signal
 from .. import style
 from ..spectrogram import draw_spectrogram
 
-DOUBT_COLOUR, DONE_COLOUR, ALARM_COLOUR = "#e69f00", "#009e73", "#c1272d"
+DOUBTFUL_COLOUR, SCORED_COLOUR = "#e69f00", "#009e73"
+_REM_COLOUR = _ERROR_COLOUR = "#c1272d"
 
-_ROWS = ("W", "R", "N1", "N2", "N3")  # from the top, as sleep labs draw them
-_TICK_ROW = 5
+# The header's bars of the stager's probabilities. One of 0% is a thin line.
+_BAR_LEFTS = 0.42 + 0.048 * np.arange(len(STAGES))
+_BAR_WIDTH, _BAR_BOTTOM, _EMPTY_BAR_TOP = 0.04, 0.3, 0.32
+
+_STAGE_ROWS = ("W", "R", "N1", "N2", "N3")  # from the top, as sleep labs draw them
+_CHECK_ROW = len(_STAGE_ROWS)  # marks the epochs to check, and those the user scored
+
+# The footer's three lines, and the buttons for the kinds of mark in the first.
+_KINDS_Y, _STATUS_Y, _HELP_Y = 0.82, 0.45, 0.12
+_BUTTONS_LEFT, _BUTTONS_MAX_WIDTH, _BUTTONS_BOTTOM = 0.065, 0.93, 0.64
+_LETTER_WIDTH, _LETTERS_BETWEEN_BUTTONS = 0.0058, 5
+_BUTTON_PAD_POINTS = 3
+_BUTTON_PAD = 0.005  # about the same distance, as a fraction of the footer
 
 
-def _boxes(spans: sp.Spans, top: float, bottom: float) -> list:
-    return [[(a, top), (b, top), (b, bottom), (a, bottom)] for a, b in spans.tolist()]
+def _boxes(spans: sp.Spans, y0: float, y1: float) -> list:
+    """Return the corners of a rectangle for each span, between two heights."""
+    return [[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for x0, x1 in spans.tolist()]
 
 
 class Header:
-    """The stage, who gave it, the stager's probabilities, and where the epoch is."""
+    """Shows the epoch's stage, who gave it, its probabilities and its position."""
 
     def __init__(self, ax: Axes) -> None:
-        ax.set(xlim=(0, 1), ylim=(0, 1), autoscale_on=False)
         ax.set_axis_off()
         self._stage = ax.text(0, 0.45, "", size=28, weight="bold", va="center")
-        self._place = ax.text(0.06, 0.68, "", va="center")
+        self._position = ax.text(0.06, 0.68, "", va="center")
         self._source = ax.text(0.06, 0.25, "", va="center")
         self._notes = ax.text(0.68, 0.68, "", va="center", size="small", clip_on=True)
-        self._lefts = 0.42 + 0.048 * np.arange(len(STAGES))
         self._bars = PolyCollection([], facecolor="#6baed6")
         ax.add_collection(self._bars, autolim=False)
-        self._shares = [
-            ax.text(x, 0, "", size="small", va="bottom") for x in self._lefts
+        self._bar_labels = [
+            ax.text(left, 0, "", size="small", va="bottom") for left in _BAR_LEFTS
         ]
 
     @property
-    def changing(self) -> list[Artist]:
-        """What differs from page to page."""
-        texts = [self._stage, self._place, self._source, self._notes, *self._shares]
-        return [self._bars, *texts]
+    def changing_artists(self) -> list[Artist]:
+        """The artists that differ from page to page."""
+        texts = [self._stage, self._position, self._source, self._notes]
+        return [self._bars, *texts, *self._bar_labels]
 
     def show(
         self,
+        *,
         stage: str,
-        place: str,
-        source: tuple[str, str],
-        chances: Sequence[float],
+        position: str,
+        source: str,
+        colour: str,
+        probabilities: Sequence[float],
         notes: str,
     ) -> None:
-        """Describe an epoch; ``source`` is a text and its colour."""
-        self._stage.set(text=stage, color=source[1])
-        self._source.set(text=source[0], color=source[1])
-        self._place.set_text(place)
+        """Describe an epoch. ``probabilities`` is empty if no stager has scored it."""
+        self._stage.set(text=stage, color=colour)
+        self._source.set(text=source, color=colour)
+        self._position.set_text(position)
         self._notes.set_text(style.plain(notes))
+        for label in self._bar_labels:
+            label.set_text("")
         boxes = []
-        for index, (text, x) in enumerate(zip(self._shares, self._lefts, strict=True)):
-            text.set_text(f"{STAGES[index]} {chances[index]:.0%}" if chances else "")
-            if chances:
-                boxes += _boxes(
-                    sp.as_spans([x], [x + 0.04]), 0.3, 0.32 + 0.68 * chances[index]
-                )
+        for index, probability in enumerate(probabilities):
+            self._bar_labels[index].set_text(f"{STAGES[index]} {probability:.0%}")
+            left = _BAR_LEFTS[index]
+            top = _EMPTY_BAR_TOP + (1 - _EMPTY_BAR_TOP) * probability
+            boxes += _boxes(sp.as_spans([left], [left + _BAR_WIDTH]), _BAR_BOTTOM, top)
         self._bars.set_verts(boxes)
 
 
 class Overview:
-    """The hypnogram and the spectrogram, with a cursor."""
+    """Shows the hypnogram and the spectrogram of the whole night, with a cursor."""
 
     def __init__(
-        self, axes: Sequence[Axes], signal: Signal, duration: float, sfreq: float
+        self,
+        hypnogram: Axes,
+        spectrogram: Axes,
+        signal: Signal,
+        duration: float,
+        sfreq: float,
     ) -> None:
-        self.axes, (stages, spectra) = axes, axes
-        self._unit_s = style.time_unit(duration)[0]
-        draw_spectrogram(spectra, signal, duration, sfreq)
-        spectra.set_ylabel(f"{style.plain(signal.channel.name)}\n(Hz)", size="small")
-        for bar in spectra.child_axes:
-            bar.set_visible(False)
-        stages.set_yticks(range(_TICK_ROW + 1), [*_ROWS, "Check"])
-        stages.set(xticks=[], ylim=(_TICK_ROW + 0.6, -0.6))
-        for ax in axes:
+        self.axes = (hypnogram, spectrogram)
+        self._unit_s = style.time_unit(duration)[0]  # the seconds in one unit of x
+        draw_spectrogram(spectrogram, signal, duration, sfreq)
+        name = style.plain(signal.channel.name)
+        spectrogram.set_ylabel(f"{name}\n(Hz)", size="small")
+        spectrogram.xaxis.label.set_fontsize("small")
+        for colour_bar in spectrogram.child_axes:
+            colour_bar.set_visible(False)
+        hypnogram.set_yticks(range(_CHECK_ROW + 1), [*_STAGE_ROWS, "Check"])
+        hypnogram.set(xticks=[], ylim=(_CHECK_ROW + 0.6, -0.6))
+        for ax in self.axes:
             ax.set(xlim=(0, duration / self._unit_s), autoscale_on=False)
             ax.tick_params(labelsize="small")
-        spectra.xaxis.label.set_fontsize("small")
-        (self._stairs,) = stages.plot([], [], c=style.INK, lw=0.9)
+        (self._stairs,) = hypnogram.plot([], [], c=style.INK, lw=0.9)
         self._bars = [
-            PolyCollection([], color=c, lw=0.3)
-            for c in (ALARM_COLOUR, DOUBT_COLOUR, DONE_COLOUR)
+            PolyCollection([], color=colour, lw=0.3)
+            for colour in (_REM_COLOUR, DOUBTFUL_COLOUR, SCORED_COLOUR)
         ]
         for bars in self._bars:
-            stages.add_collection(bars, autolim=False)
+            hypnogram.add_collection(bars, autolim=False)
         self._cursors = [
-            ax.axvline(0, c=c, lw=1.5)
-            for ax, c in zip(axes, ("#0072b2", "#7fe0ff"), strict=True)
+            ax.axvline(0, c=colour, lw=1.5)
+            for ax, colour in ((hypnogram, "#0072b2"), (spectrogram, "#7fe0ff"))
         ]
 
     @property
-    def changing(self) -> list[Artist]:
-        """What an edit or another page changes."""
+    def changing_artists(self) -> list[Artist]:
+        """The artists that change with an edit, or from page to page."""
         return [self._stairs, *self._bars, *self._cursors]
 
     def show_stages(
-        self, timeline: Timeline, doubtful: sp.Spans, scored: sp.Spans
+        self, timeline: Timeline, to_check: sp.Spans, scored: sp.Spans
     ) -> None:
-        """Draw the stages, over a row of the doubtful epochs and the user's."""
-        rows = [_ROWS.index(s) if s in _ROWS else np.nan for s in timeline.labels]
+        """Draw the stages, and below them the epochs to check and those scored."""
+        rows = [
+            _STAGE_ROWS.index(label) if label in _STAGE_ROWS else np.nan
+            for label in timeline.labels
+        ]
         self._stairs.set_data(timeline.runs.ravel() / self._unit_s, np.repeat(rows, 2))
-        parts = (
-            (timeline.spans(["R"]), 1, 0.2),
-            (doubtful, _TICK_ROW, 0.35),
-            (scored, _TICK_ROW, 0.35),
+        contents = (
+            (timeline.spans(["R"]), _STAGE_ROWS.index("R"), 0.2),
+            (to_check, _CHECK_ROW, 0.35),
+            (scored, _CHECK_ROW, 0.35),
         )
-        for bars, (spans, row, half) in zip(self._bars, parts, strict=True):
-            bars.set_verts(
-                _boxes(sp.union(spans) / self._unit_s, row - half, row + half)
-            )
+        for bars, (spans, row, half_height) in zip(self._bars, contents, strict=True):
+            joined = sp.union(spans) / self._unit_s
+            bars.set_verts(_boxes(joined, row - half_height, row + half_height))
 
     def show_cursor(self, time: float) -> None:
-        """Mark where the page is."""
+        """Move the cursor to a time in seconds."""
         for cursor in self._cursors:
             cursor.set_xdata([time / self._unit_s] * 2)
 
     def time_at(self, x: float) -> float:
-        """Return the seconds that a place on the time axis stands for."""
+        """Convert a position on the time axis to seconds."""
         return x * self._unit_s
 
 
 class Footer:
-    """The kinds of mark to choose from, what was last done, and the keys."""
+    """Shows a button for each kind of mark, the status line and the help line."""
 
-    def __init__(self, ax: Axes, kinds: Sequence[tuple[str, str]], keys: str) -> None:
+    def __init__(self, ax: Axes, colours: Mapping[str, str], help_line: str) -> None:
+        """Draw the footer; ``colours`` has the colour of each kind, in their order."""
         self.ax = ax
-        ax.set(xlim=(0, 1), ylim=(0, 1), autoscale_on=False)
         ax.set_axis_off()
-        ax.text(0, 0.82, "Drag adds:", size="small", va="center")
-        widths = np.array([len(name) + 5 for name, _ in kinds]) * 0.0058
-        self._edges = 0.065 + np.r_[0, np.cumsum(widths)] * min(1, 0.93 / widths.sum())
-        for (name, colour), x in zip(kinds, self._edges, strict=False):
-            box = {"facecolor": colour, "alpha": 0.3, "linewidth": 0, "pad": 3}
-            ax.text(x, 0.82, style.plain(name), size="small", va="center", bbox=box)
-        self._names = [style.plain(name) for name, _ in kinds]
-        frame = {"facecolor": "none", "linewidth": 1.5, "pad": 3}
-        self._chosen = ax.text(
-            0, 0.82, "", size="small", va="center", bbox=frame, c="none"
-        )
-        self._status = ax.text(0, 0.45, "", size="small", va="center")
-        ax.text(0, 0.12, keys, size="small", va="center", c="#555555")
+        write = partial(ax.text, size="small", va="center")
+        write(0, _KINDS_Y, "Drag adds:")
+        n_letters = np.array([len(kind) + _LETTERS_BETWEEN_BUTTONS for kind in colours])
+        widths = n_letters * _LETTER_WIDTH
+        shrink = min(1, _BUTTONS_MAX_WIDTH / widths.sum())
+        self._edges = _BUTTONS_LEFT + np.r_[0, np.cumsum(widths)] * shrink
+        self._names = [style.plain(kind) for kind in colours]
+        box = {"alpha": 0.3, "linewidth": 0, "pad": _BUTTON_PAD_POINTS}
+        for index, colour in enumerate(colours.values()):
+            left, name = self._edges[index], self._names[index]
+            write(left, _KINDS_Y, name, bbox={"facecolor": colour, **box})
+        # The frame is the box of an invisible copy of the chosen button's text.
+        frame = {"facecolor": "none", "linewidth": 1.5, "pad": _BUTTON_PAD_POINTS}
+        self._frame = write(0, _KINDS_Y, "", bbox=frame, c="none")
+        self._status = write(0, _STATUS_Y, "")
+        write(0, _HELP_Y, help_line, c="#555555")
 
     @property
-    def changing(self) -> list[Artist]:
-        """What a key or a click changes."""
-        return [self._chosen, self._status]
+    def changing_artists(self) -> list[Artist]:
+        """The artists that a key or a click changes."""
+        return [self._frame, self._status]
 
-    def show(self, kind: int, status: str, is_alarm: bool) -> None:
-        """Frame the chosen kind, and say what has happened."""
-        self._chosen.set(text=self._names[kind], x=self._edges[kind])
-        self._status.set(
-            text=style.plain(status), c=ALARM_COLOUR if is_alarm else style.INK
-        )
+    def show(self, kind_index: int, status: str, is_error: bool) -> None:
+        """Put a frame around the chosen kind, and write the status line."""
+        self._frame.set(text=self._names[kind_index], x=self._edges[kind_index])
+        colour = _ERROR_COLOUR if is_error else style.INK
+        self._status.set(text=style.plain(status), c=colour)
 
     def kind_at(self, x: float, y: float) -> int | None:
-        """Return the kind that is named at a place, if any is."""
-        index = int(np.searchsorted(self._edges, x + 0.005)) - 1
-        return index if y > 0.64 and 0 <= index < len(self._names) else None
+        """Return the index of the kind whose button is at a point; None if none is."""
+        index = int(np.searchsorted(self._edges, x + _BUTTON_PAD)) - 1
+        return index if y > _BUTTONS_BOTTOM and 0 <= index < len(self._names) else None

@@ -1,9 +1,9 @@
-"""The window: what its keys and clicks do, and drawing no more than has changed."""
+"""The review window: its state, and what keys and the mouse do to it."""
 
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backend_bases import MouseButton
@@ -19,30 +19,42 @@ from ...hypnogram.stage_names import UNSCORED, probabilities
 from ...io.corrections import Corrections
 from ...night.night import Night
 from .. import style
-from .lanes import SIGMA, Lane, Reader
+from . import keys
+from .blitting import Blitter
+from .lanes import SIGMA, Lane
+from .mark_kinds import BAD_SPAN, MarkKinds
 from .page import Page
-from .palette import BAD_SPAN, Palette
-from .panels import DONE_COLOUR, DOUBT_COLOUR, Footer, Header, Overview
+from .panels import DOUBTFUL_COLOUR, SCORED_COLOUR, Footer, Header, Overview
+from .reader import LaneReader
 
 SIZE_IN = (13.5, 8.0)
 
-_STAGE_KEYS = {"w": "W", "1": "N1", "2": "N2", "3": "N3", "r": "R", "?": UNSCORED}
-_HELP = (
-    "w 1 2 3 r ?: score    ← →: page    n / N: next / prev. doubtful    "
-    "e / E: event    drag: add    k: its kind    right drag: bad span    "
-    "click: delete    u / U: undo / redo    ↑ ↓: size    i: invert    q: close"
-)
+# The positions of the panels, as fractions of the figure.
 _LEFT, _WIDTH = 0.085, 0.865
-# The bottom and the height of the header, page, hypnogram, spectrogram and footer.
-_ROWS = ((0.935, 0.06), (0.355, 0.572), (0.225, 0.1), (0.14, 0.08), (0.005, 0.085))
-_DRAG_PIXELS = 5  # a hand moves a little in a click
-_SHORTEST_MARK_S = 0.1
-_ZOOM = 2**0.5
-_MOST_NOTES = 4
+_BOTTOM_AND_HEIGHT = {
+    "header": (0.935, 0.06),
+    "page": (0.355, 0.572),
+    "hypnogram": (0.225, 0.1),
+    "spectrogram": (0.14, 0.08),
+    "footer": (0.005, 0.085),
+}
+_MIN_DRAG_PIXELS = 5  # a shorter move is a click, in which the hand moved a little
+_MIN_MARK_S = 0.1
+# The header names the other annotations on the page, such as a technician's notes.
+_MAX_NOTES, _MAX_NOTE_LENGTH = 4, 40
+
+
+class _Press(NamedTuple):
+    """Where a mouse button went down on the page, and the kind that a drag will add."""
+
+    x_pixels: float
+    time: float
+    lane: int
+    kind: str
 
 
 class Window:
-    """Shows a draft one epoch at a time, and saves it after each edit."""
+    """Shows one epoch at a time, passes edits to the editor, and saves after each."""
 
     def __init__(
         self,
@@ -53,45 +65,52 @@ class Window:
         file: Corrections | None,
     ) -> None:
         self._figure, self._editor, self._file = figure, editor, file
-        self._reader, self._palette = Reader(night, lanes), Palette(night, lanes)
-        top, middle, *overview_axes, bottom = (
-            figure.add_axes((_LEFT, y, _WIDTH, h)) for y, h in _ROWS
-        )
-        self._header = Header(top)
-        self._page = Page(middle, lanes, editor.epoch_s)
-        central = next((lane for lane in lanes if lane.kind == SIGMA), lanes[0])
-        signal = night.signal(central.channel)
-        self._overview = Overview(
-            overview_axes, signal, editor.duration, editor.raw.info["sfreq"]
-        )
-        kinds = [(kind, self._palette.colour(kind)) for kind in self._palette.kinds]
-        self._footer = Footer(bottom, kinds, _HELP)
-        parts = (self._header, self._page, self._overview, self._footer)
-        self._changing = [artist for part in parts for artist in part.changing]
-        self._background: Any = None
-        self._press: tuple[float, float, int, str] | None = None
-        self._epoch, self._kind, self._unsaved = 0, 0, ""
-        self._is_edited = False
+        self._reader, self._kinds = LaneReader(night, lanes), MarkKinds(night, lanes)
+        self._add_panels(night, lanes)
+        self._epoch = 0
+        self._kind_index = 0  # of the kind of mark that a drag adds
+        self._press: _Press | None = None
+        self._needs_saving = False
+        self._save_error = ""  # why the last save failed
         self._status = (
             f"Every edit is saved in {file.path.name}."
             if file
             else "Edits go to raw.annotations, and to no file."
         )
-        self._take_stock()
-        self._go(self._epoch_at(file.time if file else 0.0))
-        self._show()
+        self._read_stages()
+        self.go_to_epoch(self._epoch_at(file.time if file else 0.0))
+        self._update_panels()
         self._connect()
 
+    def _add_panels(self, night: Night, lanes: Sequence[Lane]) -> None:
+        axes = {
+            name: self._figure.add_axes((_LEFT, bottom, _WIDTH, height))
+            for name, (bottom, height) in _BOTTOM_AND_HEIGHT.items()
+        }
+        self._header = Header(axes["header"])
+        self._page = Page(axes["page"], lanes, self._editor.epoch_s)
+        central = next((lane for lane in lanes if lane.kind == SIGMA), lanes[0])
+        self._overview = Overview(
+            axes["hypnogram"],
+            axes["spectrogram"],
+            night.signal(central.channel),
+            night.duration,
+            night.raw.info["sfreq"],
+        )
+        colours = {kind: self._kinds.colour(kind) for kind in self._kinds.names}
+        self._footer = Footer(axes["footer"], colours, keys.help_line())
+        panels = (self._header, self._page, self._overview, self._footer)
+        changing = [artist for panel in panels for artist in panel.changing_artists]
+        self._blitter = Blitter(self._figure, changing)
+
     def _connect(self) -> None:
+        """Turn off Matplotlib's own keys, and listen to keys and the mouse."""
         canvas: Any = self._figure.canvas
-        # Matplotlib's own keys would save, zoom, go back and close.
+        # Matplotlib's keys would save the figure, zoom, go back and close the window.
         if (own := getattr(canvas.manager, "key_press_handler_id", None)) is not None:
             canvas.mpl_disconnect(own)
-        for artist in self._changing:
-            artist.set_animated(canvas.supports_blit)
-        # A canvas holds methods weakly, and nothing else keeps this object alive.
-        canvas.mpl_connect("draw_event", partial(self._on_draw))
-        canvas.mpl_connect("resize_event", lambda _: setattr(self, "_background", None))
+        # A canvas keeps only a weak reference to a method. It keeps a strong one to a
+        # partial, and this is what keeps the Window alive.
         canvas.mpl_connect("close_event", partial(self._on_close))
         canvas.mpl_connect("motion_notify_event", partial(self._on_move))
         for name, handler in (
@@ -102,97 +121,116 @@ class Window:
             canvas.mpl_connect(name, partial(self._handle, handler))
 
     def _handle(self, handler: Callable[[Any], None], event: Any) -> None:
+        """Run the handler of a key or a click; then redraw, and save any edit."""
         if self._editor.refresh():
-            self._take_stock()
+            self._read_stages()
         handler(event)
-        self._show()
-        self._paint()
-        if self._is_edited:  # only now, so that the page does not wait for the disk
-            before = self._unsaved
+        self._redraw()
+        if self._needs_saving:  # saved last, so that the page does not wait for a disk
+            error_before = self._save_error
             self._save()
-            if self._unsaved != before:
-                self._show()
-                self._paint()
-
-    # Keys
+            if self._save_error != error_before:
+                self._redraw()
 
     def _on_key(self, event: Any) -> None:
-        key, self._press = str(event.key), None
-        if len(letter := key.removeprefix("shift+")) == 1 and letter != key:
-            key = letter.upper()
-        if label := _STAGE_KEYS.get(key.lower()):
-            self._score(label)
-        elif action := self._actions().get(key):
+        self._press = None  # any key cancels a drag
+        if action := keys.action_of(str(event.key)):
             self._status = ""
-            action()
+            action(self)
 
-    def _actions(self) -> dict[str, Callable[[], None]]:
-        editor, n_kinds = self._editor, len(self._palette.kinds)
-        undo = partial(self._retrace, editor.undo, "undo", "Undone.")
-        redo = partial(self._retrace, editor.redo, "redo", "Redone.")
-        steps = {"right": 1, "left": -1, "pagedown": 10, "pageup": -10}
-        steps |= {"end": len(editor.epochs), "home": -len(editor.epochs)}
-        return {key: partial(self._go, self._epoch + n) for key, n in steps.items()} | {
-            "n": partial(self._to_doubtful, 1),
-            "N": partial(self._to_doubtful, -1),
-            "e": partial(self._to_event, 1),
-            "E": partial(self._to_event, -1),
-            "k": lambda: setattr(self, "_kind", (self._kind + 1) % n_kinds),
-            "K": lambda: setattr(self, "_kind", (self._kind - 1) % n_kinds),
-            "up": partial(self._rescale, _ZOOM),
-            "down": partial(self._rescale, 1 / _ZOOM),
-            "i": partial(self._rescale, 1.0, -1),
-            "q": self._close,
-            **dict.fromkeys(("u", "ctrl+z", "cmd+z"), undo),
-            **dict.fromkeys(("U", "ctrl+y", "ctrl+Z", "cmd+Z"), redo),
-        }
+    # Actions, which the table in keys.py calls. A ``direction`` is 1 or -1.
 
-    def _score(self, label: str) -> None:
+    @property
+    def n_epochs(self) -> int:
+        """The number of epochs, which is the number of pages."""
+        return len(self._editor.epochs)
+
+    def score(self, label: str) -> None:
+        """Give the current epoch a stage, and go to the next epoch."""
         self._editor.score(self._epoch, label)
-        self._edited(f"Epoch {self._epoch + 1} is {label}.")
-        self._go(self._epoch + 1)
+        self._after_edit(f"Epoch {self._epoch + 1} is {label}.")
+        self.turn_pages(1)
 
-    def _retrace(self, step: Callable[[], float | None], verb: str, done: str) -> None:
-        if (time := step()) is None:
-            self._status = f"There is nothing to {verb}."
+    def go_to_epoch(self, epoch: int) -> None:
+        """Show the epoch with this index, or the nearest one that exists."""
+        self._epoch = int(np.clip(epoch, 0, self.n_epochs - 1))
+        start, stop = self._editor.epochs[self._epoch]
+        self._page.show_traces(start, self._reader.read_page(start, stop))
+        self._overview.show_cursor((start + stop) / 2)
+
+    def turn_pages(self, count: int) -> None:
+        """Go forward by ``count`` epochs, or back if it is negative."""
+        self.go_to_epoch(self._epoch + count)
+
+    def go_to_doubtful(self, direction: int) -> None:
+        """Go to the next or the previous epoch that the user has yet to check."""
+        epochs = np.flatnonzero(self._needs_check)
+        self._go_to_nearest(epochs, direction, "doubtful or unscored epoch")
+
+    def go_to_event(self, direction: int) -> None:
+        """Go to the next or the previous page with a mark of the chosen kind.
+
+        If the night has no mark of that kind, any mark will do.
+        """
+        editor, kind = self._editor, self._kinds.names[self._kind_index]
+        if kind == BAD_SPAN:
+            is_wanted, name = is_bad(editor.raw.annotations), "bad span"
         else:
-            self._go(self._epoch_at(time))
-            self._edited(done)
+            is_wanted, name = editor.raw.annotations.description == kind, kind
+        if not is_wanted.any():
+            is_wanted, name = editor.labels == "", "mark"
+        middles = editor.spans[is_wanted].mean(axis=1)
+        self._go_to_nearest(self._epoch_at(middles), direction, name)
 
-    def _to_doubtful(self, step: int) -> None:
-        self._jump(np.flatnonzero(self._is_open), step, "doubtful or unscored epoch")
+    def choose_kind(self, direction: int) -> None:
+        """Choose the next or the previous kind of mark for a drag to add."""
+        self._kind_index = (self._kind_index + direction) % len(self._kinds.names)
 
-    def _to_event(self, step: int) -> None:
-        editor, kind = self._editor, self._palette.kinds[self._kind]
-        annotations = editor.raw.annotations
-        rows = (
-            is_bad(annotations) if kind == BAD_SPAN else annotations.description == kind
-        )
-        what = "bad span" if kind == BAD_SPAN else kind
-        if not rows.any():
-            rows, what = editor.labels == "", "mark"
-        middles = editor.spans[rows].mean(axis=1)
-        self._jump(np.searchsorted(editor.epochs[1:, 0], middles, "right"), step, what)
+    def undo(self) -> None:
+        """Undo the last edit, and show its page."""
+        self._after_undo_or_redo(self._editor.undo(), "undo", "Undone.")
 
-    def _jump(self, epochs: np.ndarray, step: int, what: str) -> None:
-        away = step * (epochs - self._epoch)
-        if np.any(away > 0):
-            self._go(self._epoch + step * int(away[away > 0].min()))
-        else:
-            self._status = (
-                f"There is no {what} {'after' if step > 0 else 'before'} this page."
-            )
+    def redo(self) -> None:
+        """Redo the last edit that was undone, and show its page."""
+        self._after_undo_or_redo(self._editor.redo(), "redo", "Redone.")
 
-    def _rescale(self, factor: float, sign: int = 1) -> None:
-        self._page.rescale(factor, sign)
-        self._go(self._epoch)
-        self._background = None
+    def zoom(self, factor: float) -> None:
+        """Multiply the height of the traces by a factor."""
+        self._page.zoom(factor)
+        self._after_rescaling()
 
-    def _close(self) -> None:
+    def invert(self) -> None:
+        """Turn the traces upside down."""
+        self._page.invert()
+        self._after_rescaling()
+
+    def close(self) -> None:
+        """Close the window."""
         import matplotlib.pyplot as plt
 
-        self._background = None
+        self._blitter.forget_background()  # a closed window cannot be blitted to
         plt.close(self._figure)
+
+    def _go_to_nearest(self, epochs: np.ndarray, direction: int, name: str) -> None:
+        """Go to the nearest of some epochs in one direction, or say there is none."""
+        distances = direction * (epochs - self._epoch)
+        if len(ahead := distances[distances > 0]):
+            self.turn_pages(direction * int(ahead.min()))
+        else:
+            side = "after" if direction > 0 else "before"
+            self._status = f"There is no {name} {side} this page."
+
+    def _after_undo_or_redo(self, time: float | None, verb: str, status: str) -> None:
+        """Show the page of the edit at ``time``; None means that there was no edit."""
+        if time is None:
+            self._status = f"There is nothing to {verb}."
+        else:
+            self.go_to_epoch(self._epoch_at(time))
+            self._after_edit(status)
+
+    def _after_rescaling(self) -> None:
+        self.go_to_epoch(self._epoch)
+        self._blitter.forget_background()  # it holds the scale bars and the guides
 
     # The mouse
 
@@ -201,168 +239,170 @@ class Window:
         if event.button not in (MouseButton.LEFT, MouseButton.RIGHT):
             return
         if event.inaxes is self._page.ax and not event.dblclick:
-            kind = self._palette.kinds[
-                self._kind if event.button == MouseButton.LEFT else -1
-            ]
-            self._press = (event.x, event.xdata, self._page.lane_at(event.ydata), kind)
+            is_left = event.button == MouseButton.LEFT
+            kind = self._kinds.names[self._kind_index] if is_left else BAD_SPAN
+            lane = self._page.lane_at(event.ydata)
+            self._press = _Press(event.x, event.xdata, lane, kind)
         elif event.inaxes in self._overview.axes:
-            self._go(self._epoch_at(self._overview.time_at(event.xdata)))
+            self.go_to_epoch(self._epoch_at(self._overview.time_at(event.xdata)))
         elif event.inaxes is self._footer.ax:
             index = self._footer.kind_at(event.xdata, event.ydata)
-            self._kind = self._kind if index is None else index
+            if index is not None:
+                self._kind_index = index
 
-    def _dragged(self, event: Any) -> Mark | None:
-        """Return the mark from the press to the pointer, which may be off the page."""
-        if self._press is None or abs(event.x - self._press[0]) < _DRAG_PIXELS:
+    def _dragged_mark(self, event: Any) -> Mark | None:
+        """Return the mark from the press to the pointer; None if this is no drag."""
+        press = self._press
+        if press is None or abs(event.x - press.x_pixels) < _MIN_DRAG_PIXELS:
             return None
-        _, start, lane, kind = self._press
-        stop = self._page.ax.transData.inverted().transform((event.x, event.y))[0]
-        first, last = np.clip(sorted((start, stop)), *self._editor.epochs[self._epoch])
-        return self._palette.new(kind, lane, (float(first), float(last)))
+        # event.xdata cannot be used, because the pointer may have left the page.
+        time = self._page.ax.transData.inverted().transform((event.x, event.y))[0]
+        page_limits = self._editor.epochs[self._epoch]
+        start, stop = np.clip(sorted((press.time, time)), *page_limits).tolist()
+        return self._kinds.new_mark(press.kind, press.lane, (start, stop))
 
     def _on_move(self, event: Any) -> None:
-        if mark := self._dragged(event):
-            self._page.show_drag(next(iter(self._palette.shades(mark)), None))
-            self._paint()
+        if mark := self._dragged_mark(event):
+            shades = self._kinds.shades(mark)
+            self._page.show_drag(shades[0] if shades else None)
+            self._blitter.redraw()
 
     def _on_release(self, event: Any) -> None:
-        mark, press, self._press = self._dragged(event), self._press, None
-        if mark and np.ptp(mark.span) >= _SHORTEST_MARK_S:
+        mark, press = self._dragged_mark(event), self._press
+        self._press = None
+        if mark is not None:
+            self._add(mark)
+        elif press is not None:
+            self._delete_at(press)
+
+    def _add(self, mark: Mark) -> None:
+        """Add a mark that the user has drawn, unless it is too short."""
+        if (length := np.ptp(mark.span)) >= _MIN_MARK_S:
             self._editor.add(mark)
-            caveat = self._palette.caveat(mark, self._editor.timeline)
-            self._edited(
-                f"Added {mark.description} of {np.ptp(mark.span):.1f} s.{caveat}"
-            )
-        elif press and not mark:
-            self._delete(*press[1:])
+            note = self._kinds.counting_note(mark, self._editor.timeline)
+            self._after_edit(f"Added {mark.description} of {length:.1f} s.{note}")
 
-    def _delete(self, time: float, lane: int, kind: str) -> None:
-        """Delete a mark under the pointer: of the chosen kind, else the shortest."""
-        editor = self._editor
-        marks = {row: editor.mark(row) for row in editor.rows_in((time, time + 1e-9))}
-        hit = [
-            (mark.description != kind, np.ptp(mark.span), row)
-            for row, mark in marks.items()
-            if editor.can_delete(row)
-            and any(lane in s.lanes for s in self._palette.shades(mark))
-        ]
-        if hit:
-            editor.delete(row := min(hit)[-1])
-            self._edited(f"Deleted {marks[row].description}; u brings it back.")
+    def _delete_at(self, press: _Press) -> None:
+        """Delete a mark under the pointer: of the chosen kind, or else the shortest."""
+        editor, candidates = self._editor, []
+        for row in editor.rows_in((press.time, np.nextafter(press.time, np.inf))):
+            mark = editor.mark(row)
+            is_in_lane = any(press.lane in s.lanes for s in self._kinds.shades(mark))
+            if is_in_lane and editor.can_delete(row):
+                is_other_kind = mark.description != press.kind
+                candidates.append((is_other_kind, np.ptp(mark.span), row))
+        if candidates:
+            *_, row = min(candidates)
+            description = editor.mark(row).description
+            editor.delete(row)
+            self._after_edit(f"Deleted {description}; u brings it back.")
 
-    # State
+    # Edits and saving
 
-    def _epoch_at(self, time: float) -> int:
-        return int(np.searchsorted(self._editor.epochs[1:, 0], time, "right"))
+    def _epoch_at(self, time: Any) -> Any:
+        """Return the index of the epoch that holds a time, or each of several times."""
+        return np.searchsorted(self._editor.epochs[1:, 0], time, "right")
 
-    def _go(self, epoch: int) -> None:
-        self._epoch = int(np.clip(epoch, 0, len(self._editor.epochs) - 1))
-        start, stop = self._editor.epochs[self._epoch]
-        self._page.show_traces(start, self._reader.page(start, stop))
-        self._overview.show_cursor((start + stop) / 2)
-
-    def _edited(self, status: str) -> None:
+    def _after_edit(self, status: str) -> None:
         self._status = status
-        self._is_edited = True
-        self._take_stock()
+        self._needs_saving = True
+        self._read_stages()
 
     def _save(self) -> None:
-        self._is_edited = False
+        self._needs_saving = False
         try:
             if self._file:
                 self._file.save(float(self._editor.epochs[self._epoch].mean()))
-            self._unsaved = ""
-        except OSError as error:  # the edit stands, and the next one tries again
-            self._unsaved = str(error)
+            self._save_error = ""
+        except OSError as error:  # the Raw keeps the edit; the next edit saves again
+            self._save_error = str(error)
 
     def _on_close(self, event: Any) -> None:
-        if self._unsaved:
+        """If the last save failed, try once more, and warn if that fails too."""
+        if self._save_error:
             self._save()
-        if self._unsaved:
+        if self._save_error:
             warn(
-                f"The last edits are not saved. {self._unsaved} They are in "
+                f"The last edits are not saved. {self._save_error} They are in "
                 "raw.annotations: save these under another name."
             )
 
-    def _take_stock(self) -> None:
-        """Find each epoch's annotation, and which epochs are still to be looked at."""
+    def _read_stages(self) -> None:
+        """Find each epoch's extras and the epochs to check; update the hypnogram."""
         editor, middles = self._editor, self._editor.epochs.mean(axis=1)
         rows, extras = (
             np.flatnonzero(editor.labels != ""),
             editor.raw.annotations.extras,
         )
-        self._extras: list[dict[str, Any]] = [{}] * len(middles)
-        for row, (a, b) in zip(
-            rows.tolist(),
-            np.searchsorted(middles, editor.spans[rows]).tolist(),
-            strict=True,
-        ):
-            self._extras[a:b] = [extras[row].data] * (b - a)
-        is_done = np.array([EDITED in each for each in self._extras])
-        doubts = np.array([is_doubtful(each) for each in self._extras])
-        self._is_open = doubts | ((editor.timeline.at(middles) == UNSCORED) & ~is_done)
+        # An epoch has the extras of the stage annotation that covers its middle.
+        covered = np.searchsorted(middles, editor.spans[rows]).tolist()
+        self._epoch_extras: list[dict[str, Any]] = [{}] * len(middles)
+        for row, (first, stop) in zip(rows.tolist(), covered, strict=True):
+            self._epoch_extras[first:stop] = [extras[row].data] * (stop - first)
+        is_edited = np.array([EDITED in each for each in self._epoch_extras])
+        is_unsure = np.array([is_doubtful(each) for each in self._epoch_extras])
+        is_unscored = editor.timeline.at(middles) == UNSCORED
+        self._needs_check = is_unsure | (is_unscored & ~is_edited)
         self._overview.show_stages(
-            editor.timeline, editor.epochs[self._is_open], editor.epochs[is_done]
+            editor.timeline, editor.epochs[self._needs_check], editor.epochs[is_edited]
         )
 
     # Drawing
 
-    def _show(self) -> None:
-        editor, extras = self._editor, self._extras[self._epoch]
-        start, stop = editor.epochs[self._epoch].tolist()
-        marks = [
-            editor.mark(r)
-            for r in editor.rows_in((start, stop))
-            if not editor.labels[r]
-        ]
-        shades = [self._palette.shades(mark) for mark in marks]
-        self._page.show_marks([shade for each in shades for shade in each])
+    def _redraw(self) -> None:
+        self._update_panels()
+        self._blitter.redraw()
+
+    def _update_panels(self) -> None:
+        """Put the current epoch's marks and texts in the page, header and footer."""
+        editor = self._editor
+        shades, descriptions = [], []
+        for row in editor.rows_in(editor.epochs[self._epoch]):
+            if editor.labels[row]:  # a stage is shown in the header
+                continue
+            mark = editor.mark(row)
+            if own_shades := self._kinds.shades(mark):
+                shades += own_shades
+                descriptions.append(mark.description)
+        self._page.show_marks(shades)
         self._page.show_drag(None)
-        place = f"Epoch {self._epoch + 1} of {len(editor.epochs)}    {time_of(start)}"
+        self._update_header(descriptions)
+        status = f"NOT SAVED: {self._save_error}" if self._save_error else self._status
+        self._footer.show(self._kind_index, status, is_error=bool(self._save_error))
+
+    def _update_header(self, descriptions: Sequence[str]) -> None:
+        """Describe the current epoch; ``descriptions`` are those of its marks."""
+        editor, extras = self._editor, self._epoch_extras[self._epoch]
+        start, stop = editor.epochs[self._epoch].tolist()
+        position = f"Epoch {self._epoch + 1} of {self.n_epochs}    {time_of(start)}"
         if (date := editor.raw.info["meas_date"]) is not None:
-            clock = date + timedelta(seconds=editor.raw.first_time + start)
-            place += f"    clock {clock:%H:%M:%S}"
+            time_of_day = date + timedelta(seconds=editor.raw.first_time + start)
+            position += f"    clock {time_of_day:%H:%M:%S}"
         stage = str(editor.timeline.epochs(start, 1, stop - start)[0])
-        texts = dict.fromkeys(
-            m.description for m, s in zip(marks, shades, strict=True) if s
-        )
-        notes = [text[:40] for text in texts if text not in self._palette.kinds]
-        words, colour = _source_of(stage, extras)
-        source = (f"{words}    {self._is_open.sum()} left to check", colour)
+        source, colour = _describe_source(stage, extras)
+        notes = [
+            text[:_MAX_NOTE_LENGTH]
+            for text in dict.fromkeys(descriptions)
+            if text not in self._kinds.names
+        ]
         self._header.show(
-            stage, place, source, probabilities(extras), ", ".join(notes[:_MOST_NOTES])
+            stage=stage,
+            position=position,
+            source=f"{source}    {self._needs_check.sum()} left to check",
+            colour=colour,
+            probabilities=probabilities(extras),
+            notes=", ".join(notes[:_MAX_NOTES]),
         )
-        status = f"NOT SAVED: {self._unsaved}" if self._unsaved else self._status
-        self._footer.show(self._kind, status, bool(self._unsaved))
-
-    def _on_draw(self, event: Any) -> None:
-        canvas: Any = self._figure.canvas
-        if canvas.is_saving():  # which draws everything, and at another size
-            self._background = None
-        elif canvas.supports_blit:
-            self._background = canvas.copy_from_bbox(self._figure.bbox)
-            for artist in self._changing:
-                artist.draw(event.renderer)
-
-    def _paint(self) -> None:
-        """Draw what changes over a copy of what does not."""
-        canvas: Any = self._figure.canvas
-        if self._background is None:
-            canvas.draw_idle()
-            return
-        canvas.restore_region(self._background)
-        for artist in self._changing:
-            self._figure.draw_artist(artist)
-        canvas.blit(self._figure.bbox)
 
 
-def _source_of(stage: str, extras: dict[str, Any]) -> tuple[str, str]:
-    """Say whose an epoch's stage is, and in which colour."""
+def _describe_source(stage: str, extras: dict[str, Any]) -> tuple[str, str]:
+    """Return a text that says who gave an epoch its stage, and the text's colour."""
     if EDITED in extras:
         before = extras.get(STAGE_BEFORE, stage)
-        return "Scored by you" + f", was {before}" * (before != stage), DONE_COLOUR
+        text = "Scored by you" if before == stage else f"Scored by you, was {before}"
+        return text, SCORED_COLOUR
     if is_doubtful(extras):
-        return "Automatic, doubtful", DOUBT_COLOUR
+        return "Automatic, doubtful", DOUBTFUL_COLOUR
     if stage == UNSCORED:
         return "Unscored", style.GREY
     return "Automatic" if probabilities(extras) else "As given", style.INK

@@ -1,0 +1,47 @@
+"""Redrawing only the parts of a figure that change, so that pages turn quickly."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+
+class Blitter:
+    """Draws the changing artists over a saved image of all the others.
+
+    The caller must keep a reference to it, because the canvas keeps only a weak one.
+    """
+
+    def __init__(self, figure: Figure, changing: Sequence[Artist]) -> None:
+        self._figure, self._changing = figure, changing
+        self._background: Any = None
+        for artist in changing:
+            artist.set_animated(figure.canvas.supports_blit)
+        figure.canvas.mpl_connect("draw_event", self._on_draw)
+        figure.canvas.mpl_connect("resize_event", self.forget_background)
+
+    def forget_background(self, event: object = None) -> None:
+        """Make the next redraw a complete one."""
+        self._background = None
+
+    def redraw(self) -> None:
+        """Show the present state of the figure."""
+        canvas: Any = self._figure.canvas
+        if self._background is None:
+            canvas.draw_idle()
+            return
+        canvas.restore_region(self._background)
+        for artist in self._changing:
+            self._figure.draw_artist(artist)
+        canvas.blit(self._figure.bbox)
+
+    def _on_draw(self, event: Any) -> None:
+        """After a complete draw, save the background and add the changing artists."""
+        canvas: Any = self._figure.canvas
+        if canvas.is_saving():  # savefig draws all artists, and maybe at another size
+            self.forget_background()
+        elif canvas.supports_blit:
+            self._background = canvas.copy_from_bbox(self._figure.bbox)
+            for artist in self._changing:
+                artist.draw(event.renderer)
