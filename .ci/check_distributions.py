@@ -19,6 +19,11 @@ IN_WHEEL = {
         "viz/__init__.pyi",
     )
 }
+ROOT = Path(__file__).resolve().parents[1]
+IN_WHEEL |= {
+    path.relative_to(ROOT).as_posix()
+    for path in (ROOT / PACKAGE).glob("viz/report/templates/*.html")
+}
 IN_SDIST = IN_WHEEL | {"LICENSE", "CITATION.cff", "docs/conf.py", "tests/conftest.py"}
 BUILT = (".venv/", "docs/_build/", "docs/auto_tutorials/", "docs/generated/")
 
