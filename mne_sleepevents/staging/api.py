@@ -1,4 +1,4 @@
-"""Sleep stages from a Raw."""
+"""The public function ``stage_sleep``, and the checks of its arguments."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from .._checks import check_choice, check_options
-from .._messages import warn
+from .._messages import Message, warn
 from .._version import __version__
 from ..alignment import with_lights
 from ..annotations.marks import Marks
@@ -18,18 +18,18 @@ from ..channels.defaults import pick_eeg
 from ..channels.layout import ChannelLayout
 from ..channels.picks import Channel, Picks, joint_name, sources_of
 from ..channels.references import AUTO, Reference, check_reference, is_auto
+from ..hypnogram.grid import staging_epochs
 from ..hypnogram.stage_names import describe
 from ..io.recordings.open_recording import open_recording
 from ..recording.options import ReadOptions
 from ..recording.recording import Recording
 from .base import Model
-from .channels import check_eeg, pick_extras
+from .channels import check_eeg, pick_auxiliary
 from .emd import method as emd
-from .epochs import epoch_grid
 from .trained import method as trained
 from .trained.stager import as_stager
 
-STAGING = "staging"  # its key beside the events, in options and in records
+STAGING = "staging"  # its key in options and in records, beside the names of events
 METHODS = {"pretrained": trained.METHOD, "emd": emd.METHOD}
 
 
@@ -51,7 +51,7 @@ def stage_sleep(
 ) -> mne.Annotations:
     """Give each 30 s of a recording its sleep stage.
 
-    Neither method needs the EEG's gain, unit or polarity. Pass the recording
+    Neither method depends on the EEG's gain, unit or polarity. Pass the recording
     unfiltered: offset, drift and mains hum are removed here.
 
     Parameters
@@ -60,8 +60,8 @@ def stage_sleep(
         The recording. It is not changed, and need not be preloaded.
     picks : str | int | slice | array-like | None
         The EEG channels, as MNE takes them, or derivations such as ``"C3-A2"``.
-        Several are pooled into one hypnogram. None chooses one central channel, else
-        a frontal one, that is not marked bad.
+        Several channels are combined into one hypnogram. None chooses one central
+        channel that is not marked bad or, if there is none, a frontal one.
     method : "pretrained" | "emd"
         ``"pretrained"``
             Five stages, from a sequence network that was trained on the Sleep-EDF
@@ -69,8 +69,8 @@ def stage_sleep(
         ``"emd"``
             The unsupervised method of Dong et al. [2]_: the frequencies of each
             epoch's empirical modes are split into four clusters, which are W, N1, N2
-            and N3 in falling order. It has **no REM class**, takes every recording to
-            hold all four stages, and needs a rate above 64 Hz.
+            and N3 from the highest to the lowest. It has **no REM class**, assumes that
+            every recording holds all four stages, and needs a rate above 64 Hz.
     model : Stager | path-like | None
         For ``"pretrained"``: a stager from :func:`train_stager`, or its file. None is
         the one that comes with the package.
@@ -80,19 +80,20 @@ def stage_sleep(
         The number of threads, over channels and, for ``"emd"``, over epochs; -1 is
         one per core. The result does not depend on it.
     verbose : bool | str | int | None
-        MNE's log level for this call. ``"emd"`` shows its progress at ``"info"``.
+        MNE's log level for this call. At ``"info"``, long work shows its progress.
     reference : str | sequence of str | None
         What to subtract: ``"contralateral"`` or ``"linked"`` mastoids, the
-        ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
-        are, and a mastoid for the default choice. None never derives.
+        ``"average"``, or the mean of named channels. ``"auto"`` uses picked channels as
+        they are, and subtracts a mastoid from the default channel. None subtracts
+        nothing.
     ignore_faults : str | sequence of str
-        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``, to take what
-        looks like it as it is. See :doc:`/quality`.
+        Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``. Signal
+        that seems to have such a fault is then used as it is. See :doc:`/quality`.
     eog : str | int | sequence | None
         For ``"pretrained"``: the left and the right EOG, or one lead, which help to
-        find REM sleep. ``"auto"`` finds them by type and name. None does without,
+        find REM sleep. ``"auto"`` finds them by type and name. None uses no EOG,
         except that your own ``model`` finds the channels that it was trained with.
-        Where the EOG is dead or mere noise, the stages come from the EEG alone.
+        Where the EOG is flat or only noise, the stages come from the EEG alone.
     emg : str | int | None
         The chin EMG, in the same way.
     **options
@@ -168,23 +169,25 @@ def stage_recording(
     emg: Picks = None,
     **options: Any,
 ) -> Marks:
-    """Do as :func:`stage_sleep`, with the channels that the recording has read."""
+    """Run :func:`stage_sleep` on a Recording, which keeps the channels it reads."""
     options = check_staging(method, model, eog=eog, emg=emg, **options)
     channels = pick_eeg(recording.layout, picks, "central", reference)
     check_eeg(recording.layout, channels)
-    wanted = _wanted(method, model, eog, emg)
-    others = pick_extras(recording.layout, channels, wanted)
-    _check_found([kind for kind in wanted if kind not in others], model)
-    grid = epoch_grid(recording.duration)
+    wanted = _auxiliary_picks(method, model, eog, emg)
+    auxiliary = pick_auxiliary(recording.layout, channels, wanted)
+    if missing := [ch_type for ch_type in wanted if ch_type not in auxiliary]:
+        _warn_of_missing(missing, model)
+    grid = staging_epochs(recording.duration)
     labels, measures = METHODS[method].stage(
-        _as_trained(recording, model), channels, others, grid, model, **options
+        _recording_for(model, recording), channels, auxiliary, grid, model, **options
     )
     extras = [row | {"channel": joint_name(channels)} for row in measures]
+    options |= {ch_type: joint_name(found) for ch_type, found in auxiliary.items()}
+    if model is not None:
+        options["model"] = as_stager(model)._name
     settings = {
         "method": method,
-        "options": options
-        | {kind: joint_name(found) for kind, found in others.items()}
-        | ({} if model is None else {"model": as_stager(model)._name}),
+        "options": options,
         "channels": [channel.name for channel in channels],
         "version": __version__,
     }
@@ -203,7 +206,7 @@ def check_staging(
     **options: Any,
 ) -> dict[str, Any]:
     """Check the stager's keywords, and return all of the method's options."""
-    _wanted(method, model, eog, emg)
+    _auxiliary_picks(method, model, eog, emg)
     check_reference(reference)
     functions = {name: entry.stage for name, entry in METHODS.items()}
     return check_options(functions[method], options, method, functions)
@@ -220,58 +223,71 @@ def staging_channels(
     **options: Any,
 ) -> list[Channel]:
     """Return all channels that :func:`stage_recording` would read."""
-    wanted = _wanted(method, model, eog, emg)
+    wanted = _auxiliary_picks(method, model, eog, emg)
     eeg = pick_eeg(layout, picks, "central", reference)
-    others = pick_extras(layout, eeg, wanted).values()
-    return list(dict.fromkeys(eeg + [c for found in others for c in found]))
+    auxiliary = pick_auxiliary(layout, eeg, wanted).values()
+    return list(dict.fromkeys(eeg + [c for found in auxiliary for c in found]))
 
 
-def _wanted(method: str, model: Model, eog: Picks, emg: Picks) -> dict[str, Picks]:
-    """Check what goes with the method, and return the picks of the EOG and the EMG.
+def _auxiliary_picks(
+    method: str, model: Model, eog: Picks, emg: Picks
+) -> dict[str, Picks]:
+    """Check that these arguments fit together; return the picks of the EOG and EMG.
 
-    None stands for the channels as :func:`train_stager` finds them.
+    A type that is not to be used is absent from the result. A value of None means that
+    its channels are found in the same way as :func:`train_stager` finds them.
     """
     check_choice("method", method, METHODS)
-    given = {kind: p for kind, p in {"eog": eog, "emg": emg}.items() if p is not None}
-    if method != "pretrained":
-        for name in [*given, *([] if model is None else ["model"])]:
-            raise TypeError(
-                f"{name!r} is not an option of method {method!r} but of 'pretrained'. "
-                f"Leave out either {name} or method."
-            )
-    for kind, picks in given.items():
-        if isinstance(picks, bool | np.bool_):
-            raise TypeError(f"{kind} must be 'auto', a pick or None; got {picks!r}.")
-    if model is None or not (stager := as_stager(model))._classifiers:
-        return dict(given)
-    for kind in given.keys() - set(stager.ch_types):
-        raise ValueError(
-            f"The model was trained without the {kind.upper()}, so it cannot use one. "
-            f"Leave out either {kind} or model."
-        )
-    return {
-        kind: None if is_auto(p := given.get(kind)) else p
-        for kind in stager.ch_types[1:]
+    given: dict[str, Picks] = {
+        ch_type: picks
+        for ch_type, picks in (("eog", eog), ("emg", emg))
+        if picks is not None
     }
+    if method != "pretrained" and (given or model is not None):
+        name = next(iter(given), "model")
+        raise TypeError(
+            f"{name!r} is not an option of method {method!r} but of 'pretrained'. "
+            f"Leave out either {name} or method."
+        )
+    for ch_type, picks in given.items():
+        if isinstance(picks, bool | np.bool_):
+            raise TypeError(f"{ch_type} must be 'auto', a pick or None; got {picks!r}.")
+    if model is None or not (stager := as_stager(model))._classifiers:
+        return given
+    for ch_type in given:
+        if ch_type not in stager.ch_types:
+            raise ValueError(
+                f"The model was trained without the {ch_type.upper()}, so it cannot "
+                f"use one. Leave out either {ch_type} or model."
+            )
+    named = {ch_type: picks for ch_type, picks in given.items() if not is_auto(picks)}
+    return {ch_type: named.get(ch_type) for ch_type in stager.ch_types[1:]}
 
 
-def _as_trained(recording: Recording, model: Model) -> Recording:
-    """Leave the heartbeat in for a stager of format version 1, which learnt it so."""
-    is_old = model is not None and not as_stager(model)._has_depth_rule
-    if not is_old or "heartbeat" in recording.options.ignore_faults:
+def _recording_for(model: Model, recording: Recording) -> Recording:
+    """Return the recording, cleaned in the same way as the model's training nights.
+
+    A stager of format version 1, which is one without the depth rule, was trained on
+    signals from which the heartbeat had not been removed.
+    """
+    is_version_1 = model is not None and not as_stager(model)._has_depth_rule
+    if not is_version_1 or "heartbeat" in recording.options.ignore_faults:
         return recording
     ignored = (*recording.options.ignore_faults, "heartbeat")
     return recording.with_options(replace(recording.options, ignore_faults=ignored))
 
 
-def _check_found(missing: list[str], model: Model) -> None:
-    if missing:
-        is_own = bool(as_stager(model)._classifiers)
-        warn(
-            f"The {'model was trained' if is_own else 'stager was to run'} with "
-            f"{' and '.join(map(str.upper, missing))}, which the Raw lacks or has "
-            "marked bad, so it stages without and is less accurate. If the channel is "
-            "there, name it in "
-            f"{' and '.join(f'{kind}=' for kind in missing)}, or give it its type with "
-            "raw.set_channel_types."
+def _warn_of_missing(ch_types: list[str], model: Model) -> None:
+    """Warn that the EOG or the EMG was to be used, but has not been found."""
+    is_own = bool(as_stager(model)._classifiers)
+    subject = "The model was trained" if is_own else "The stager was to run"
+    names = " and ".join(ch_type.upper() for ch_type in ch_types)
+    keywords = " and ".join(f"{ch_type}=" for ch_type in ch_types)
+    warn(
+        Message(
+            f"{subject} with {names}, which the Raw lacks or has marked bad, so it "
+            "stages without and is less accurate. If the channel is there, name it in "
+            f"{keywords}, or give it its type with raw.set_channel_types.",
+            *(f"staging.{ch_type}" for ch_type in ch_types),
         )
+    )

@@ -43,7 +43,7 @@ def find_auxiliary(
     return found
 
 
-def pick_extras(
+def pick_auxiliary(
     layout: ChannelLayout, eeg: list[Channel], wanted: Mapping[str, Picks]
 ) -> dict[str, list[Channel]]:
     """Turn the values of ``eog=`` and ``emg=`` into channels.

@@ -5,7 +5,6 @@ import numpy as np
 from ..dsp import spans as sp
 from ..dsp.filters import falling_edge
 from ..dsp.trace import Trace
-from ..hypnogram.grid import staging_epochs as epoch_grid  # noqa: F401
 from ..hypnogram.stage_names import EPOCH_S
 
 # The transition band of the high-pass filter that removes drift. The recorder of most

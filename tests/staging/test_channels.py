@@ -6,7 +6,7 @@ import pytest
 from mne_sleepevents._messages import keywords_of
 from mne_sleepevents.channels.layout import ChannelLayout
 from mne_sleepevents.channels.picks import Channel
-from mne_sleepevents.staging.channels import check_eeg, pick_extras
+from mne_sleepevents.staging.channels import check_eeg, pick_auxiliary
 
 ALL = {"C3-A2": "eeg", "E1-M2": "eog", "E2-M2": "eog", "Chin": "emg", "Leg L": "emg"}
 
@@ -16,7 +16,7 @@ def layout_of(types):
 
 
 def picked(types=ALL, **wanted):
-    found = pick_extras(layout_of(types), [Channel(("C3-A2",))], wanted)
+    found = pick_auxiliary(layout_of(types), [Channel(("C3-A2",))], wanted)
     return {ch_type: [c.name for c in channels] for ch_type, channels in found.items()}
 
 

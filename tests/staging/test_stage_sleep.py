@@ -227,6 +227,7 @@ def test_a_filter_that_removed_the_band_is_named():
         ({"method": "yasa"}, ValueError, "method must be one of 'pretrained', 'emd'"),
         ({"mode": 2}, TypeError, "not an option of method 'pretrained' but of 'emd'"),
         ({"method": "emd", "model": "a.npz"}, TypeError, "but of 'pretrained'"),
+        ({"reference": 3}, (TypeError, ValueError), "reference must"),
         ({"model": 3}, TypeError, "model must be None, a Stager"),
         ({"model": "absent.npz"}, FileNotFoundError, "no stager at"),
         ({"picks": "O1"}, ValueError, "The channels are 'C3-A2'"),

@@ -8,6 +8,7 @@ import pytest
 from making import RELEASED, background, make_raw, measure, with_data
 
 import mne_sleepevents as se
+from mne_sleepevents._messages import keywords_of
 from mne_sleepevents.staging.trained import eyes
 from mne_sleepevents.staging.trained.eye_shapes import shapes
 
@@ -142,8 +143,10 @@ def test_an_envelope_is_no_emg():
 
 
 def test_auto_without_the_channels_warns():
-    with pytest.warns(RuntimeWarning, match="with EOG and EMG, which the Raw lacks"):
+    message = "stager was to run with EOG and EMG, which .* in eog= and emg=,"
+    with pytest.warns(RuntimeWarning, match=message) as caught:
         np.testing.assert_array_equal(p_rem(night().pick("C3-A2"), **BOTH), by_eeg())
+    assert keywords_of(caught[0].message) == ("staging.eog", "staging.emg")
 
 
 @pytest.mark.filterwarnings("ignore:There is only")

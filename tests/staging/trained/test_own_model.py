@@ -1,4 +1,5 @@
 import pickle
+import re
 from functools import cache
 
 import mne
@@ -81,6 +82,7 @@ def test_any_classifier_learns_what_only_the_emg_shows(classifier, tmp_path):
         model = se.train_stager(*nights[0], classifier=classifier)
     assert not hasattr(classifier, "classes_")
     assert kappa(*nights[1], model) > 0.95
+    assert model._name == f"own {type(classifier).__name__}"
     with pytest.raises(
         TypeError, match=f"{type(classifier).__name__} cannot be stored"
     ):
@@ -184,7 +186,8 @@ def test_a_version_1_stager_never_gains_the_rule_for_depth(stager, tmp_path):
     stager.save(tmp_path / "new.npz")
     again, new = (se.read_stager(tmp_path / f"{name}.npz") for name in ("old", "new"))
     assert [s._has_depth_rule for s in (old, again, new)] == [False, False, True]
-    assert again._name == old._name
+    assert again._name == old._name != new._name
+    assert re.fullmatch("own [0-9a-f]{8}", new._name)
 
 
 @few_epochs
@@ -237,3 +240,17 @@ def test_a_version_1_stager_gets_the_signal_that_it_learnt_from():
         for ignored in ((), "heartbeat")
     )
     np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("ch_type", ["eog", "emg"])
+def test_auto_finds_the_channels_of_an_own_stager_as_training_did(stager, ch_type):
+    info = night(9)[0].drop_channels("E1-A1").info
+    found = staging_channels(ChannelLayout(info), model=stager, **{ch_type: "auto"})
+    assert [channel.name for channel in found] == ["C3-A2", "Chin"]
+
+
+def test_the_result_records_the_model_and_its_channels():
+    stages = se.stage_sleep(fixed_raw(), model=VERSION_1)
+    record = "".join(extras.get("made", "") for extras in stages.extras)
+    assert se.read_stager(VERSION_1)._name in record
+    assert "EOG horizontal" in record
