@@ -1,5 +1,7 @@
 """Each rule of the two eye-movement methods, on either side of its limit."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -154,12 +156,14 @@ def rms(hertz, background, peak):
         ((20, 2, 10.3), None, True),
         ((20, 2, 9.7), None, False),
         ((20, 0.5, 6.2), (3, 1, 1), True),
-        ((26, 0.5, 50), None, False),
+        ((24.2, 0.5, 50), None, False),
+        ((15.8, 0.5, 50), None, False),
         ((3, 1, 1), (2.5, 2, 41), True),
         ((3, 1, 1), (2.5, 2, 39), False),
         ((3, 1, 1), (6, 10, 51), True),
         ((3, 1, 1), (6, 10, 49), False),
-        ((3, 1, 1), (10, 2, 99), False),
+        ((3, 1, 1), (9.2, 2, 99), False),
+        ((3, 1, 1), (0.7, 2, 99), False),
         ((3, 1, 58), (3, 2, 60), True),
         ((3, 1, 62), (3, 2, 60), False),  # it is larger in the difference
     ],
@@ -285,3 +289,37 @@ def test_the_ratio_is_averaged_over_three_seconds_and_is_zero_in_silence():
     series[3, 20] = 1e-3
     expected = np.pad([0.5, *[1] * 11, 0.5], 14) / 12
     assert_allclose(wavelet_energies.ratio(series, np.ones(7)), expected)
+
+
+def test_swings_lie_between_the_turning_points_of_a_wide_band():
+    x = 150 * filtered(white(14000), (0.08, 2)) + 5 * white(14000, 1)
+    trace = trace_of(x)
+    slow_band = trace.band((0.03, 1.2), 10)
+    fast = np.abs(filtered(x, (2, 10), analytic=True))[::10] ** 2 / 2
+    step, expected = np.diff(slow_band), np.zeros(1400, bool)
+    turns = [i for i in range(1, 1399) if step[i - 1] * step[i] < 0]
+    for start, stop in pairwise(turns):
+        speed, noise = np.abs(step[start:stop]), np.sqrt(fast[start:stop].mean())
+        size = abs(slow_band[stop] - slow_band[start])
+        if size > max(40, 12 * noise) and 10 * speed.max() > 0.2 * np.pi * 40:
+            expected[start:stop] = speed >= 0.3 * speed.max()
+    assert expected.sum() > 30
+    found = energy_ratio._in_wave(Eyes(trace, None), 40)
+    assert found[50:-50].tolist() == expected[50:-50].tolist()
+
+
+def test_the_amplitude_and_frequency_of_short_irregular_episodes():
+    x = 99 * white(14000)
+    spans, y = np.array([[50, 51.5], [70, 73]]), filtered(x, (0.1, 1.2))[::10]
+    found = energy_ratio.measure(Eyes(trace_of(x), None), spans, np.ones(7))
+    for row, (start, stop) in enumerate((10 * spans).astype(int)):
+        part, steps = y[start : stop + 1], np.diff(y[start : stop + 2])
+        hertz = np.arcsin(np.sqrt(np.mean(steps**2)) / part.std() / 2) * 10 / np.pi
+        assert found["amplitude_uv"][row] == pytest.approx(np.ptp(part), rel=0.02)
+        assert found["frequency_hz"][row] == pytest.approx(hertz, rel=0.02)
+
+
+def test_parts_that_an_artefact_leaves_too_short_are_dropped(monkeypatch):
+    monkeypatch.setattr(artefacts, "find", lambda _: np.array([[22.5, 30]]))
+    found = slow(monkeypatch, 50 * sine(0.4, 60), duration=(3, 60))
+    assert_allclose(found, [[30, 39.9]], atol=0.1)

@@ -167,3 +167,20 @@ def test_styles_and_order():
     assert slow.average_s == spindle.average_s
     ordered = ["spindle", "spindle/slow", "k_complex", "rapid_eye_movement", "arousal"]
     assert sorted(set(ordered), key=rank) == ordered
+
+
+@pytest.mark.parametrize(
+    ("name", "inside", "outside", "seconds"),
+    [
+        ("spindle", (11, 16), (8, 20), 1.5),
+        ("k_complex", (0.5, 3), (0.05, 7), 2.5),
+        ("slow_wave", (0.5, 3), (0.05, 7), 2.5),
+    ],
+)
+def test_the_mean_waveform_shows_the_event_and_little_else(
+    name, inside, outside, seconds
+):
+    style = EVENTS[name].style
+    (low, high), (start, stop) = style.trough_band, style.average_s
+    assert outside[0] < low < inside[0] < inside[1] < high < outside[1]
+    assert -seconds < start < -seconds / 2 < seconds / 2 < stop < seconds

@@ -377,3 +377,41 @@ def test_an_adaptive_burst_exceeds_beta_alpha_and_steady_sigma(name, accepted, r
         1,
         0,
     ]
+
+
+@pytest.mark.parametrize(
+    ("duration", "scores"), [((0.5, 3), [0.3, 0.8]), ((0, 3), [0.3, 0.8, 0.9])]
+)
+def test_a_mark_is_scored_apart_from_its_neighbours(duration, scores):
+    spans = np.array([[1, 1.5], [2, 2.5], [3, 3.25]])
+    marked = Marked(spans, lambda at: np.array([0, 0.3, 0.8, 0.9])[at.astype(int)])
+    trace = trace_of(np.zeros(900))
+    found = criteria.from_marks(trace, marked, (11, 16), duration, 0.2, False)
+    assert found.score.tolist() == scores
+
+
+@pytest.mark.parametrize(
+    ("within", "slower", "centre"),
+    [
+        ([13.0] * 10, [10.0] * 30, 13.0),
+        ([13.0] * 10, [10.0] * 31, 10.0),  # under a quarter lie within the band
+        ([12.0] * 9, [], 13.5),  # too few to move the band
+        ([12.0] * 6 + [14.0] * 5 + [15.0] * 5, [], 12.0),
+        ([12.0] * 6 + [14.0] * 5 + [14.4] * 5, [], 14.2),
+    ],
+)
+def test_the_individual_band_is_centred_on_the_commonest_frequency(
+    monkeypatch, within, slower, centre
+):
+    def detect(_, band, **options):
+        # Each spindle lies at the time that equals its frequency.
+        hertz = np.array({(11, 16): within, (9.5, 16): within + slower}[band])
+        return Detections(np.c_[hertz, hertz], hertz)
+
+    def measure(_, spans, band):
+        return {"frequency_hz": spans[:, 0], "relative_power": np.ones(len(spans))}
+
+    monkeypatch.setattr(adaptive, "detect", detect)
+    monkeypatch.setattr(adaptive, "measure", measure)
+    found = adaptive.own_band(trace_of(EEG), (11, 16), (0.5, 3), 7)
+    assert found == pytest.approx((centre - 2.5, centre + 2.5))

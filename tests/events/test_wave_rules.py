@@ -172,3 +172,10 @@ def test_a_train_has_the_measures_of_its_largest_wave():
     )
     nothing = {key: values[:0] for key, values in given.items()}
     assert as_trains(spans[:0], nothing, 1, spans)[0].shape == (0, 2)
+
+
+def test_overlaps_are_the_inner_products_of_shifted_atoms():
+    atoms, overlaps = dictionary.atoms((0.5, 2.0)), dictionary.overlaps((0.5, 2.0))
+    assert overlaps.shape == (80, 601, 80)
+    expected = np.correlate(atoms[3], atoms[41], "full")
+    assert_allclose(overlaps[3, :, 41], expected, atol=1e-6)

@@ -16,7 +16,7 @@ _N_BLOCKS = 20
 # blocks out of five. N3 has a ratio under 10, and movements in wake do not last.
 _OVER_DELTA = 28.0
 # In this band there is no sweat, and the EEG's power is near its highest. Below the
-# band, the EEG itself has at most so many times that power.
+# band, the EEG itself has at most this multiple of that power.
 _EEG_BAND_HZ = (1.0, 1.5)
 _MAX_OVER_EEG = 4.0
 _SEGMENT_S = 20
