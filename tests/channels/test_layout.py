@@ -273,7 +273,7 @@ def test_the_order_of_default_channels(best_first):
         ("C3 M2 C3-M2", "eeg", "contralateral", "C3-M2"),
         ("C3 M1 M2", "eeg", "linked", "C3-(M1+M2)/2"),
         ("C3 M1 M2", "C3-M1", "linked", "C3-M1"),
-        ("C3 C4 Cz", "eeg", "Cz", "C3-Cz C4-Cz"),
+        ("C3 C4 Cz M1", "eeg", "Cz", "C3-Cz C4-Cz"),
         ("C3-A2", "eeg", "M2", "C3-A2"),
         ("C3-Cz O1-Cz", "C3-Cz", "O1", "C3-Cz-O1-Cz"),
         ("C3 C4", "eeg", "average", "C3-average C4-average"),
@@ -437,5 +437,7 @@ def test_eyes_that_cannot_be_used():
 
 
 def test_the_chin():
-    assert pick_chin(named("A_Leg Chin2 Chin1 C3", bads=["Chin1"])) == channel("Chin2")
+    assert pick_chin(named("A_Leg Chin3 Chin2 Chin1", bads=["Chin1"])) == channel(
+        "Chin2"
+    )
     assert pick_chin(named("Leg C3")) is None

@@ -57,6 +57,7 @@ def test_sidecars_apply_from_the_most_specific_in_any_case(write, tmp_path):
         ("sub-2/a/b", None, True),
         ("sub-2/a/b/c", None, False),
         ("a/sub-2", None, False),
+        ("sub-1/sub-2", None, False),
         ("sub-2/a", "sub-2", True),
     ],
 )

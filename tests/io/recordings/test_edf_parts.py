@@ -397,6 +397,11 @@ def test_a_file_whose_only_channel_is_damaged(edf):
         read_psg(edf({"high": ""}))
 
 
+def test_a_channel_without_samples_is_left_out(edf):
+    with pytest.warns(RuntimeWarning, match="of 'C4' is missing"):
+        assert read_psg(edf({}, {"label": "C4", "n": 0})).ch_names == ["C3"]
+
+
 def test_a_unit_makes_only_eeg_misc(edf):
     raw = read_psg(
         edf({}, {"label": "C4", "unit": "%"}, {"label": "Flow", "unit": "%"})
