@@ -50,3 +50,13 @@ class Hands:
     def text(self):
         axes = (self.header, self.page, self.footer)
         return " | ".join(text.get_text() for ax in axes for text in ax.texts)
+
+    @property
+    def status(self):
+        """The status line, which is above the help line."""
+        return self.footer.texts[-2].get_text()
+
+    def mouse_at(self, name, x, y, button=MouseButton.LEFT, **keywords):
+        """Send a mouse event at a position in pixels."""
+        MouseEvent(f"{name}_event", self.canvas, x, y, button, **keywords)._process()
+        return self

@@ -25,21 +25,22 @@ from making import (
     wave,
 )
 from matplotlib.backend_bases import CloseEvent, MouseButton
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import mne_sleepevents as se
 from mne_sleepevents.analysis.night_tables import NightTables
+from mne_sleepevents.io.corrections import Corrections
 from mne_sleepevents.night.night import Night
 from mne_sleepevents.recording.recording import Recording
 from mne_sleepevents.viz.report.quality import verdict_html
+from mne_sleepevents.viz.review import api, keys
 
 
 @pytest.fixture(autouse=True)
 def _no_drawing(request, monkeypatch):
     """Drawing takes most of the time, and one test is about it."""
     if "drawn" not in request.node.name:
-        canvas = type(plt.figure().canvas)
-        monkeypatch.setattr(canvas, "draw_idle", lambda canvas: None)
-        plt.close()
+        monkeypatch.setattr(FigureCanvasAgg, "draw_idle", lambda canvas: None)
 
 
 @cache
@@ -72,7 +73,7 @@ def content(raw):
 
 
 @every_clock
-def test_a_night_is_scored_from_nothing(date, first_samp):
+def test_a_night_is_scored_without_a_hypnogram(date, first_samp):
     raw = raw_of(date, first_samp, seconds=200)
     hands = opened(raw)
     gc.collect()
@@ -192,7 +193,7 @@ def test_marks_are_added_and_deleted_where_the_pointer_is():
     assert content(hands.press(*"uuuuuu") and raw) == content(analysed())
 
 
-def test_a_run_outlives_all_of_its_events():
+def test_a_run_is_kept_when_all_its_events_are_deleted():
     raw = analysed()
     before = se.summarize_events(raw).query("event == 'k_complex'")
     hands = opened(raw).press("k")
@@ -204,7 +205,7 @@ def test_a_run_outlives_all_of_its_events():
     assert after["minutes"].item() == pytest.approx(before["minutes"].item())
 
 
-def test_events_of_the_first_release_learn_where_they_were_sought():
+def test_events_of_the_first_release_get_a_record_of_their_search():
     raw = night(sfreq=100.0)[0].set_annotations(epochs_of(["R"] * 15 + ["N2"] * 15))
     se.add_annotations(raw, forgetful(se.detect_spindles(raw)))
     opened(raw).press(*"2" * 15)
@@ -281,7 +282,7 @@ def test_no_work_is_replaced(tmp_path):
         opened(raw_of(), path=tmp_path / "night_raw.fif")
 
 
-def test_a_full_disk_is_told_and_spoils_nothing(tmp_path, monkeypatch):
+def test_a_full_disk_is_reported_and_damages_nothing(tmp_path, monkeypatch):
     def half_written(annotations, path, **_):
         path.write_bytes(b"half")
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -326,15 +327,256 @@ def test_an_unknown_gain_has_no_guides():
     assert not hands.page.collections[1].get_segments()
 
 
-def test_a_page_that_is_turned_is_drawn_as_if_anew(tmp_path):
+def test_a_page_that_is_turned_is_drawn_as_by_a_full_redraw(tmp_path):
     hands = opened(analysed())
+    hands.figure.set_dpi(40)
     hands.canvas.draw()
     first = np.array(hands.canvas.buffer_rgba())
     turned = np.array(hands.press("e", "2", "left").canvas.buffer_rgba())
     hands.canvas.draw()
     np.testing.assert_array_equal(turned, hands.canvas.buffer_rgba())
     assert np.mean(turned != first) > 0.02
-    hands.figure.savefig(tmp_path / "page.png")
+    hands.figure.savefig(tmp_path / "page.png", dpi=40)
     assert np.abs(255 * plt.imread(tmp_path / "page.png") - turned).mean() < 1
     hands.canvas.draw()
+    zoomed = np.array(hands.press("up").canvas.buffer_rgba())
+    hands.canvas.draw()
+    np.testing.assert_array_equal(zoomed, hands.canvas.buffer_rgba())
+    hands._mouse("button_press", hands.page, (hands.start + 3, 2))
+    hands._mouse("motion_notify", hands.page, (hands.start + 9, 2))
+    assert np.mean(zoomed != np.array(hands.canvas.buffer_rgba())) > 0.002
     hands.press("q")
+
+
+def test_no_key_is_listed_twice_and_each_has_an_action():
+    names = [name for key in keys.KEYS for name in key.names]
+    assert len(names) == len(set(names))
+    assert all(callable(keys.action_of(name)) for name in names)
+    assert keys.action_of("shift+n") is keys.action_of("N")
+    assert keys.action_of("shift+left") is None
+
+
+def test_a_new_row_of_the_table_is_a_key_with_help(monkeypatch):
+    row = keys.Key(["x"], lambda window: window.turn_pages(3), "x: skip")
+    monkeypatch.setattr(keys, "KEYS", (*keys.KEYS, row))
+    hands = opened(raw_of(seconds=120))
+    assert hands.press("x").start == 90
+    assert hands.text.endswith("q: close    x: skip")
+
+
+def test_keys_turn_pages_and_change_the_size_of_the_traces():
+    hands = opened(raw_of(seconds=750))
+    assert hands.status == "Edits go to raw.annotations, and to no file."
+    assert hands.canvas.manager.get_window_title() == "Review"
+    assert "? | Epoch 1 of 25    0:00:00 | Unscored    25 left to check" in hands.text
+    order = ["left", "pagedown", "end", "right", "pageup", "left", "home"]
+    assert [hands.press(key).start / 30 for key in order] == [0, 10, 24, 24, 14, 13, 0]
+    assert hands.status == ""
+
+    def trace():
+        return hands.line("C3-A2").get_ydata() - hands.page.get_yticks()[0]
+
+    first = trace()
+    for order, factor in ((["up", "up"], 2), (["down"] * 4, 0.5), (["i"], -0.5)):
+        hands.press(*order)
+        np.testing.assert_allclose(trace(), factor * first, atol=1e-9)
+    chosen = [hands.press(key).footer.texts[-3].get_text() for key in "kKKk"]
+    assert chosen == ["k_complex", "spindle", "BAD_manual", "spindle"]
+    assert (
+        hands.click_in(hands.footer, 0.5, 0.1).footer.texts[-3].get_text() == "spindle"
+    )
+    assert hands.click_in(hands.spectra, 5.2, 10).start == 300
+
+
+def test_a_new_edit_clears_redo():
+    raw = raw_of(seconds=120)
+    hands = opened(raw).press("w", "1", "u")
+    assert hands.status == "Undone."
+    assert hands.press("U").status == "Redone."
+    hands.press("u", "right", "3", "U")
+    assert hands.status == "There is nothing to redo."
+    assert labels(raw) == ["W", "?", "N3"]
+
+
+def test_the_event_key_visits_the_chosen_kind_or_else_any_mark():
+    texts = ["spindle", "note", "BAD_x", "spindle", "Sleep stage N2"]
+    marks = mne.Annotations([59, 100, 130, 240, 0], [4, 1, 1, 1, 340], texts)
+    hands = opened(raw_of(seconds=340).set_annotations(marks))
+    assert [hands.press(key).start for key in "eeE"] == [60, 240, 60]
+    assert hands.press("E").status == "There is no spindle before this page."
+    assert [hands.press(key).start for key in "keee"] == [60, 90, 120, 240]
+    assert hands.press("e").status == "There is no mark after this page."
+    assert hands.press("K", "K", "E").start == 120
+    assert hands.press("E").status == "There is no bad span before this page."
+
+
+def test_the_header_says_whose_the_stage_is_and_names_the_notes():
+    stages = epochs_of(["W", "N2", "N2", "N2"])
+    chances = {"p_W": 0.9, "p_N1": 0.1, "p_N2": 0.0, "p_N3": 0.0, "p_R": 0.0}
+    stages.extras[0].update(chances)
+    texts = ["spindle", "a" * 50, "b", "b", "c", "d", "e"]
+    marks = mne.Annotations([1, 2, 3, 4, 5, 6, 7], 1, texts)
+    hidden = mne.Annotations(0, 1, "hidden", ch_names=[["ECG"]])
+    raw = make_raw(
+        background(240).reshape(2, -1), names=["C3-A2", "ECG"], first_samp=500
+    )
+    raw.set_annotations(stages + marks + hidden).set_meas_date(DATE)
+    hands = opened(raw)
+
+    def header():
+        return [text.get_text() for text in hands.header.texts[1:5]]
+
+    assert header() == [
+        "Epoch 1 of 4    0:00:00    clock 22:13:25",
+        "Automatic    0 left to check",
+        f"{'a' * 40}, b, c, d",
+        "W 90%",
+    ]
+    assert len(hands.page.collections[3].get_paths()) == 2 * 7  # a box and a strip
+    hands.press("right")
+    assert header()[1:] == ["As given    0 left to check", "", ""]
+    assert not hands.header.collections[0].get_paths()
+    hands.press("2", "left")
+    assert header()[1] == "Scored by you    0 left to check"
+    raw.set_annotations(None)  # by other code
+    hands.press("x")
+    assert header()[1] == "Unscored    4 left to check"
+
+
+def test_a_click_deletes_the_chosen_kind_first_and_else_the_shortest():
+    texts = ["Sleep stage N2", "long", "spindle", "short", "beside"]
+    marks = mne.Annotations([0, 1, 2, 4, 5.1], [60, 9, 6, 2, 0.2], texts)
+    raw = raw_of(seconds=60).set_annotations(marks)
+    hands = opened(raw)
+    for text in ("spindle", "short", "long"):
+        assert hands.click("C3-A2", 5).status == f"Deleted {text}; u brings it back."
+    hands.click("C3-A2", 5)
+    assert raw.annotations.description.tolist() == ["Sleep stage N2", "beside"]
+
+
+def test_what_is_a_click_what_is_a_drag_and_what_is_neither():
+    raw = raw_of(seconds=60).set_annotations(mne.Annotations(1, 28, "note"))
+    hands = opened(raw)
+    x, y = hands.page.transData.transform((10, 0.5)).round()
+    (drag,) = hands.page.patches
+
+    def after(pixels, key=None, **keywords):
+        hands.mouse_at("button_press", x, y, **keywords)
+        hands.mouse_at("motion_notify", x + pixels, y)
+        is_shown = drag.get_visible()
+        if key:
+            hands.press(key)
+        hands.mouse_at("button_release", x + pixels, y)
+        hands.mouse_at("motion_notify", x + 100, y)
+        assert not drag.get_visible()
+        texts = raw.annotations.description.tolist()
+        hands.press("u")
+        return is_shown, texts
+
+    assert after(4) == (False, [])
+    assert after(-5) == (True, ["note", "spindle"])
+    assert after(50, key="escape") == (True, ["note"])
+    assert after(50, button=MouseButton.MIDDLE) == (False, ["note"])
+    assert after(0, dblclick=True) == (False, ["note"])
+    assert hands.drag("C3-A2", 3, 4.5).status == "Added spindle of 1.5 s."
+    hands.press("u").figure.set_dpi(300)  # now 5 pixels are under 0.05 s
+    assert len(hands.drag("C3-A2", 3, 3.08) and raw.annotations) == 1
+    assert len(hands.drag("C3-A2", 3, 3.12) and raw.annotations) == 2
+
+
+@pytest.mark.parametrize("date", [None, DATE])
+def test_an_error_leaves_the_raw_unchanged(tmp_path, date):
+    def fresh():
+        raw = raw_of(date, 4500, seconds=120)
+        return raw.set_annotations(epochs_of(["W", "N2", "N2", "N2"]))
+
+    path = tmp_path / "a-annot.fif"
+    opened(fresh(), path=path).press("r")
+    drawn = fresh()
+    drawn.annotations.append(drawn.first_time + 31, 27, "Sleep stage N3")
+    for raw, keywords in ((fresh(), {"path": path}), (drawn, {})):
+        before = content(raw)
+        with pytest.raises(ValueError, match="Oz"):
+            opened(raw, "Oz", **keywords)
+        assert content(raw) == before
+    opened(drawn)
+    assert labels(drawn) == ["W", "N3", "N2", "N2"]
+
+
+def test_a_window_that_fails_is_closed_and_an_interrupt_keeps_the_edits(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    def score_and_interrupt(ax, show):
+        Hands(ax.figure).press("w")
+        interrupt()
+
+    raw = raw_of(seconds=60)
+    with pytest.raises(TypeError, match="Raw"):
+        se.review("night.edf", path="night-annot.fif")
+    with monkeypatch.context() as patch:
+        patch.setattr(api, "Window", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            se.review(raw)
+    assert not plt.get_fignums()
+    monkeypatch.setattr(api.style, "finish", score_and_interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        se.review(raw)
+    assert labels(raw) == ["W"]
+
+
+def test_a_backend_without_a_window_is_reported(monkeypatch):
+    monkeypatch.setattr(api, "Window", lambda figure, *_: figure.add_axes((0, 0, 1, 1)))
+    raw = raw_of(seconds=60)
+    se.review(raw)  # Agg is used in scripts on purpose
+    monkeypatch.setattr(plt, "get_backend", lambda: "svg")
+    se.review(raw, show=False)
+    with pytest.warns(RuntimeWarning, match="'svg' has no window"):
+        se.review(raw)
+    monkeypatch.setattr(FigureCanvasAgg, "required_interactive_framework", "tk")
+    assert api.has_window(FigureCanvasAgg())
+    monkeypatch.setattr(FigureCanvasAgg, "required_interactive_framework", None)
+    in_browser = type("Canvas", (FigureCanvasAgg,), {"__module__": "backend_webagg"})
+    assert api.has_window(in_browser())
+
+
+def test_a_file_without_edits_replaces_the_annotations_but_no_edits(tmp_path):
+    path, theirs = tmp_path / "a-annot.fif", tmp_path / "b-annot.fif"
+    raw = raw_of(seconds=60).set_annotations(mne.Annotations(1, 1, "old"))
+    raw.annotations.save(theirs)
+    hands = opened(raw, path=path)
+    assert hands.status == "Every edit is saved in a-annot.fif."
+    assert hands.canvas.manager.get_window_title() == "Review: a-annot.fif"
+    hands.press("w", "u")
+    path.unlink()
+    hands.press("right")  # this is no edit, and closing is none either
+    CloseEvent("close_event", hands.canvas)._process()
+    assert not path.exists()
+    hands.press("w", "u")
+
+    def resumed(file, *descriptions, **extras):
+        raw = raw_of(seconds=60)
+        for text in descriptions:
+            raw.annotations.append(5, 1, text, extras=[extras])
+        api._resume(raw, Corrections(file, raw))
+        return raw.annotations.description.tolist()
+
+    assert resumed(path, "new") == resumed(theirs) == ["old"]
+    assert resumed(path, "new", edited="added") == ["new"]
+    with pytest.warns(RuntimeWarning, match="b-annot.fif replace the Raw's"):
+        assert resumed(theirs, "new") == ["old"]
+    with pytest.raises(FileExistsError, match="has edits that"):
+        resumed(theirs, "new", edited="added")
+
+
+def test_closing_tries_again_to_save(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError("No space")
+
+    path = tmp_path / "a-annot.fif"
+    hands = opened(raw_of(seconds=60), path=path)
+    with monkeypatch.context() as patch:
+        patch.setattr(Corrections, "save", refuse)
+        assert hands.press("w").status == "NOT SAVED: No space"
+    CloseEvent("close_event", hands.canvas)._process()
+    assert len(mne.read_annotations(path)) == 1
