@@ -7,20 +7,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._messages import listed
 from ..dsp import spans as sp
 from ..dsp.trace import Trace
-from ..events.registry import EVENTS, rank, style_of
+from ..events.registry import style_of
 from ..io.recordings.open_recording import open_recording
 from ..night.night import Night
 from ..night.runs import Run
 from . import style
+from .checks import check_description
 from .traces import shown_at, style_of_run
 
 PANEL_IN = (3.6, 3.0)
-_OTHER_WINDOW_S = (-1.0, 2.0)
-_BASELINE_S = 0.25
-_MOST_NAMED_CHANNELS = 4
+_DEFAULT_WINDOW_S = (-1.0, 2.0)  # for events whose style has no window
+_BASELINE_S = 0.25  # at the start of the window, for events aligned on their onset
+_MOST_CHANNELS_IN_LEGEND = 4
 
 
 @mne.verbose
@@ -35,10 +35,11 @@ def plot_average(
 ) -> Figure:
     """Plot the mean waveform of events, with a line for each of their channels.
 
-    The unfiltered signal is averaged, with positive upward, and turned over if the
-    events were found with ``polarity=-1``. Spindles are aligned on the deepest trough
-    of the sigma band, waves on their trough, and other events on their onset; eye
-    movements to the left are turned over. With one channel, a band shows the standard
+    The unfiltered signal is averaged, with positive values upward. It is inverted if
+    the events were found with ``polarity=-1``. Spindles are aligned on the deepest
+    trough of the sigma band, K-complexes and slow waves on their trough, and other
+    events on their onset. Eye movements to the left are inverted, so that they do not
+    cancel those to the right. With one channel, a shaded band shows the standard
     deviation across events.
 
     Parameters
@@ -48,8 +49,8 @@ def plot_average(
     events : mne.Annotations | None
         The events. None takes ``raw.annotations``.
     description : str | None
-        The kind of event. None gives a panel each to the spindles, K-complexes, slow
-        waves and rapid eye movements that there are.
+        The kind of event. None draws one panel each for spindles, K-complexes, slow
+        waves and rapid eye movements, if there are any.
     axes : matplotlib.axes.Axes | sequence of Axes | None
         One axes per panel. None makes a figure.
     show : bool
@@ -63,96 +64,104 @@ def plot_average(
         The figure.
     """
     night = Night.from_annotations(open_recording(raw), events)
-    check_description(description, night)
-    kinds = kinds_to_average(night) if description is None else [description]
-    n_panels = max(len(kinds), 1)
-    size = (1 + PANEL_IN[0] * n_panels, PANEL_IN[1])
-    given = style.get_axes(axes, size, (1, n_panels))
-    if not kinds:
-        style.say_empty(given[0], "No events to average")
-    for ax, kind in zip(given, kinds, strict=False):
-        draw_average(ax, night, kind)
-    return style.finish(given[0], show)
-
-
-def check_description(description: str | None, night: Night) -> None:
-    """Tell a misspelt kind of event from one of which none was found."""
-    known = sorted({*EVENTS, *(run.description for run in night.runs)}, key=rank)
-    if description is not None and description not in known:
-        raise ValueError(
-            f"description must be one of {listed(known)}; got {description!r}."
-        )
+    if description is None:
+        descriptions = kinds_to_average(night)
+    else:
+        check_description(description, night)
+        descriptions = [description]
+    n_panels = max(len(descriptions), 1)
+    width, height = PANEL_IN
+    panels = style.get_axes(axes, (1 + width * n_panels, height), (1, n_panels))
+    if not descriptions:
+        style.say_empty(panels[0], "No events to average")
+    for ax, each in zip(panels, descriptions, strict=False):
+        draw_average(ax, night, each)
+    return style.finish(panels[0], show)
 
 
 def kinds_to_average(night: Night) -> list[str]:
-    """Return the descriptions of those events that have a typical waveform."""
-    runs = [run for run in night.runs if len(run.rows)]
-    return list(dict.fromkeys(r.description for r in runs if style_of_run(r).average_s))
+    """Return the descriptions of the night's events that have a typical waveform."""
+    runs = [run for run in night.runs if len(run.rows) and style_of_run(run).average_s]
+    return list(dict.fromkeys(run.description for run in runs))
 
 
-def draw_average(ax: Axes, night: Night, kind: str) -> None:
-    """Draw one kind's panel."""
-    groups = night.runs_of(kind)
-    look = style_of_run(groups[0]) if groups else style_of(kind)
-    name, colour = style.plain(look.name), look.colour
+def draw_average(ax: Axes, night: Night, description: str) -> None:
+    """Draw the mean waveform of one kind of event, with a line for each channel."""
+    runs = night.runs_of(description)
+    event_style = style_of_run(runs[0]) if runs else style_of(description)
+    name, colour = style.plain(event_style.name), event_style.colour
+    has_spread = len(runs) == 1
+    has_legend = 1 < len(runs) <= _MOST_CHANNELS_IN_LEGEND
     lines, labels, signals = [], [], []
-    for run in groups:
+    for run in runs:
         run.check_not_mixed()
-        shown = shown_at(night, run)
-        times, waves = aligned_waveforms(shown.trace, run)
-        shown.trace.forget()
+        displayed = shown_at(night, run)
+        times, waves = aligned_waveforms(displayed.trace, run)
+        displayed.trace.forget()  # free the memory of the filtered signal
         if not len(waves):
             continue
-        mean, spread = waves.mean(axis=0), waves.std(axis=0)
-        if len(groups) == 1:
-            ax.fill_between(
-                times, mean - spread, mean + spread, color=colour, alpha=0.2, lw=0
-            )
-        if 1 < len(groups) <= _MOST_NAMED_CHANNELS:
+        mean = waves.mean(axis=0)
+        if has_spread:
+            sd = waves.std(axis=0)
+            ax.fill_between(times, mean - sd, mean + sd, color=colour, alpha=0.2, lw=0)
+        if has_legend:
             lines += ax.plot(times, mean, linewidth=1.2)
-        else:
-            lines += ax.plot(times, mean, color=colour, lw=1.4 / len(groups) ** 0.3)
-        labels.append(f"{style.plain(shown.name)}, n = {len(waves)}")
-        signals += shown.signals
+        else:  # the more channels there are, the thinner are their lines
+            lines += ax.plot(times, mean, color=colour, lw=1.4 / len(runs) ** 0.3)
+        labels.append(f"{style.plain(displayed.name)}, n = {len(waves)}")
+        signals += displayed.signals
     if not lines:
         style.say_empty(ax, f"{name}: none to average")
         return
-    if 1 < len(groups) <= _MOST_NAMED_CHANNELS:
-        ax.legend(lines, labels, frameon=False, fontsize="x-small")
-    detail = labels[0] if len(labels) == 1 else f"{len(labels)} channels"
-    ax.set_title(f"{name}\n{detail}", size="medium")
-    ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
+    if has_legend:
+        style.add_legend(ax, lines, labels, fontsize="x-small")
+    subtitle = labels[0] if len(labels) == 1 else f"{len(labels)} channels"
+    ax.set_title(f"{name}\n{subtitle}", size="medium")
+    ax.axhline(color=style.GREY, linewidth=style.HAIRLINE_PT, zorder=0)
     ax.margins(x=0)
-    ax.set_xlabel(f"Time from {'trough' if look.trough_band else 'onset'} (s)")
-    ax.set_ylabel(f"Mean{' ± SD' * (len(groups) == 1)} ({style.unit_of(signals)})")
+    ax.set_xlabel(f"Time from {'trough' if event_style.trough_band else 'onset'} (s)")
+    quantity = "Mean ± SD" if has_spread else "Mean"
+    ax.set_ylabel(f"{quantity} ({style.unit_of(signals)})")
     style.open_frame(ax)
 
 
 def aligned_waveforms(trace: Trace, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """Return times, and a row of samples for each event whose window is clean."""
-    look = style_of_run(run)
-    window = np.array(look.average_s or _OTHER_WINDOW_S)
-    offsets = np.arange(*np.round(window * trace.sfreq).astype(int) + np.array([0, 1]))
-    centres = _centres(trace, run)
-    fits = sp.inside(centres[:, None] / trace.sfreq + window, trace.clean)
-    fits &= centres + offsets[-1] < len(trace.data)
-    waves = trace.data[centres[fits, None] + offsets].astype(float)
-    level = slice(None if look.trough_band else int(_BASELINE_S * trace.sfreq))
-    waves -= waves[:, level].mean(axis=1, keepdims=True)
-    if look.turned and look.turned[0] in run.rows:
-        waves[run.rows[look.turned[0]].isin(look.turned[1]).to_numpy()[fits]] *= -1
+    """Return the times of a window, and its samples around each event, in rows.
+
+    An event is left out unless its whole window is clean. The baseline of each row is
+    subtracted: its whole mean if it is aligned on a trough, else the mean of its start.
+    """
+    event_style = style_of_run(run)
+    window_s = np.array(event_style.average_s or _DEFAULT_WINDOW_S)
+    first, last = np.round(window_s * trace.sfreq).astype(int)
+    offsets = np.arange(first, last + 1)
+    anchors = _alignment_samples(trace, run)
+    is_usable = sp.inside(anchors[:, None] / trace.sfreq + window_s, trace.clean)
+    is_usable &= anchors + last < len(trace.data)
+    waves = trace.data[anchors[is_usable, None] + offsets].astype(float)
+    n_baseline = None if event_style.trough_band else int(_BASELINE_S * trace.sfreq)
+    waves -= waves[:, :n_baseline].mean(axis=1, keepdims=True)
+    if event_style.turned:
+        column, values_to_invert = event_style.turned
+        if column in run.rows:
+            waves[run.rows[column].isin(values_to_invert).to_numpy()[is_usable]] *= -1
     return offsets / trace.sfreq, waves
 
 
-def _centres(trace: Trace, run: Run) -> np.ndarray:
-    """Return the sample on which each event is aligned."""
-    spans, key = run.spans, run.event and run.event.anchors.get("trough")
-    if key in run.rows and run.rows[key].notna().all():
-        troughs = spans[:, 0] + run.rows[key].to_numpy(float)
-        return np.round(troughs * trace.sfreq).astype(int)
+def _alignment_samples(trace: Trace, run: Run) -> np.ndarray:
+    """Return the sample on which each event is aligned: its trough or its onset."""
+    spans = run.spans
+    trough_column = run.event.anchors.get("trough") if run.event else None
+    if trough_column in run.rows and run.rows[trough_column].notna().all():
+        troughs_s = spans[:, 0] + run.rows[trough_column].to_numpy(float)
+        return np.round(troughs_s * trace.sfreq).astype(int)
     samples = np.clip(np.round(spans * trace.sfreq), 0, len(trace.data) - 1).astype(int)
-    if (band := style_of_run(run).trough_band) is None:
+    band = style_of_run(run).trough_band
+    if band is None:
         return samples[:, 0]
-    # On the envelope's peak, the waves of different spindles would cancel.
+    # Spindles that were aligned on the peak of their envelope would differ in phase,
+    # and would cancel in the mean.
     filtered = trace.band(band, trace.sfreq)
-    return np.array([a + np.argmin(filtered[a : b + 1]) for a, b in samples])
+    return np.array(
+        [first + np.argmin(filtered[first : last + 1]) for first, last in samples]
+    )

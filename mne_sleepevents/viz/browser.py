@@ -21,15 +21,16 @@ from ..hypnogram.forms import Hypnogram, stage_of_each
 from ..hypnogram.stage_names import EPOCH_S, LABELS
 from ..hypnogram.timeline import Timeline
 from . import style
-from .browser_labels import tidy
+from .browser_labels import tidy_annotations
 from .scalings import find_gains
 
 # The browser redraws every annotation in its scroll bar on each page.
 _MOST_ANNOTATIONS = 5000
-_TRAIN_GAP_S = 0.5
-_HIDDEN = "events not drawn"
-_ROUNDING_S = 1e-5  # set_annotations warns of an end that is a microsecond late
+_JOINED_GAP_S = 0.5  # above that number, events this close are shown as one span
+_HIDDEN_DESCRIPTION = "events not drawn"
+_END_MARGIN_S = 1e-5  # set_annotations warns if an end is even a microsecond too late
 _SCALINGS_V = {"eeg": 75e-6, "eog": 150e-6, "emg": 50e-6}
+_SHORTEST_EPOCH_S = 1.0  # a shorter rest of a stage gets no line of its own
 
 
 def plot_raw(
@@ -43,16 +44,18 @@ def plot_raw(
 ) -> Any:
     """Browse an analysed night, in pages of 30 s.
 
-    This is :meth:`mne.io.Raw.plot` on a copy of the Raw, so nothing that is marked in
-    the window is kept: :func:`~mne_sleepevents.review` is for that. It shows the EOG,
-    the EEG and the chin EMG at the scales of sleep. Stages are labelled lines between
-    the epochs and not shaded spans, which would bury the events. Each kind of event has
-    a row of labels, and of neighbours only as many are named as fit.
+    This calls :meth:`mne.io.Raw.plot` on a copy of the Raw, so annotations that you
+    make in the window are not kept. Use :func:`~mne_sleepevents.review` to edit them.
+    The EOG, the EEG and the chin EMG are shown at the usual scales for sleep. Stages
+    are labelled lines between the epochs, because shaded spans would hide the events.
+    Each kind of event has its own row of labels, and a label is left out if it would
+    overlap its neighbour.
 
-    MNE's browser slows with every annotation. Above 5000, events of one kind and
-    channel that are under 0.5 s apart, such as a train of slow waves, are shown as one
-    span. If there are still too many, only the first 5000 from ``start`` on are drawn,
-    with a warning, and the other time is marked ``events not drawn``.
+    MNE's browser gets slower with every annotation. If there are more than 5000, events
+    of one kind and channel that are less than 0.5 s apart, such as a train of slow
+    waves, are shown as one span. If there are still too many, only the first 5000 from
+    ``start`` on are drawn, with a warning. The remaining time is then marked
+    ``events not drawn``.
 
     Parameters
     ----------
@@ -74,75 +77,110 @@ def plot_raw(
     Returns
     -------
     browser : matplotlib.figure.Figure | mne_qt_browser.figure.MNEQtBrowser
-        As :meth:`mne.io.Raw.plot` returns it.
+        The return value of :meth:`mne.io.Raw.plot`.
     """
     check_raw(raw)
     events = raw.annotations if events is None else events
     check_annotations("events", events)
     scoring = find_scoring(raw, hypnogram, events)
     timeline = timeline_of(raw, scoring) if scoring else None
-    duration, sfreq = duration_of(raw), raw.info["sfreq"]
-    start = check_number("start", start, 0.0, duration - 1 / sfreq)
-    own = raw.annotations[is_bad(raw.annotations)]
-    marks = combine(raw, own, events)
-    if has_stages(raw, marks):
-        marks = marks[stage_of_each(marks) == ""]
-    spans, texts, names = spans_of(marks, raw), marks.description, marks.ch_names
-    if len(spans) > _MOST_ANNOTATIONS:
-        logger.info(f"Showing events under {_TRAIN_GAP_S:g} s apart as one span")
-        spans, texts, names = _as_trains(spans, texts, names)
-    hidden = _beyond_reach(spans, start, duration)
-    if len(hidden):
-        warn(
-            f"{len(spans)} annotations would make the browser crawl, so only those of "
-            f"the {length_of_time(duration - sp.total(hidden))} from {start:.0f} s on "
-            "are drawn. Pass start= for another stretch, or fewer events."
-        )
-    keep = ~sp.inside(spans, hidden)
-    view = raw.copy().set_annotations(
-        to_annotations(
-            raw,
-            np.clip(np.r_[spans[keep], hidden], 0.0, duration - _ROUNDING_S),
-            [*texts[keep].tolist(), *[_HIDDEN] * len(hidden)],
-            [*names[keep], *[()] * len(hidden)],
-        )
-    )
+    start = check_number("start", start, high=duration_of(raw) - 1 / raw.info["sfreq"])
+    annotations = _annotations_to_draw(raw, events, start)
+    view = raw.copy().set_annotations(annotations)
     defaults: dict[str, Any] = {
         "duration": EPOCH_S,
         "clipping": None,
-        **_montage(view, options),
+        **_prepare_channels(view, options),
     }
     if timeline is not None:
         defaults |= _stage_lines(view, timeline)
-    if "annotation_colors" in inspect.signature(view.plot).parameters:  # new in MNE
-        kinds = set(view.annotations.description.tolist())
-        defaults["annotation_colors"] = {
-            kind: style_of(kind).colour
-            for kind in kinds
-            if kind == _HIDDEN or (event_of(kind) and not starts_with([kind], BAD)[0])
-        }
-    # The labels are put in order before the window blocks.
+    # Older releases of MNE do not have this keyword.
+    if "annotation_colors" in inspect.signature(view.plot).parameters:
+        defaults["annotation_colors"] = _annotation_colours(view.annotations)
+    # MNE must not block, because the labels have to be arranged first.
     block = options.pop("block", False)
     if isinstance(options.get("scalings"), dict):
         options["scalings"] = defaults.get("scalings", {}) | options["scalings"]
     browser = view.plot(start=start, show=show, **defaults | options)
-    tidy(browser)
+    tidy_annotations(browser)
     if show and block:
-        _wait_for(browser)
+        _wait_until_closed(browser)
     return browser
 
 
-def _montage(view: mne.io.BaseRaw, options: dict[str, Any]) -> dict[str, Any]:
-    """Give the channels their types, and return what shows those of sleep."""
+def _annotations_to_draw(
+    raw: mne.io.BaseRaw, events: mne.Annotations, start: float
+) -> mne.Annotations:
+    """Return the events and bad spans, reduced to as many as the browser can draw."""
+    duration = duration_of(raw)
+    marks = combine(raw, raw.annotations[is_bad(raw.annotations)], events)
+    if has_stages(raw, marks):
+        marks = marks[stage_of_each(marks) == ""]
+    spans, descriptions = spans_of(marks, raw), marks.description
+    ch_names = marks.ch_names
+    if len(spans) > _MOST_ANNOTATIONS:
+        logger.info(f"Showing events under {_JOINED_GAP_S:g} s apart as one span")
+        spans, descriptions, ch_names = _join_neighbours(spans, descriptions, ch_names)
+    hidden = _time_to_hide(spans, start, duration)
+    if len(hidden):
+        warn(
+            f"{len(spans)} annotations would make the browser very slow, so only those "
+            f"of the {length_of_time(duration - sp.total(hidden))} from {start:.0f} s "
+            "on are drawn. Pass start= to see another part, or pass fewer events."
+        )
+    is_drawn = ~sp.inside(spans, hidden)
+    return to_annotations(
+        raw,
+        np.clip(np.r_[spans[is_drawn], hidden], 0.0, duration - _END_MARGIN_S),
+        [*descriptions[is_drawn].tolist(), *[_HIDDEN_DESCRIPTION] * len(hidden)],
+        [*ch_names[is_drawn], *[()] * len(hidden)],
+    )
+
+
+def _join_neighbours(
+    spans: sp.Spans, descriptions: np.ndarray, ch_names: np.ndarray
+) -> tuple[sp.Spans, np.ndarray, np.ndarray]:
+    """Join annotations that are close, and have the same description and channels."""
+    groups: dict[tuple[str, tuple[str, ...]], list[int]] = {}
+    for index, key in enumerate(zip(descriptions.tolist(), ch_names, strict=True)):
+        groups.setdefault(key, []).append(index)
+    joined = [sp.union(spans[group], gap=_JOINED_GAP_S) for group in groups.values()]
+    # A joined span takes its description and channels from the first of its group.
+    firsts = np.repeat([group[0] for group in groups.values()], list(map(len, joined)))
+    return np.concatenate(joined), descriptions[firsts], ch_names[firsts]
+
+
+def _time_to_hide(spans: sp.Spans, start: float, duration: float) -> sp.Spans:
+    """Return the time whose annotations are left out because there are too many."""
+    if len(spans) <= _MOST_ANNOTATIONS:
+        return sp.as_spans()
+    onsets = spans[:, 0]
+    later = np.sort(onsets[onsets >= start])
+    stop = later[_MOST_ANNOTATIONS] if len(later) > _MOST_ANNOTATIONS else duration
+    return sp.complement(sp.as_spans([start], [stop]), 0.0, duration)
+
+
+def _annotation_colours(annotations: mne.Annotations) -> dict[str, str]:
+    """Return the colours of our events; MNE chooses those of all other annotations."""
+    return {
+        description: style_of(description).colour
+        for description in set(annotations.description.tolist())
+        if description == _HIDDEN_DESCRIPTION
+        or (event_of(description) and not starts_with([description], BAD)[0])
+    }
+
+
+def _prepare_channels(view: mne.io.BaseRaw, options: dict[str, Any]) -> dict[str, Any]:
+    """Correct the channel types, and return the keywords for their order and scales."""
     labels, types = channel_labels(view.info), view.get_channel_types()
-    # MNE's own readers take belts and oximeters for EEG.
-    retyped = {
+    # MNE's readers give the type EEG to all channels, even to belts and oximeters.
+    corrected_types = {
         name: label.kind if label.kind in _SCALINGS_V else "misc"
         for (name, label), kind in zip(labels.items(), types, strict=True)
         if kind == "eeg" and label.kind != "eeg"
     }
-    if not view.info["projs"]:  # which would forbid it
-        view.set_channel_types(retyped, on_unit_change="ignore")
+    if not view.info["projs"]:  # MNE does not change the types of projected channels
+        view.set_channel_types(corrected_types, on_unit_change="ignore")
     shown = [
         index
         for kind in ("eog", "eeg", "emg")
@@ -151,15 +189,14 @@ def _montage(view: mne.io.BaseRaw, options: dict[str, Any]) -> dict[str, Any]:
     ]
     if not shown:
         return {}
-    keywords = {"scalings": _scalings(view, shown)}
-    is_chosen = {"picks", "order"} & options.keys()
-    return (
-        keywords if is_chosen else keywords | {"order": shown, "group_by": "original"}
-    )
+    keywords: dict[str, Any] = {"scalings": _scalings(view, shown)}
+    if "picks" not in options and "order" not in options:
+        keywords |= {"order": shown, "group_by": "original"}
+    return keywords
 
 
 def _scalings(view: mne.io.BaseRaw, shown: list[int]) -> dict[str, float]:
-    """Return the scales of sleep, in whatever unit the Raw has its channels."""
+    """Return the usual scales for sleep, converted to the unit of the Raw's samples."""
     sfreq, kinds = view.info["sfreq"], view.get_channel_types(shown)
 
     def read(start: float, stop: float) -> np.ndarray:
@@ -168,60 +205,43 @@ def _scalings(view: mne.io.BaseRaw, shown: list[int]) -> dict[str, float]:
 
     gains = find_gains(read, duration_of(view), sfreq, kinds, [None] * len(shown))
     factors = np.array([factor for factor, _ in gains])
-    # A lone trace has no neighbour to swing into, and K-complexes would leave the plot.
-    room = 2 if len(shown) == 1 else 1
+    # Large waves may extend into the space of the neighbouring channels. A single
+    # channel has no neighbours, so its K-complexes would leave the plot.
+    headroom = 2 if len(shown) == 1 else 1
     return {
-        kind: room * volts / float(np.median(factors[np.isin(kinds, kind)]))
+        kind: headroom * volts / float(np.median(factors[np.isin(kinds, kind)]))
         for kind, volts in _SCALINGS_V.items()
         if kind in kinds
     }
 
 
-def _wait_for(browser: Any) -> None:
-    """Return once the window is closed."""
-    if isinstance(browser, Figure):
-        import matplotlib.pyplot as plt
-
-        if plt.get_backend().lower() != "agg":  # it has no window, and would warn
-            plt.show(block=True)
-    else:
-        from qtpy.QtWidgets import QApplication
-
-        QApplication.instance().exec()
-
-
-def _as_trains(
-    spans: sp.Spans, texts: np.ndarray, names: np.ndarray
-) -> tuple[sp.Spans, np.ndarray, np.ndarray]:
-    groups: dict[tuple[str, tuple[str, ...]], list[int]] = {}
-    for index, key in enumerate(zip(texts.tolist(), names, strict=True)):
-        groups.setdefault(key, []).append(index)
-    trains = [sp.union(spans[index], gap=_TRAIN_GAP_S) for index in groups.values()]
-    like = np.repeat([index[0] for index in groups.values()], list(map(len, trains)))
-    return np.concatenate(trains), texts[like], names[like]
-
-
-def _beyond_reach(spans: sp.Spans, start: float, duration: float) -> sp.Spans:
-    """Return the time whose annotations are more than the browser can bear."""
-    if len(spans) <= _MOST_ANNOTATIONS:
-        return sp.as_spans()
-    later = np.sort(spans[spans[:, 0] >= start, 0])
-    stop = later[_MOST_ANNOTATIONS] if len(later) > _MOST_ANNOTATIONS else duration
-    return sp.complement(sp.as_spans([start], [stop]), 0.0, duration)
-
-
 def _stage_lines(view: mne.io.BaseRaw, timeline: Timeline) -> dict[str, Any]:
     """Return the keywords that draw a labelled line where each epoch starts."""
-    times = np.concatenate([np.arange(a, b - 1, EPOCH_S) for a, b in timeline.runs])
+    starts_per_run = [
+        np.arange(start, stop - _SHORTEST_EPOCH_S, EPOCH_S)
+        for start, stop in timeline.runs
+    ]
+    times = np.concatenate(starts_per_run)
     times = times[(times >= 0) & (times < duration_of(view))]
     if not len(times):
         return {}
     codes = {label: number for number, label in enumerate(LABELS, start=1)}
     labels = timeline.at(times).tolist()
+    # Round first, so that a floating-point error does not move a line by one sample.
     samples = view.first_samp + np.ceil(np.round(times * view.info["sfreq"], 3))
-    lines = np.c_[samples, np.zeros(len(times)), [codes[s] for s in labels]]
+    events = np.c_[samples, np.zeros(len(times)), [codes[label] for label in labels]]
     return {
-        "events": lines.astype(int),
+        "events": events.astype(int),
         "event_id": {label: codes[label] for label in set(labels)},
         "event_color": style.INK,
     }
+
+
+def _wait_until_closed(browser: Any) -> None:
+    """Block until the user closes the window."""
+    if isinstance(browser, Figure):
+        style.show_figures(block=True)
+    else:
+        from qtpy.QtWidgets import QApplication
+
+        QApplication.instance().exec()

@@ -1,98 +1,114 @@
-"""Keeping the labels and the shading of MNE's two browsers from hiding anything.
+"""Rearranging the annotations in MNE's two browsers, so that they hide nothing.
 
-Both write every label at one height, and have no keyword for that. So what they have
-drawn is rearranged; a release of MNE that draws otherwise is left as it is.
+The Matplotlib browser and the Qt browser both write all labels at the same height, and
+have no keyword to change that. So this module moves the labels after MNE has made them.
+If a release of MNE makes them in another way, its browser is not changed.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-_ALPHA = 0.12
-_GAP_PIXELS = 4
-_ROW_PITCH = 1.25  # of the font's size
+_SHADING_ALPHA = 0.12
+_LABEL_GAP_PIXELS = 4
+_FIRST_ROW_OFFSET_PT = 3
+_ROW_HEIGHT = 1.25  # times the font size
 
 
-def tidy(browser: Any) -> None:
-    """Give each kind of label a row, and leave out those that would overprint."""
-    parts = getattr(browser, "mne", None)
-    if isinstance(browser, Figure) and hasattr(parts, "annotation_texts"):
-        browser.add_artist(_Tidier(parts))
+class _Label(NamedTuple):
+    """The label of an annotation; its middle and its width are in pixels."""
+
+    text: str
+    middle: float
+    width: float
+
+
+def tidy_annotations(browser: Any) -> None:
+    """Give each description a row of labels, and make the shading faint.
+
+    A label that would overlap the previous one in its row is hidden.
+    """
+    state = getattr(browser, "mne", None)  # where MNE keeps the parts of its browser
+    if isinstance(browser, Figure) and hasattr(state, "annotation_texts"):
+        browser.add_artist(_TidyBeforeDrawing(state))
         browser.canvas.draw_idle()
-    elif parts is not None and hasattr(parts, "regions"):
-        _tidy_qt(parts)
+    elif hasattr(state, "regions"):
+        _tidy_qt(state)
 
 
-def _arranged(labels: Sequence[tuple[str, float, float]]) -> Iterator[tuple[int, bool]]:
-    """For each text with its middle and width, yield its row and if it is shown."""
-    rows = {text: row for row, text in enumerate(sorted({x[0] for x in labels}))}
-    reach: dict[str, float] = {}
+def _arrange(labels: Sequence[_Label]) -> Iterator[tuple[int, bool]]:
+    """Yield the row of each label, and whether to show it; they go left to right."""
+    rows = sorted({label.text for label in labels})
+    used_until: dict[str, float] = {}
     for text, middle, width in labels:
-        is_shown = middle - width / 2 > reach.get(text, -float("inf"))
+        is_shown = text not in used_until or middle - width / 2 > used_until[text]
         if is_shown:
-            reach[text] = middle + width / 2 + _GAP_PIXELS
-        yield rows[text], is_shown
+            used_until[text] = middle + width / 2 + _LABEL_GAP_PIXELS
+        yield rows.index(text), is_shown
 
 
-class _Tidier(Artist):
-    """Draws nothing, but has its turn before the axes each time that they are drawn."""
+class _TidyBeforeDrawing(Artist):
+    """An invisible artist that tidies the annotations of the Matplotlib browser.
 
-    def __init__(self, parts: Any) -> None:
+    Its low zorder makes Matplotlib call :meth:`draw` before the axes are drawn.
+    """
+
+    def __init__(self, state: Any) -> None:
         super().__init__()
-        self._parts = parts
+        self._state = state
         self.set(zorder=-1, in_layout=False)
 
     def draw(self, renderer: Any) -> None:
-        ax = self._parts.ax_main
-        for shade in self._parts.annotations:
-            if shade.get_alpha() != _ALPHA:
-                shade.set(alpha=_ALPHA, zorder=0, linewidth=0)
-        texts = sorted(self._parts.annotation_texts, key=lambda text: text.xy[0])
-        labels = [
-            (
-                text.get_text(),
-                ax.transData.transform(text.xy)[0],
-                renderer.get_text_width_height_descent(
-                    text.get_text(), text.get_fontproperties(), False
-                )[0],
-            )
-            for text in texts
-        ]
-        for text, (row, is_shown) in zip(texts, _arranged(labels), strict=True):
-            text.xyann = (0, -3 - row * _ROW_PITCH * text.get_fontsize())
+        # Every call of set() asks for another drawing, so set only what has changed.
+        for shading in self._state.annotations:
+            if shading.get_alpha() != _SHADING_ALPHA:
+                shading.set(alpha=_SHADING_ALPHA, zorder=0, linewidth=0)
+        texts = sorted(self._state.annotation_texts, key=lambda text: text.xy[0])
+        labels = [self._measure(text, renderer) for text in texts]
+        for text, (row, is_shown) in zip(texts, _arrange(labels), strict=True):
+            below_pt = _FIRST_ROW_OFFSET_PT + row * _ROW_HEIGHT * text.get_fontsize()
+            text.xyann = (0, -below_pt)
             if text.get_visible() != is_shown or text.get_va() != "top":
                 text.set(visible=is_shown, va="top")
 
+    def _measure(self, text: Any, renderer: Any) -> _Label:
+        middle, _ = self._state.ax_main.transData.transform(text.xy)
+        width, _, _ = renderer.get_text_width_height_descent(
+            text.get_text(), text.get_fontproperties(), ismath=False
+        )
+        return _Label(text.get_text(), middle, width)
 
-def _tidy_qt(parts: Any) -> None:
-    for region in parts.regions:
-        if region.base_color.alphaF() > _ALPHA:
-            region.base_color.setAlphaF(_ALPHA)
+
+def _tidy_qt(state: Any) -> None:
+    """Tidy the Qt browser now, and again whenever it is scrolled or resized."""
+    for region in state.regions:
+        if region.base_color.alphaF() > _SHADING_ALPHA:
+            region.base_color.setAlphaF(_SHADING_ALPHA)
             region.setBrush(region.base_color)
-        for shade in getattr(region, "single_channel_annots", {}).values():
-            colour = shade.brush().color()
-            colour.setAlphaF(_ALPHA)
-            shade.setBrush(colour)
+        for shading in getattr(region, "single_channel_annots", {}).values():
+            colour = shading.brush().color()
+            colour.setAlphaF(_SHADING_ALPHA)
+            shading.setBrush(colour)
 
-    def arrange(*_: object) -> None:
-        start, stop = parts.viewbox.viewRange()[0]
-        per_second = parts.viewbox.width() / (stop - start)
-        items = [region.label_item for region in parts.regions if region.isVisible()]
+    def place_labels(*_: object) -> None:
+        (start, stop), _y_range = state.viewbox.viewRange()
+        pixels_per_second = state.viewbox.width() / (stop - start)
+        items = [region.label_item for region in state.regions if region.isVisible()]
         items.sort(key=lambda item: item.pos().x())
         labels = [
-            (
-                x.textItem.toPlainText(),
-                per_second * x.pos().x(),
-                x.textItem.boundingRect().width(),
+            _Label(
+                item.textItem.toPlainText(),
+                pixels_per_second * item.pos().x(),
+                item.textItem.boundingRect().width(),
             )
-            for x in items
+            for item in items
         ]
-        for item, (row, is_shown) in zip(items, _arranged(labels), strict=True):
+        for item, (row, is_shown) in zip(items, _arrange(labels), strict=True):
             item.setAnchor((0.5, 0.5 + row))
             item.setVisible(is_shown)
 
-    parts.plt.sigXRangeChanged.connect(arrange)
-    parts.viewbox.sigResized.connect(arrange)
-    arrange()
+    state.plt.sigXRangeChanged.connect(place_labels)
+    state.viewbox.sigResized.connect(place_labels)
+    place_labels()

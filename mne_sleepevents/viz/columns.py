@@ -1,16 +1,25 @@
-"""What the columns of the tables are called on an axis."""
+"""The axis labels for the columns of our tables."""
 
 from . import style
 
-_NAMES = {
+_SPECIAL_LABELS = {
     "density_per_min": "Events per minute searched",
     "n_channels": "Channels that share it",
     "rms_uv": "RMS (µV)",
     "n_cycles": "Cycles",
 }
-# The longer endings come first, since "_uv_per_s" ends in "_s" too.
-_UNITS = {"_uv_per_s": "µV/s", "_hz_per_s": "Hz/s", "_uv2": "µV²", "_uv": "µV"}
-_UNITS |= {"_hz": "Hz", "_rad": "rad", "_min": "min", "_s": "s"}
+# The unit for each ending of a column's name. The longer endings come first, since
+# "_uv_per_s" also ends in "_s".
+_UNITS = {
+    "_uv_per_s": "µV/s",
+    "_hz_per_s": "Hz/s",
+    "_uv2": "µV²",
+    "_uv": "µV",
+    "_hz": "Hz",
+    "_rad": "rad",
+    "_min": "min",
+    "_s": "s",
+}
 
 
 def label_of(column: str) -> str:
@@ -21,4 +30,6 @@ def label_of(column: str) -> str:
     """
     ending = next((ending for ending in _UNITS if column.endswith(ending)), "")
     words = style.plain(column.removesuffix(ending).replace("_", " ").capitalize())
-    return _NAMES.get(column, f"{words} ({_UNITS[ending]})" if ending else words)
+    return _SPECIAL_LABELS.get(
+        column, f"{words} ({_UNITS[ending]})" if ending else words
+    )

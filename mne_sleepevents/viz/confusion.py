@@ -1,4 +1,4 @@
-"""Which stages two scorings confuse."""
+"""The confusion matrix of two hypnograms."""
 
 import mne
 import numpy as np
@@ -10,7 +10,7 @@ from ..hypnogram.stage_names import STAGES
 from ..metrics.stages import score_stages
 from . import style
 
-_DARK_SHARE = 0.55  # from here on, a cell needs white text
+_WHITE_TEXT_SHARE = 0.55  # a cell with a larger share is dark, and needs white text
 
 
 def plot_confusion(
@@ -23,16 +23,17 @@ def plot_confusion(
 ) -> Figure:
     """Plot the confusion matrix of two hypnograms.
 
-    Each cell gives its share of the reference's epochs of that stage, and their count.
+    Each cell shows a number of epochs, and their share of the row: that is, of all
+    epochs that have this stage in the reference.
 
     Parameters
     ----------
     reference : mne.Annotations | sequence of str
-        The stages taken as true, in rows.
+        The stages that are taken as true. They are the rows.
     predicted : mne.Annotations | sequence of str
-        The stages to judge, in columns.
+        The stages to evaluate. They are the columns.
     raw : mne.io.Raw | None
-        The recording of both, as for :func:`~mne_sleepevents.score_stages`.
+        The recording of both hypnograms, as for :func:`~mne_sleepevents.score_stages`.
     axes : matplotlib.axes.Axes | None
         Where to draw. None makes a figure.
     show : bool
@@ -45,7 +46,7 @@ def plot_confusion(
     """
     is_empty = is_unstaged(reference) or is_unstaged(predicted)
     scores = {} if is_empty else score_stages(reference, predicted, raw=raw)
-    (ax,) = style.get_axes(axes, (4.8, 4.8))
+    (ax,) = style.get_axes(axes, style.SQUARE_SIZE_IN)
     if is_empty:
         style.say_empty(ax, "No sleep stages to compare")
         return style.finish(ax, show)
@@ -54,7 +55,7 @@ def plot_confusion(
     ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(counts):
         share = shares[row, column]
-        colour = "white" if share > _DARK_SHARE else style.INK
+        colour = "white" if share > _WHITE_TEXT_SHARE else style.INK
         text = f"{share:.0%}\n({count})" if count else ""
         ax.text(column, row, text, ha="center", va="center", c=colour, size="small")
     ax.set_xticks(range(len(STAGES)), STAGES)

@@ -18,11 +18,15 @@ from . import style
 
 SIZE_IN = (5.4, 4.8)
 _N_BINS = 18
-_MOST_NAMED_CHANNELS = 4
-_RIM = 1.25  # times the longest bar, which leaves room for the arrows
-_ARROW = 0.17  # of the radius
-_PHASE_NAMES = {0: "0°\npeak", 90: "90°\nfalling", 180: "±180°\ntrough"} | {
-    270: "\N{MINUS SIGN}90°\nrising"
+_BIN_EDGES_RAD = np.linspace(-np.pi, np.pi, _N_BINS + 1)
+_MOST_CHANNELS_IN_TITLE = 4
+_RADIUS_PER_LONGEST_BAR = 1.25  # this leaves room for the arrows
+_ARROW_LENGTH = 0.17  # as a share of the radius
+_PHASE_LABELS = {  # by the angle in degrees
+    0: "0°\npeak",
+    90: "90°\nfalling",
+    180: "±180°\ntrough",
+    270: "\N{MINUS SIGN}90°\nrising",
 }
 
 
@@ -36,12 +40,13 @@ def plot_coupling(
     reference: Reference = "auto",
     **options: Any,
 ) -> Figure:
-    """Plot the phase of the slow wave at the peaks of spindles, as a rose.
+    """Plot a circular histogram (rose plot) of the slow-wave phase at spindle peaks.
 
-    The wave's positive peak is at the top, and time runs clockwise. The bars are
-    shares of the spindles of all channels, and the dashed circle is what no coupling
-    would give. Slow and fast spindles have a colour each, on the same scale. An arrow
-    at the rim points to each preferred phase; the title has the vector length.
+    The positive peak of the wave is at the top, and time runs clockwise. Each bar is a
+    share of the spindles of all channels. Without coupling, all bars would end at the
+    dashed circle. Slow and fast spindles have different colours and the same scale. An
+    arrow at the edge points to the preferred phase of each channel, and the title gives
+    the vector length.
 
     Parameters
     ----------
@@ -50,13 +55,13 @@ def plot_coupling(
     events : mne.Annotations | None
         The spindles, and any slow waves. None takes ``raw.annotations``.
     picks : str | int | None
-        The one channel whose phase is taken. None takes each spindle's own.
+        The one channel whose phase is used. None uses the channel of each spindle.
     axes : matplotlib.projections.polar.PolarAxes | None
         Where to draw. None makes a figure.
     show : bool
         Whether to show the figure.
     reference : str | sequence of str | None
-        Of ``picks``, as for :func:`~mne_sleepevents.detect_spindles`.
+        The reference of ``picks``, as for :func:`~mne_sleepevents.detect_spindles`.
     **options
         Keywords of :func:`~mne_sleepevents.compute_coupling`, such as ``stages``.
 
@@ -67,7 +72,8 @@ def plot_coupling(
     """
     if options.get("by") is not None:
         raise ValueError(
-            "A rose cannot be split with by. Draw one for each of stages=."
+            "A rose plot cannot be split with by=. To compare stages, draw one plot "
+            "for each stage with stages=."
         )
     summary, phases = compute_coupling(
         raw, events, picks, reference=reference, **options
@@ -89,51 +95,71 @@ def draw_coupling(ax: Axes, summary: pd.DataFrame, phases: pd.DataFrame) -> None
     if not len(phases):
         style.say_empty(ax, "No spindles")
         return
-    polar = cast(PolarAxes, ax)
-    polar.set_theta_zero_location("N")
-    polar.set_theta_direction(-1)
-    edges = np.linspace(-np.pi, np.pi, _N_BINS + 1)
-    kinds, highest = sorted(set(phases["event"]), key=rank), np.zeros(_N_BINS)
-    for kind in kinds:
-        own, look = phases.loc[phases["event"] == kind, "phase_rad"], style_of(kind)
-        shares = np.histogram(own.astype(float).clip(-np.pi, np.pi), edges)[0] / len(
-            own
+    longest_bars = _draw_histograms(ax, phases)
+    circle = np.linspace(-np.pi, np.pi, 100)
+    uniform = np.full(len(circle), 1 / _N_BINS)
+    ax.plot(circle, uniform, "--", color=style.INK, lw=style.GUIDE_LINE_PT)
+    radius = _RADIUS_PER_LONGEST_BAR * longest_bars.max()
+    ax.set_ylim(0, radius)
+    _label_axes(cast(PolarAxes, ax), longest_bars)
+    _draw_preferred_phases(ax, summary, radius)
+    _set_title(ax, summary, len(phases))
+
+
+def _draw_histograms(ax: Axes, phases: pd.DataFrame) -> np.ndarray:
+    """Draw the bars of each kind of spindle; return the longest bar of each bin."""
+    descriptions = sorted(set(phases["event"]), key=rank)
+    longest_bars = np.zeros(_N_BINS)
+    for description in descriptions:
+        radians = phases.loc[phases["event"] == description, "phase_rad"].astype(float)
+        counts, _ = np.histogram(radians.clip(-np.pi, np.pi), _BIN_EDGES_RAD)
+        shares = counts / len(radians)
+        longest_bars = np.maximum(longest_bars, shares)
+        event_style = style_of(description)
+        ax.bar(
+            _BIN_EDGES_RAD[:-1],
+            shares,
+            np.diff(_BIN_EDGES_RAD),
+            align="edge",
+            facecolor=event_style.colour,
+            edgecolor="white",
+            alpha=0.55,
+            label=f"{style.plain(event_style.name)}, n = {len(radians)}",
         )
-        highest = np.maximum(highest, shares)
-        label = f"{style.plain(look.name)}, n = {len(own)}"
-        looks: dict[str, Any] = {
-            "fc": look.colour,
-            "ec": "w",
-            "alpha": 0.55,
-            "label": label,
-        }
-        ax.bar(edges[:-1], shares, np.diff(edges), align="edge", **looks)
-    if len(kinds) > 1:
-        ax.legend(
+    if len(descriptions) > 1:
+        style.add_legend(
+            ax,
             loc="upper center",
             bbox_to_anchor=(0.5, -0.16),
             ncols=2,
-            frameon=False,
             fontsize="small",
         )
-    circle = np.linspace(-np.pi, np.pi, 100)
-    ax.plot(circle, np.full(len(circle), 1 / _N_BINS), "--", color=style.INK, lw=0.8)
-    rim = _RIM * highest.max()
-    ax.set_ylim(0, rim)
-    ax.set_xticks(np.deg2rad(list(_PHASE_NAMES)), list(_PHASE_NAMES.values()))
+    return longest_bars
+
+
+def _label_axes(ax: PolarAxes, longest_bars: np.ndarray) -> None:
+    """Label the phases around the circle, and the percentages along one radius."""
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction("clockwise")
+    ax.set_xticks(np.deg2rad(list(_PHASE_LABELS)), list(_PHASE_LABELS.values()))
     ax.tick_params(axis="x", pad=12)
     ax.set_axisbelow(False)
     ax.grid(alpha=0.4)
     ax.tick_params(axis="y", labelsize="small", labelcolor=style.INK)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="lower"))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    polar.set_rlabel_position(np.rad2deg(edges[np.argmin(highest)]) + 180 / _N_BINS)
-    lines, is_mixed = [], summary["event"].nunique() > 1
+    # The percentages go in the middle of the emptiest bin, where they cover the least.
+    emptiest_deg = np.rad2deg(_BIN_EDGES_RAD[np.argmin(longest_bars)])
+    ax.set_rlabel_position(emptiest_deg + 180 / _N_BINS)
+
+
+def _draw_preferred_phases(ax: Axes, summary: pd.DataFrame, radius: float) -> None:
+    """Draw an arrow at the edge for each row of the summary that has a result."""
     for row in summary.dropna(subset="vector_length").itertuples():
         ax.annotate(
             "",
-            (row.preferred_phase_rad, rim),
-            (row.preferred_phase_rad, (1 - _ARROW) * rim),
+            (row.preferred_phase_rad, radius),
+            (row.preferred_phase_rad, (1 - _ARROW_LENGTH) * radius),
             arrowprops={
                 "arrowstyle": "-|>",
                 "color": style_of(row.event).colour,
@@ -143,15 +169,21 @@ def draw_coupling(ax: Axes, summary: pd.DataFrame, phases: pd.DataFrame) -> None
             },
             annotation_clip=False,
         )
-        name = f"{row.event}, {row.channel}" if is_mixed else row.channel
+
+
+def _set_title(ax: Axes, summary: pd.DataFrame, n_spindles: int) -> None:
+    """Write the preferred phase and the vector length of each channel, if they fit."""
+    has_several_kinds = summary["event"].nunique() > 1
+    lines = []
+    for row in summary.dropna(subset="vector_length").itertuples():
+        name = f"{row.event}, {row.channel}" if has_several_kinds else row.channel
         lines.append(
             f"{style.plain(name)}: {np.rad2deg(row.preferred_phase_rad):.0f}°, "
             f"vector length {row.vector_length:.2f} "
             f"(chance {row.vector_length_chance:.2f})"
         )
-    if len(lines) > _MOST_NAMED_CHANNELS:
+    if len(lines) > _MOST_CHANNELS_IN_TITLE:
         lines = [f"{summary['channel'].nunique()} channels, with an arrow each"]
-    heading = f"Slow-wave phase at the peaks of spindles (n = {len(phases)})"
-    ax.set_title(
-        "\n".join([heading, *lines]), size="small" if is_mixed else "medium", pad=18
-    )
+    heading = f"Slow-wave phase at the peaks of spindles (n = {n_spindles})"
+    size = "small" if has_several_kinds else "medium"
+    ax.set_title("\n".join([heading, *lines]), size=size, pad=18)

@@ -1,6 +1,7 @@
-"""How often each kind of event occurs through the night."""
+"""The density of each kind of event through the night, as one lane of bars per kind."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,77 +15,102 @@ from .traces import style_of_run
 
 _BIN_CHOICES_S = (30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0, 3600.0)
 _MOST_BINS = 100
-_LEAST_SEARCHED = 0.15  # of a bin; one event in a sliver of time is no density
-_LANE_HEIGHT = 0.8
+# If less of a bin was searched, a single event would give it a huge density.
+_LEAST_SEARCHED_SHARE = 0.15
+_LANE_HEIGHT = 0.8  # lane n starts at y = n
 _MOST_LANES = 8
 
 
 def bin_edges(duration: float) -> np.ndarray:
-    """Return bins of a round length that cover the recording."""
-    fitting = (s for s in _BIN_CHOICES_S if duration / s <= _MOST_BINS)
-    return np.r_[np.arange(0, duration, next(fitting, _BIN_CHOICES_S[-1])), duration]
+    """Return the edges in seconds of bins of a round length that cover a recording."""
+    long_enough = [bin_s for bin_s in _BIN_CHOICES_S if duration / bin_s <= _MOST_BINS]
+    bin_s = min(long_enough, default=max(_BIN_CHOICES_S))
+    return np.r_[np.arange(0, duration, bin_s), duration]
 
 
-def density_per_bin(covered: Sequence[Coverage], edges: np.ndarray) -> np.ndarray:
-    """Return events per searched minute and channel; NaN where little was searched."""
+def density_per_bin(coverages: Sequence[Coverage], edges: np.ndarray) -> np.ndarray:
+    """Return the events per searched minute, pooled over the channels.
+
+    A bin of which too little was searched is NaN.
+    """
     bins = sp.as_spans(edges[:-1], edges[1:])
-    counts, seconds = np.zeros((2, len(bins)))
-    for cover in covered:
-        middles = cover.run.spans[cover.is_counted].mean(axis=1)
+    counts, searched_s = np.zeros((2, len(bins)))
+    for coverage in coverages:
+        middles = coverage.run.spans[coverage.is_counted].mean(axis=1)
         counts += np.histogram(middles, edges)[0]
-        seconds += sp.overlap(bins, cover.searched)
-    is_enough = seconds >= _LEAST_SEARCHED * len(covered) * sp.lengths(bins)
-    return 60 * counts / np.where(is_enough, seconds, np.nan)
+        searched_s += sp.overlap(bins, coverage.searched)
+    is_enough = searched_s >= _LEAST_SEARCHED_SHARE * len(coverages) * sp.lengths(bins)
+    return style.MINUTE_S * counts / np.where(is_enough, searched_s, np.nan)
 
 
 def draw_densities(
     ax: Axes,
-    covered: Sequence[Coverage],
+    coverages: Sequence[Coverage],
     timeline: Timeline | None,
     duration: float,
 ) -> None:
-    """Draw a lane per kind of event, each on its own scale."""
-    kinds = sorted({cover.run.description for cover in covered}, key=rank)
-    hidden, kinds = kinds[_MOST_LANES:], kinds[:_MOST_LANES]
-    if not kinds:
+    """Draw a lane for each kind of event, from the top down, each on its own scale."""
+    descriptions = sorted({each.run.description for each in coverages}, key=rank)
+    shown, hidden = descriptions[:_MOST_LANES], descriptions[_MOST_LANES:]
+    if not shown:
         style.say_empty(ax, "No events")
         return
     edges = bin_edges(duration)
-    # A bin is cut where the stage changes, so that no bar stands in a stage that was
-    # not searched.
-    cuts = edges if timeline is None else np.union1d(edges, timeline.edges)
-    middles = (cuts[:-1] + cuts[1:]) / 2
-    times = cuts / style.time_unit(duration)[0]
-    names, ticks = [], dict[float, str]()
-    for lane, kind in enumerate(reversed(kinds)):
-        own = [cover for cover in covered if cover.run.description == kind]
-        density = density_per_bin(own, edges)
-        density = density[np.searchsorted(edges[1:-1], middles)]
-        wanted = sp.union(*(cover.wanted for cover in own))
-        density[~sp.contains(wanted, middles)] = np.nan
-        look = style_of_run(own[0].run)
-        top = max(np.ceil(np.nanmax(np.r_[density, 0])), 1)
-        heights = lane + _LANE_HEIGHT * np.nan_to_num(density) / top
-        blank = lane + _LANE_HEIGHT * np.isnan(density)
-        ax.stairs(blank, times, baseline=lane, fill=True, color=style.BLANK, alpha=0.5)
-        ax.stairs(heights, times, baseline=lane, fill=True, color=look.colour)
-        ax.axhline(lane, color=style.GREY, linewidth=0.5)
-        ticks |= {
-            lane + _LANE_HEIGHT * share: f"{share * top:g}" for share in (0, 0.5, 1)
-        }
-        names.append(style.plain(look.name).replace("eye ", "eye\n"))
-    ax.set_yticks(np.arange(len(kinds)) + _LANE_HEIGHT / 2, names)
-    ax.tick_params(axis="y", length=0)
-    ax.set_ylim(0, len(kinds))
-    scales = ax.secondary_yaxis("right")
-    scales.set_yticks(list(ticks), list(ticks.values()), size="x-small")
-    scales.set_ylabel("Per minute")
-    scales.spines["right"].set_visible(False)
+    # A bin is split into several bars where the stage changes, so that no bar extends
+    # into a stage that was not searched.
+    bar_edges = edges if timeline is None else np.union1d(edges, timeline.edges)
+    unit_s, _ = style.time_unit(duration)
+    names, scale_ticks = [], dict[float, str]()
+    for lane, description in enumerate(reversed(shown)):
+        own = [each for each in coverages if each.run.description == description]
+        event_style = style_of_run(own[0].run)
+        density = _density_per_bar(own, edges, bar_edges)
+        scale_ticks |= _draw_lane(
+            ax, lane, density, bar_edges / unit_s, event_style.colour
+        )
+        names.append(style.plain(event_style.name).replace("eye ", "eye\n"))
+    _label_lanes(ax, names, scale_ticks)
     note = (
-        f"Events per minute searched, in bins of {edges[1] / 60:.2g} min; "
+        f"Events per minute searched, in bins of {edges[1] / style.MINUTE_S:.2g} min; "
         "grey was not searched"
     )
-    more = f"; {len(hidden)} more kinds are not shown" if hidden else ""
-    ax.set_title(note + more, loc="left", size="small", color=style.GREY, pad=2)
+    if hidden:
+        note += f"; {len(hidden)} more kinds are not shown"
+    ax.set_title(note, loc="left", size="small", color=style.GREY, pad=2)
     style.open_frame(ax)
     style.set_time_axis(ax, 0, duration)
+
+
+def _density_per_bar(
+    coverages: Sequence[Coverage], edges: np.ndarray, bar_edges: np.ndarray
+) -> np.ndarray:
+    """Return the density of the bin of each bar; NaN outside the searched stages."""
+    middles = sp.as_spans(bar_edges[:-1], bar_edges[1:]).mean(axis=1)
+    density = density_per_bin(coverages, edges)[np.searchsorted(edges[1:-1], middles)]
+    in_stages = sp.union(*(coverage.wanted for coverage in coverages))
+    return np.where(sp.contains(in_stages, middles), density, np.nan)
+
+
+def _draw_lane(
+    ax: Axes, lane: int, density: np.ndarray, times: np.ndarray, colour: str
+) -> dict[float, str]:
+    """Draw one lane, grey where the density is NaN; return the ticks of its scale."""
+    full_scale = np.ceil(np.nanmax(density, initial=1))
+    draw_bars = partial(ax.stairs, edges=times, baseline=lane, fill=True)
+    draw_bars(lane + _LANE_HEIGHT * np.isnan(density), color=style.BLANK, alpha=0.5)
+    draw_bars(lane + _LANE_HEIGHT * np.nan_to_num(density) / full_scale, color=colour)
+    ax.axhline(lane, color=style.GREY, linewidth=style.HAIRLINE_PT)
+    return {
+        lane + _LANE_HEIGHT * share: f"{share * full_scale:g}" for share in (0, 0.5, 1)
+    }
+
+
+def _label_lanes(ax: Axes, names: list[str], scale_ticks: dict[float, str]) -> None:
+    """Write the name of each lane on the left, and its scale on the right."""
+    ax.set_yticks(np.arange(len(names)) + _LANE_HEIGHT / 2, names)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(0, len(names))
+    scales = ax.secondary_yaxis("right")
+    scales.set_yticks(list(scale_ticks), list(scale_ticks.values()), size="x-small")
+    scales.set_ylabel("Per minute")
+    scales.spines["right"].set_visible(False)

@@ -1,4 +1,4 @@
-"""How a measure of events, such as the frequency of spindles, is distributed."""
+"""The histogram of a measure of events, such as the frequency of spindles."""
 
 import mne
 import numpy as np
@@ -12,7 +12,7 @@ from ..events.registry import rank, style_of
 from ..io.recordings.open_recording import open_recording
 from ..night.night import Night
 from . import style
-from .average import check_description
+from .checks import check_description
 from .columns import label_of
 
 SIZE_IN = (5.6, 3.2)
@@ -37,9 +37,9 @@ def plot_histogram(
     raw : mne.io.Raw
         The recording.
     events : mne.Annotations | None
-        The events, of which all channels are pooled. None takes ``raw.annotations``.
+        The events. All channels are pooled. None takes ``raw.annotations``.
     description : str
-        The kind of event. ``"spindle"`` also takes ``spindle/slow`` and
+        The kind of event. ``"spindle"`` includes ``spindle/slow`` and
         ``spindle/fast``, each in its own colour.
     column : str
         ``"duration_s"``, or a measure such as ``"amplitude_uv"``.
@@ -71,30 +71,28 @@ def plot_histogram(
 
 
 def draw_histogram(ax: Axes, rows: pd.DataFrame, column: str) -> None:
-    """Draw each description's values over the same round bins."""
+    """Draw a histogram for each description; all have the same bins of round width."""
     rows = rows[np.isfinite(rows[column].to_numpy(float))]
-    bins = MaxNLocator(_MOST_BINS, steps=[1, 2.5, 5, 10])
-    edges = bins.tick_values(rows[column].min(), rows[column].max())
-    colours = []
-    for kind in sorted(set(rows["event"]), key=rank):
-        values, look = rows.loc[rows["event"] == kind, column], style_of(kind)
-        is_taken = look.colour in colours  # as that of fast spindles is by plain ones
-        colours.append(look.colour)
+    locator = MaxNLocator(_MOST_BINS, steps=[1, 2.5, 5, 10])
+    edges = np.array(locator.tick_values(rows[column].min(), rows[column].max()))
+    used_colours = set()
+    for description in sorted(set(rows["event"]), key=rank):
+        values = rows.loc[rows["event"] == description, column]
+        # Rounding can leave the smallest or the largest value just outside the edges.
+        counts, _ = np.histogram(values.clip(edges.min(), edges.max()), edges)
+        event_style = style_of(description)
+        # "spindle" and "spindle/fast" have one colour, so the second is an outline.
+        is_outline = event_style.colour in used_colours
+        used_colours.add(event_style.colour)
         ax.stairs(
-            np.histogram(values.clip(edges[0], edges[-1]), edges)[0],
+            counts,
             edges,
-            fill=not is_taken,
-            color=style.INK if is_taken else look.colour,
+            fill=not is_outline,
+            color=style.INK if is_outline else event_style.colour,
             alpha=0.7,
-            label=f"{style.plain(look.name)}, n = {len(values)}",
+            label=f"{style.plain(event_style.name)}, n = {len(values)}",
         )
-    ax.legend(
-        frameon=False,
-        fontsize="small",
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=2,
-    )
+    style.add_legend_above_left(ax, fontsize="small")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.set(xlabel=label_of(column), ylabel="Events")
     style.open_frame(ax)

@@ -1,4 +1,4 @@
-"""A night on one time axis."""
+"""The overview of a night: hypnogram, spectrogram and event densities."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,6 @@ import mne
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._messages import listed
 from ..channels.defaults import pick_eeg
 from ..channels.picks import NoChannelError, Picks
 from ..channels.references import Reference
@@ -17,6 +16,7 @@ from ..night.night import Night
 from ..recording.recording import Recording
 from ..recording.signal import Signal
 from . import clock, style
+from .checks import check_one_channel
 from .densities import draw_densities
 from .hypnogram import draw_hypnogram
 from .spectrogram import draw_spectrogram
@@ -40,9 +40,9 @@ def plot_overview(
 ) -> Figure:
     """Plot the hypnogram, the spectrogram and the event densities on one time axis.
 
-    Densities are per minute really searched, and are averaged over channels. Grey is
-    time that is unscored, bad or not searched. The axes' own coordinates count from the
-    first sample, whatever their labels.
+    Densities are events per minute that was really searched, and are averaged over
+    channels. Time that is unscored, bad or not searched is grey. The x coordinates of
+    the axes count from the first sample, even if the labels show the time of day.
 
     Parameters
     ----------
@@ -56,13 +56,14 @@ def plot_overview(
     hypnogram : mne.Annotations | sequence of str | None
         The stages. None takes those among ``events``, or else those on the Raw.
     axes : sequence of matplotlib.axes.Axes | None
-        Three axes, for the three parts in that order. None makes a figure.
+        Three axes, for the hypnogram, the spectrogram and the densities. None makes a
+        figure.
     show : bool
         Whether to show the figure.
     verbose : bool | str | int | None
         The log level, as in MNE.
     reference : str | sequence of str | None
-        Of ``picks``, as for :func:`~mne_sleepevents.detect_spindles`.
+        The reference of ``picks``, as for :func:`~mne_sleepevents.detect_spindles`.
     clock_time : bool
         Whether the axis is labelled with the time of day, if there is a date.
 
@@ -74,32 +75,26 @@ def plot_overview(
     if hypnogram is not None and is_unstaged(hypnogram):
         hypnogram = None
     night = Night.from_annotations(open_recording(raw), events, hypnogram)
-    signal, covered = (
-        spectrogram_signal(night.recording, picks, reference),
-        find_coverage(night),
-    )
-    given = style.get_axes(
+    signal = _spectrogram_signal(night.recording, picks, reference)
+    coverages = find_coverage(night)
+    panels = style.get_axes(
         axes, SIZE_IN, (3, 1), sharex=True, height_ratios=HEIGHT_RATIOS
     )
-    draw_overview(given, night, signal, covered, clock_time)
-    return style.finish(given[0], show)
+    draw_overview(panels, night, signal, coverages, clock_time)
+    return style.finish(panels[0], show)
 
 
-def spectrogram_signal(
+def _spectrogram_signal(
     recording: Recording, picks: Picks, reference: Reference
 ) -> Signal | None:
-    """Return the channel to show, without bad spans; None if there is no EEG."""
+    """Load the channel for the spectrogram; return None if the Raw has no EEG."""
     try:
         channels = pick_eeg(recording.layout, picks, "central", reference)
     except NoChannelError:
         if picks is not None:
             raise
         return None
-    if len(channels) > 1:
-        raise ValueError(
-            "The spectrogram is of one channel, but picks gives "
-            f"{listed(c.name for c in channels)}. Name one of them."
-        )
+    check_one_channel(channels, "The spectrogram is of one channel")
     return recording.load(channels)[0]
 
 
@@ -107,23 +102,25 @@ def draw_overview(
     axes: Sequence[Axes],
     night: Night,
     signal: Signal | None,
-    covered: Sequence[Coverage],
+    coverages: Sequence[Coverage],
     clock_time: bool = True,
 ) -> None:
-    """Draw the three parts; only the lowest that has content shows the time."""
+    """Draw the three panels; only the lowest that is not empty has time labels."""
     raw, duration, timeline = night.raw, night.duration, night.timeline
+    stages_ax, spectrogram_ax, densities_ax = axes
     if timeline is None:
-        style.say_empty(axes[0], "No sleep stages")
+        style.say_empty(stages_ax, "No sleep stages")
     else:
-        draw_hypnogram(axes[0], timeline, night.scoring)
+        draw_hypnogram(stages_ax, timeline, night.scoring)
     if signal is None:
-        style.say_empty(axes[1], "No EEG channel")
+        style.say_empty(spectrogram_ax, "No EEG channel")
     else:
-        draw_spectrogram(axes[1], signal, duration, raw.info["sfreq"])
-    draw_densities(axes[2], covered, timeline, duration)
-    drawn = [ax for ax in axes if ax.axison]
-    for ax in drawn:
+        draw_spectrogram(spectrogram_ax, signal, duration, raw.info["sfreq"])
+    draw_densities(densities_ax, coverages, timeline, duration)
+    not_empty = [ax for ax in axes if ax.axison]
+    for ax in not_empty:
         clock.set_clock(ax, clock.start_of(raw) if clock_time else None, duration)
-        is_lowest = ax is drawn[-1]
+        is_lowest = ax is not_empty[-1]
         ax.tick_params(labelbottom=is_lowest)
-        ax.set_xlabel(ax.get_xlabel() if is_lowest else "")
+        if not is_lowest:
+            ax.set_xlabel("")

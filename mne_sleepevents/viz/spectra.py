@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
 
 import mne
 import numpy as np
@@ -10,13 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._checks import check_band
-from .._messages import listed
 from ..analysis.psd import LIMITS_HZ, NREM, Spectra, requirements_for, spectra_of
 from ..analysis.spectra import BANDS, TOTAL_HZ
 from ..channels.defaults import pick_eeg
 from ..channels.picks import Picks
 from ..channels.references import Reference
-from ..dsp import spans as sp
 from ..dsp.filters import Band
 from ..dsp.spectra import STEP_HZ, power_in
 from ..events.detector import EVERYWHERE
@@ -27,14 +24,29 @@ from ..recording.find_issues import check_rate
 from ..recording.options import ReadOptions
 from ..recording.recording import Recording
 from . import clock, style
+from .checks import check_one_channel
 
 SIZE_IN = (6.4, 4.0)
 NIGHT_SIZE_IN = (11.0, 3.2)
-_STAGE_COLOURS = {"W": "#e69f00", "N1": "#56b4e9", "N2": "#0072b2", "N3": "#1b2a49"}
-_STAGE_COLOURS |= {"R": "#c1272d", EVERYWHERE: style.INK}
-_OTHER_COLOUR = "#b5b5b5"
-_MOST_NAMED_CHANNELS = 3
-_HEADROOM = 1.25
+_STAGE_COLOURS = {
+    "W": style.ORANGE,
+    "N1": "#56b4e9",
+    "N2": style.BLUE,
+    "N3": "#1b2a49",
+    "R": style.RED,
+    EVERYWHERE: style.INK,
+}
+_NOT_NREM_COLOUR = "#b5b5b5"
+_MOST_CHANNELS_IN_TITLE = 3
+_WHOLE_MINUTES_FROM = 10  # the legend writes shorter times with one decimal
+_NO_SIGNAL = "No clean signal for a spectrum"
+
+# The y axis of the activity ends above this percentile of the epochs, so that a few
+# artefacts do not set the scale. The room above it is for the REM bars and the names of
+# the cycles, whose positions are shares of the height of the axes.
+_SCALE_PERCENTILE, _HEADROOM = 99.5, 1.25
+_REM_BAR_BOTTOM, _REM_BAR_HEIGHT = 0.89, 0.025
+_CYCLE_NAME_BOTTOM = 0.94
 
 
 @mne.verbose
@@ -80,7 +92,8 @@ def plot_spectra(
         raw, ReadOptions(scale=scale, ignore_faults=ignore_faults)
     )
     channels = pick_eeg(recording.layout, picks, "central", reference)
-    spectra = spectra_of(_night(recording, hypnogram), channels, ["stage"], None)
+    night = _staged_night(recording, hypnogram)
+    spectra = spectra_of(night, channels, ["stage"], None)
     (ax,) = style.get_axes(axes, SIZE_IN)
     draw_spectra(ax, spectra)
     return style.finish(ax, show)
@@ -103,8 +116,8 @@ def plot_slow_wave_activity(
 ) -> Figure:
     """Plot the delta power of each epoch, with the sleep cycles.
 
-    N2 and N3 are in colour, and set the scale. A line gives their mean in each cycle,
-    and red marks REM sleep. The figures are those of
+    Epochs of N2 and N3 are in colour, and set the scale. A line gives their mean in
+    each cycle, and red bars mark REM sleep. The values are those of
     :func:`~mne_sleepevents.band_power`.
 
     Parameters
@@ -116,7 +129,7 @@ def plot_slow_wave_activity(
     hypnogram : mne.Annotations | sequence of str | None
         The stages. None takes those on the Raw.
     band : (float, float)
-        In Hz. ``(12, 16)`` gives the course of sigma instead.
+        The frequency band in Hz. For example, ``(12, 16)`` plots sigma power instead.
     clock_time : bool
         Whether the axis is labelled with the time of day, if there is a date.
     reference, ignore_faults, scale
@@ -136,105 +149,126 @@ def plot_slow_wave_activity(
     recording = open_recording(
         raw, ReadOptions(scale=scale, ignore_faults=ignore_faults)
     )
-    check_rate(raw.info, requirements_for(band := check_band("band", band, *LIMITS_HZ)))
+    band = check_band("band", band, *LIMITS_HZ)
+    check_rate(raw.info, requirements_for(band))
     channels = pick_eeg(recording.layout, picks, "central", reference)
-    if len(channels) > 1:
-        raise ValueError(
-            "Slow-wave activity is plotted for one channel, but picks gives "
-            f"{listed(c.name for c in channels)}. Name one of them."
-        )
-    night = _night(recording, hypnogram)
+    check_one_channel(channels, "Slow-wave activity is plotted for one channel")
+    night = _staged_night(recording, hypnogram)
     (spectra,) = spectra_of(night, channels, ["epoch"], band)
     (ax,) = style.get_axes(axes, NIGHT_SIZE_IN)
     draw_activity(ax, spectra, night, band, clock.start_of(raw) if clock_time else None)
     return style.finish(ax, show)
 
 
-def _night(recording: Recording, hypnogram: Hypnogram | None) -> Night:
+def _staged_night(recording: Recording, hypnogram: Hypnogram | None) -> Night:
+    """Return a night with the hypnogram, or with the Raw's stages if it has none."""
     has_stages = hypnogram is not None and not is_unstaged(hypnogram)
     return Night.from_stages(recording, hypnogram if has_stages else None)
 
 
 def draw_spectra(ax: Axes, spectra: Sequence[Spectra]) -> None:
-    """Draw a line per stage, for the mean of the channels that have signal in it."""
+    """Draw a line per stage: the mean of the channels that have signal in the stage."""
     first = spectra[0]
     freqs = STEP_HZ * np.arange(first.density.shape[1])
-    shown = (freqs >= TOTAL_HZ[0]) & (freqs <= min(TOTAL_HZ[1], first.highest_hz))
-    for i, (stage,) in enumerate(first.labels):
-        if own := [each for each in spectra if each.seconds[i]]:
-            density = np.mean([each.density[i, shown] for each in own], axis=0)
-            minutes = np.mean([each.seconds[i] for each in own]) / 60
-            label = f"{stage}, {minutes:.{int(minutes < 10)}f} min"
-            ax.semilogy(freqs[shown], density, c=_STAGE_COLOURS[stage], label=label)
+    low_hz, high_hz = TOTAL_HZ
+    is_shown = (freqs >= low_hz) & (freqs <= min(high_hz, first.highest_hz))
+    for row, (stage,) in enumerate(first.labels):
+        with_signal = [each for each in spectra if each.seconds[row]]
+        if not with_signal:
+            continue
+        density = np.mean([each.density[row, is_shown] for each in with_signal], axis=0)
+        minutes = np.mean([each.seconds[row] for each in with_signal]) / style.MINUTE_S
+        decimals = 1 if minutes < _WHOLE_MINUTES_FROM else 0
+        label = f"{stage}, {minutes:.{decimals}f} min"
+        ax.semilogy(freqs[is_shown], density, c=_STAGE_COLOURS[stage], label=label)
     if not ax.lines:
-        style.say_empty(ax, "No clean signal for a spectrum")
+        style.say_empty(ax, _NO_SIGNAL)
         return
-    names = [style.plain(each.channel.name) for each in spectra]
-    title = (
-        ", ".join(names)
-        if len(names) <= _MOST_NAMED_CHANNELS
-        else f"{len(names)} channels"
-    )
-    ax.set_title("Mean of " * (len(names) > 1) + title, size="medium")
+    ax.set_title(_title([each.channel.name for each in spectra]), size="medium")
     unit = "µV²/Hz" if all(each.is_calibrated for each in spectra) else "unknown unit"
-    ax.set(
-        xlim=(0, freqs[shown][-1]), xlabel="Frequency (Hz)", ylabel=f"Power ({unit})"
-    )
+    ax.set_xlim(0, freqs[is_shown].max())
+    ax.set(xlabel="Frequency (Hz)", ylabel=f"Power ({unit})")
     ax.minorticks_off()
-    ax.legend(frameon=False, fontsize="small")
+    style.add_legend(ax, fontsize="small")
     style.open_frame(ax)
+
+
+def _title(channel_names: list[str]) -> str:
+    """Name the channels of a spectrum, or count them if there are many."""
+    if len(channel_names) > _MOST_CHANNELS_IN_TITLE:
+        return f"Mean of {len(channel_names)} channels"
+    names = style.plain(", ".join(channel_names))
+    return names if len(channel_names) == 1 else f"Mean of {names}"
 
 
 def draw_activity(
     ax: Axes, spectra: Spectra, night: Night, band: Band, zero: datetime | None
 ) -> None:
-    """Draw the power in a band, from spectra by epoch."""
+    """Draw the power in a band through the night.
+
+    ``spectra`` has a row for each epoch. ``zero`` is the clock time of the first
+    sample, or None to label the axis with elapsed time.
+    """
     if not spectra.seconds.any():
-        style.say_empty(ax, "No clean signal for a spectrum")
+        style.say_empty(ax, _NO_SIGNAL)
         return
-    unit_s, timeline = style.time_unit(night.duration)[0], night.timeline
-    starts = np.r_[0.0, night.epoch_starts][[number for (number,) in spectra.labels]]
-    edges = np.r_[starts, night.duration]
-    middles, power = (edges[:-1] + edges[1:]) / 2, power_in(spectra.density, band)
+    unit_s, _ = style.time_unit(night.duration)
+    # Epochs are numbered from 1. Epoch 0 is the time before the first whole epoch.
+    epoch_numbers = [number for (number,) in spectra.labels]
+    edges = np.r_[np.r_[0.0, night.epoch_starts][epoch_numbers], night.duration]
+    power = power_in(spectra.density, band)
     is_nrem = spectra.nrem_seconds > spectra.seconds / 2
-    top = _HEADROOM * np.nanpercentile(power[is_nrem] if is_nrem.any() else power, 99.5)
-    for own, colour, label in (
+    for is_in_group, colour, label in (
         (is_nrem, _STAGE_COLOURS["N2"], " and ".join(NREM)),
-        (~is_nrem, _OTHER_COLOUR, "Other stages"),
+        (~is_nrem, _NOT_NREM_COLOUR, "Other stages"),
     ):
-        heights = np.where(own, np.nan_to_num(power), 0)
+        heights = np.where(is_in_group, np.nan_to_num(power), 0)
         ax.stairs(heights, edges / unit_s, fill=True, color=colour, label=label)
-    at_top: dict[str, Any] = {"transform": ax.get_xaxis_transform()}
-    energy = np.nan_to_num(power_in(spectra.nrem_density, band)) * spectra.nrem_seconds
-    for number, (start, stop) in enumerate(night.cycles, start=1):
-        span, here = (
-            (start / unit_s, stop / unit_s),
-            (middles > start) & (middles < stop),
+    _draw_cycles(ax, night.cycles / unit_s, edges / unit_s, spectra, band)
+    if night.timeline is not None:
+        style.draw_spans(
+            ax,
+            night.timeline.spans(["R"]) / unit_s,
+            _REM_BAR_BOTTOM,
+            _REM_BAR_HEIGHT,
+            facecolor=_STAGE_COLOURS["R"],
+            label="REM",
+            transform=ax.get_xaxis_transform(),
         )
-        ax.vlines(span, 0, 1, style.INK, "dashed", linewidth=0.7, **at_top)
-        ax.text(
-            np.mean(span), 0.94, f"Cycle {number}", ha="center", size="small", **at_top
-        )
-        if seconds := spectra.nrem_seconds[here].sum():
-            label = "Their mean in the cycle" if not ax.lines else ""
-            ax.plot(span, [energy[here].sum() / seconds] * 2, c=style.INK, label=label)
-    if timeline is not None:
-        rem = timeline.spans(["R"]) / unit_s
-        bars = list(zip(rem[:, 0], sp.lengths(rem), strict=True))
-        ax.broken_barh(
-            bars, (0.89, 0.025), fc=_STAGE_COLOURS["R"], label="REM", **at_top
-        )
-        ax.legend(
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            ncols=4,
-            frameon=False,
-            fontsize="small",
-            borderaxespad=0,
-        )
+        style.add_legend_above_right(ax, ncols=4, fontsize="small")
+    power_for_scale = power[is_nrem] if is_nrem.any() else power
+    top = _HEADROOM * np.nanpercentile(power_for_scale, _SCALE_PERCENTILE)
     unit = "µV²" if spectra.is_calibrated else "unknown unit"
     ax.set(ylim=(0, top or 1), ylabel=f"Power, {band[0]:g}-{band[1]:g} Hz ({unit})")
     ax.set_title(style.plain(spectra.channel.name), size="medium", loc="left")
     style.open_frame(ax)
     style.set_time_axis(ax, 0, night.duration)
     clock.set_clock(ax, zero, night.duration)
+
+
+def _draw_cycles(
+    ax: Axes, cycles: np.ndarray, epoch_edges: np.ndarray, spectra: Spectra, band: Band
+) -> None:
+    """Mark each cycle, and draw the mean power of its N2 and N3.
+
+    The cycles and the edges are in the unit of the x axis.
+    """
+    middles = (epoch_edges[:-1] + epoch_edges[1:]) / 2
+    energy = np.nan_to_num(power_in(spectra.nrem_density, band)) * spectra.nrem_seconds
+    y_as_share = ax.get_xaxis_transform()
+    for number, (start, stop) in enumerate(cycles, start=1):
+        span = (start, stop)
+        ax.vlines(span, 0, 1, style.INK, "dashed", linewidth=0.7, transform=y_as_share)
+        ax.text(
+            np.mean(span),
+            _CYCLE_NAME_BOTTOM,
+            f"Cycle {number}",
+            ha="center",
+            size="small",
+            transform=y_as_share,
+        )
+        is_in_cycle = (middles > start) & (middles < stop)
+        if seconds := spectra.nrem_seconds[is_in_cycle].sum():
+            mean = energy[is_in_cycle].sum() / seconds
+            label = "" if ax.lines else "Their mean in the cycle"  # once in the legend
+            ax.plot(span, (mean, mean), c=style.INK, label=label)

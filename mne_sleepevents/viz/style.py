@@ -1,29 +1,37 @@
-"""The colours and axes that all plots share."""
+"""The colours, axes, legends and colour bars that all plots share."""
 
 from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..dsp import spans as sp
 from ..recording.signal import Signal
 
-INK = "#222222"
-GREY = "#777777"
-BLANK = "#e3e3e3"  # time that was left out
+INK = "#222222"  # nearly black, for text and data
+GREY = "#777777"  # for notes and guide lines
+BLANK = "#e3e3e3"  # for time that was left out
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+RED = "#c1272d"
 
-_TIME_UNITS = ((7200.0, 3600.0, "h"), (120.0, 60.0, "min"), (0.0, 1.0, "s"))
+SQUARE_SIZE_IN = (4.8, 4.8)
+HAIRLINE_PT = 0.5  # the width of a zero line or an outline
+GUIDE_LINE_PT = 0.8  # the width of a dashed or dotted line to compare the data with
+MINUTE_S, HOUR_S = 60, 3600
 
 
 def plain(text: str) -> str:
-    """Keep Matplotlib from reading a user's text as mathematics."""
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
 def unit_of(signals: Sequence[Signal]) -> str:
-    """Return the unit of the samples, which is no voltage if a gain is unknown."""
+    """Return the unit of the samples: microvolts only if every gain is known."""
     return "µV" if all(s.scale is not None for s in signals) else "unknown unit"
 
 
@@ -33,7 +41,11 @@ def get_axes(
     shape: tuple[int, int] = (1, 1),
     **keywords: Any,
 ) -> list[Axes]:
-    """Check the ``axes`` argument, or make a figure of that size in inches."""
+    """Check the user's ``axes``, or make a figure if they are None.
+
+    ``size`` is in inches, ``shape`` is the number of rows and of columns, and the
+    keywords go to :meth:`matplotlib.figure.Figure.subplots`.
+    """
     if axes is None:
         import matplotlib.pyplot as plt
 
@@ -42,41 +54,87 @@ def get_axes(
     given = list(np.ravel(np.array(axes, object)))
     if not all(isinstance(ax, Axes) for ax in given):
         raise TypeError(f"axes must be Matplotlib Axes or None; got {axes!r}.")
-    if len(given) != (needed := shape[0] * shape[1]):
-        raise ValueError(f"This plot needs {needed} axes; got {len(given)}.")
+    n_needed = np.prod(shape)
+    if len(given) != n_needed:
+        raise ValueError(f"This plot needs {n_needed} axes; got {len(given)}.")
     return given
 
 
 def finish(ax: Axes, show: bool) -> Figure:
-    """Return the figure of an axes, after showing it if that is asked for."""
+    """Return the top-level figure of an axes, and show it first if ``show`` is true."""
     if show:
-        import matplotlib
-        import matplotlib.pyplot as plt
-
-        # Agg has no window, and would warn of that in every script.
-        if matplotlib.get_backend().lower() != "agg":
-            plt.show()
+        show_figures()
     return cast(Figure, ax.figure.figure)
 
 
+def show_figures(**keywords: Any) -> None:
+    """Call ``plt.show``, except with the Agg backend, which would only warn."""
+    import matplotlib.pyplot as plt
+
+    if plt.get_backend().lower() != "agg":
+        plt.show(**keywords)
+
+
 def say_empty(ax: Axes, text: str) -> None:
-    """Put the reason why there is nothing to draw in place of a plot."""
+    """Replace the plot by a text that says why there is nothing to draw."""
     ax.text(0.5, 0.5, text, ha="center", va="center", c=GREY, transform=ax.transAxes)
     ax.set_axis_off()
 
 
 def open_frame(ax: Axes) -> None:
-    """Remove the top and the right of the frame."""
+    """Remove the top and the right side of the frame."""
     ax.spines[["top", "right"]].set_visible(False)
 
 
+def add_legend(ax: Axes, *entries: Any, **keywords: Any) -> None:
+    """Add a legend without a frame; the arguments are those of ``ax.legend``."""
+    ax.legend(*entries, frameon=False, **keywords)
+
+
+def add_legend_above_left(ax: Axes, **keywords: Any) -> None:
+    """Add a legend of two columns above the left end of the axes."""
+    add_legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, **keywords)
+
+
+def add_legend_above_right(ax: Axes, *entries: Any, **keywords: Any) -> None:
+    """Add a legend above the right end of the axes."""
+    add_legend(
+        ax,
+        *entries,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        borderaxespad=0,
+        **keywords,
+    )
+
+
+def add_colorbar(ax: Axes, image: ScalarMappable, **keywords: Any) -> None:
+    """Add a colour bar beside a time axis, without making that axis shorter."""
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.01, 0, 0.012, 1)), **keywords)
+
+
+def draw_spans(
+    ax: Axes, spans: sp.Spans, bottom: float, height: float, **keywords: Any
+) -> None:
+    """Draw a horizontal bar for each span, which is in the unit of the x axis."""
+    starts, _ = spans.T
+    bars = list(zip(starts, sp.lengths(spans), strict=True))
+    ax.broken_barh(bars, (bottom, height), **keywords)
+
+
 def time_unit(duration: float) -> tuple[float, str]:
-    """Return the seconds in, and the name of, the unit that suits a duration."""
-    return next((s, name) for least, s, name in _TIME_UNITS if duration >= least)
+    """Return the length in seconds and the name of the unit for a time axis."""
+    for seconds, name in ((HOUR_S, "h"), (MINUTE_S, "min")):
+        if duration >= 2 * seconds:
+            return seconds, name
+    return 1.0, "s"
 
 
 def set_time_axis(ax: Axes, start: float, stop: float) -> None:
-    """Label an axis that was drawn in the :func:`time_unit` of its length."""
+    """Set the limits, ticks and label of a time axis from start to stop, in seconds.
+
+    The data must have been drawn in the :func:`time_unit` of ``stop - start``.
+    """
     unit_s, name = time_unit(stop - start)
     ax.set_xlim(start / unit_s, stop / unit_s)
     ax.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 6, 10], integer=True))

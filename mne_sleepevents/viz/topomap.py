@@ -1,4 +1,4 @@
-"""Any column of a table over the scalp."""
+"""A map over the scalp of any column of a table that has channels."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -25,15 +25,17 @@ from ..night.coverage import find_coverage, with_expected
 from ..night.grouping import GROUPINGS
 from ..night.night import Night
 from . import scalp, style
-from .average import check_description
+from .checks import check_description
 from .columns import label_of
 
 Limits: TypeAlias = tuple[float | None, float | None]
 
 SIZE_IN = (4.2, 3.6)
 DENSITY = "density_per_min"
-_SUMS = ("count", "minutes")
-_OF_TIME = (DENSITY, "power_uv2", "relative_power")
+_POWER = "power_uv2"
+# How a channel's rows are pooled. The mean of any other column is weighted by "count".
+_SUMMED_COLUMNS = ("count", "minutes")
+_COLUMNS_WEIGHTED_BY_MINUTES = (DENSITY, _POWER, "relative_power")
 
 
 @mne.verbose
@@ -54,11 +56,12 @@ def plot_topomap(
     vlim: Limits = (None, None),
     cmap: str | Colormap | None = None,
 ) -> Figure:
-    """Plot events' density or a measure, or any column of a table, over the scalp.
+    """Plot the density or a measure of events, or a column of a table, over the scalp.
 
-    The map is interpolated if there are 8 electrodes or more, on both sides and about
-    as close as those of the 10-20 system, and only near them. Otherwise, and for a
-    phase, each electrode is a coloured disc.
+    The map is interpolated if there are at least 8 electrodes, on both sides of the
+    head and about as close together as those of the 10-20 system. It has colour only
+    near the electrodes. In all other cases, and always for a phase, each electrode is
+    drawn as a coloured disc.
 
     Parameters
     ----------
@@ -67,12 +70,13 @@ def plot_topomap(
         ``C3-A1``. A derivation is drawn at its first electrode.
     events : mne.Annotations | pandas.DataFrame | None
         The events; None takes ``raw.annotations``. Or a table with the column
-        ``channel``, such as that of :func:`~mne_sleepevents.band_power`. A channel's
-        stages and cycles are pooled: densities and power by their minutes, and the
-        measures of events by their count. Other tables must have one row per channel.
+        ``channel``, such as that of :func:`~mne_sleepevents.band_power`. The rows for a
+        channel's stages and cycles are averaged: densities and power are weighted by
+        their minutes, and the measures of events by their count. Other tables must have
+        one row per channel.
     picks : str | sequence | slice | None
-        Channels to draw as zero if they have no events. Our detectors' results know
-        these themselves, so it is for other marks.
+        Channels to draw as zero if they have no events. This is needed only for marks
+        from other sources, since our detectors record which channels they searched.
     description : str
         The kind of event. It is not needed for a table that has only one.
     hypnogram : mne.Annotations | sequence of str | None
@@ -86,17 +90,18 @@ def plot_topomap(
     verbose : bool | str | int | None
         The log level, as in MNE.
     reference : str | sequence of str | None
-        Of ``picks``, as for :func:`~mne_sleepevents.detect_spindles`.
+        The reference of ``picks``, as for :func:`~mne_sleepevents.detect_spindles`.
     column : str | None
-        Of the table, or of :func:`~mne_sleepevents.summarize_events`, such as
-        ``"amplitude_uv"``. None is ``"density_per_min"``, or ``"power_uv2"``.
+        A column of the table, or of :func:`~mne_sleepevents.summarize_events`, such as
+        ``"amplitude_uv"``. None takes ``"power_uv2"`` if the table has it, and
+        otherwise ``"density_per_min"``.
     band : str | None
-        Which band of a table of power, if it has several.
+        The band to draw, if a table of power has several.
     vlim : (float | None, float | None)
-        The ends of the colour scale. None is the least or the greatest value, but a
-        density starts at 0.
+        The ends of the colour scale. None takes the smallest or the largest value, but
+        a density starts at 0.
     cmap : str | matplotlib.colors.Colormap | None
-        The colours. None is viridis, or a cyclic map for a phase.
+        The colour map. None takes viridis, or a cyclic map for a phase.
 
     Returns
     -------
@@ -104,7 +109,7 @@ def plot_topomap(
         The figure.
     """
     check_raw(raw)
-    wanted, vlim = check_stages(stages), _check_limits(vlim)
+    stages, vlim = check_stages(stages), _check_limits(vlim)
     if isinstance(events, pd.DataFrame):
         if picks is not None or hypnogram is not None:
             raise ValueError(
@@ -113,31 +118,16 @@ def plot_topomap(
         table = events
     else:
         night = Night.from_annotations(
-            open_recording(raw), events, hypnogram, needs_stages=wanted is not None
+            open_recording(raw), events, hypnogram, needs_stages=stages is not None
         )
         check_description(description, night)
-        if wanted is not None and night.timeline is None:
+        if stages is not None and night.timeline is None:
             raise ValueError("stages needs the sleep stages. Pass them as hypnogram=.")
-        expected = {} if picks is None else {description: picks}
-        runs = with_expected(night, expected, reference)
-        own = [run for run in runs if run.description == description]
-        kinds = {
-            r.description for r in runs if r.description.startswith(f"{description}/")
-        }
-        if kinds and not own:
-            check_choice("description", description, sorted(kinds))
-        table = summarize(night, find_coverage(night, own))
-    column = column or ("power_uv2" if "power_uv2" in table else DENSITY)
-    rows, title = _select(table, description, band, wanted)
+        table = _summarize_one_kind(night, description, picks, reference)
+    column = column or (_POWER if _POWER in table else DENSITY)
+    rows, title = _select_rows(table, description, band, stages)
     values = by_channel(rows, column) if len(rows) else pd.Series()
-    placed = positions_of(raw.info, values.index)
-    if len(values) and not placed:
-        raise ValueError(
-            f"A topomap needs positions, but none of {listed(values.index)} has one. "
-            "Set a montage with raw.set_montage, or give the channels 10-20 names."
-        )
-    if unplaced := [name for name in values.index if name not in placed]:
-        warn(f"The topomap leaves out {listed(unplaced)}: no position of their own.")
+    _check_positions(raw.info, list(values.index))
     (ax,) = style.get_axes(axes, SIZE_IN)
     if len(values):
         draw_topomap(ax, raw.info, values, title, vlim, cmap)
@@ -159,66 +149,105 @@ def _check_limits(vlim: Limits) -> Limits:
     return low, high
 
 
-def _select(
+def _check_positions(info: mne.Info, channels: list[str]) -> None:
+    """Raise if no channel has a position, and warn if only some have one."""
+    positions = positions_of(info, channels)
+    if channels and not positions:
+        raise ValueError(
+            f"A topomap needs positions, but none of {listed(channels)} has one. "
+            "Set a montage with raw.set_montage, or give the channels 10-20 names."
+        )
+    if left_out := [name for name in channels if name not in positions]:
+        warn(
+            f"The topomap leaves out {listed(left_out)}: each has no position, or the "
+            "same position as another channel."
+        )
+
+
+def _summarize_one_kind(
+    night: Night, description: str, picks: Picks, reference: Reference
+) -> pd.DataFrame:
+    """Return the summary table for one description, with rows for the picks too."""
+    expected = {} if picks is None else {description: picks}
+    all_runs = with_expected(night, expected, reference)
+    runs = [run for run in all_runs if run.description == description]
+    if not runs:
+        # If there are only "spindle/slow" and "spindle/fast", the user must choose one.
+        descriptions = {run.description for run in all_runs}
+        if subbands := [d for d in descriptions if d.startswith(f"{description}/")]:
+            check_choice("description", description, sorted(subbands))
+    return summarize(night, find_coverage(night, runs))
+
+
+def _select_rows(
     table: pd.DataFrame,
     description: str,
     band: str | None,
     stages: Sequence[str] | None,
 ) -> tuple[pd.DataFrame, str]:
-    """Return the rows that are asked for, and what to call them."""
-    needed = {
-        "channel": "A topomap",
-        "band": band and "band",
-        "stage": stages and "stages",
-    }
-    for name, user in needed.items():
-        if user and name not in table:
-            raise ValueError(
-                f"{user} needs a table with the column {name!r}, such as "
-                "band_power(raw, 'eeg') gives."
-            )
-    words = []
+    """Return the rows that the arguments select, and a title for them."""
+    _require_column(table, "channel", needed_by="A topomap")
+    if band:
+        _require_column(table, "band", needed_by="band")
+    if stages:
+        _require_column(table, "stage", needed_by="stages")
+    title_parts = []
     if "event" in table:
-        kinds = table["event"].unique().tolist()
-        description = (
-            kinds[0] if len(kinds) == 1 and description == "spindle" else description
-        )
-        check_choice("description", description, kinds or [description])
+        descriptions = table["event"].unique().tolist()
+        if len(descriptions) == 1 and description == "spindle":  # the default
+            (description,) = descriptions
+        check_choice("description", description, descriptions or [description])
         table = table[table["event"] == description]
-        words.append(style_of(description).name)
-    if "band" in table and len(names := table["band"].unique().tolist()):
-        band = names[0] if band is None and len(names) == 1 else band
-        check_choice("band", band, names)
+        title_parts.append(style_of(description).name)
+    if "band" in table and len(table):
+        bands = table["band"].unique().tolist()
+        if band is None and len(bands) == 1:
+            (band,) = bands
+        check_choice("band", band, bands)
         table = table[table["band"] == band]
-        words.append(str(band))
+        title_parts.append(str(band))
     if stages is not None:
         table = table[table["stage"].isin(stages)]
-        words.append(" and ".join(stages))
-    return table, ", ".join(words)
+        title_parts.append(" and ".join(stages))
+    return table, ", ".join(title_parts)
+
+
+def _require_column(table: pd.DataFrame, column: str, needed_by: str) -> None:
+    if column not in table:
+        raise ValueError(
+            f"{needed_by} needs a table with the column {column!r}, such as the result "
+            "of band_power(raw, 'eeg')."
+        )
 
 
 def by_channel(rows: pd.DataFrame, column: str) -> pd.Series:
-    """Pool each channel's rows; a channel with no time or no value is left out."""
-    if column == "power_uv2" and column not in rows:
+    """Pool the rows of each channel into one value of a column.
+
+    A channel is left out if it has no finite value, or if its weights are all zero.
+    """
+    if column == _POWER and column not in rows:
         raise ValueError(
-            "Power is no column of the events. In their place, pass the table of "
-            "band_power(raw, 'eeg'), and name a band with band=."
+            "The events have no column of power. Instead of the events, pass the table "
+            "of band_power(raw, 'eeg'), and name a band with band=."
         )
     check_choice("column", column, rows.select_dtypes("number").columns)
     rows = rows[np.isfinite(rows[column].astype(float))]
     values, channels = rows[column].astype(float), rows["channel"]
-    weight = "minutes" if column in (*_OF_TIME, *_SUMS) else "count"
+    if channels.is_unique:
+        return values.groupby(channels).sum()
+    is_by_minutes = column in (*_COLUMNS_WEIGHTED_BY_MINUTES, *_SUMMED_COLUMNS)
+    weight = "minutes" if is_by_minutes else "count"
     keys = [name for name in ("channel", *GROUPINGS) if name in rows]
-    if not channels.is_unique and (weight not in rows or rows.duplicated(keys).any()):
+    if weight not in rows or rows.duplicated(keys).any():
         raise ValueError(
             f"The table has several rows for a channel, whose {column!r} cannot be "
             "pooled here. Select or average them first, to one row per channel."
         )
-    if channels.is_unique or column in _SUMS:
+    if column in _SUMMED_COLUMNS:
         return values.groupby(channels).sum()
-    totals = rows[weight].groupby(channels).sum()
-    pooled = (values * rows[weight]).groupby(channels).sum() / totals
-    return pooled[totals > 0].rename(column)
+    total_weights = rows[weight].groupby(channels).sum()
+    means = (values * rows[weight]).groupby(channels).sum() / total_weights
+    return means[total_weights > 0].rename(column)
 
 
 def draw_topomap(
@@ -229,24 +258,39 @@ def draw_topomap(
     vlim: Limits = (None, None),
     cmap: str | Colormap | None = None,
 ) -> None:
-    """Draw the channels that have a position, from the result of ``by_channel``."""
+    """Draw a result of :func:`by_channel`, for the channels that have a position."""
     positions, column = positions_of(info, values.index), str(values.name)
-    places, numbers = scalp.flatten(info, positions), values[list(positions)].to_numpy()
-    is_phase = column.endswith("_rad")  # between -pi and pi lies no phase of 0
-    low, high = (-np.pi, np.pi) if is_phase else (numbers.min(), numbers.max())
-    low = (0.0 if column == DENSITY else low) if vlim[0] is None else vlim[0]
-    high = high if vlim[1] is None else vlim[1]
-    if high <= low:  # all are equal, or beyond the one limit that is given
-        low, high = (low, low + 1) if vlim[1] is None else (high - 1, high)
+    names, points = list(positions), scalp.project(info, positions)
+    numbers = values[names].to_numpy()
+    is_phase = column.endswith("_rad")
     colours = matplotlib.colormaps.get_cmap(
         cmap or ("twilight" if is_phase else "viridis")
     )
-    norm = Normalize(low, high)
-    if scalp.can_interpolate(places) and not is_phase:
-        drawn = scalp.draw_map(ax, places, numbers, colours, norm)
+    norm = Normalize(*_colour_limits(numbers, column, vlim))
+    # A phase is never interpolated: that would put 0 between -pi and pi, which are the
+    # same phase.
+    if scalp.can_interpolate(points) and not is_phase:
+        image = scalp.draw_map(ax, points, numbers, colours, norm)
     else:
-        drawn = scalp.draw_discs(ax, places, numbers, list(positions), colours, norm)
+        image = scalp.draw_discs(ax, points, numbers, names, colours, norm)
     bar = ax.inset_axes((1.03, 0.15, 0.04, 0.7))
-    ax.figure.colorbar(drawn, cax=bar, label=label_of(column))
+    ax.figure.colorbar(image, cax=bar, label=label_of(column))
     bar.ticklabel_format(axis="y", useOffset=False)
     ax.set_title(style.plain(title), size="medium")
+
+
+def _colour_limits(
+    numbers: np.ndarray, column: str, vlim: Limits
+) -> tuple[float, float]:
+    """Return the ends of the colour scale: the user's, or else those for the data."""
+    if column.endswith("_rad"):
+        low, high = -np.pi, np.pi
+    else:
+        low, high = 0.0 if column == DENSITY else numbers.min(), numbers.max()
+    given_low, given_high = vlim
+    low = low if given_low is None else given_low
+    high = high if given_high is None else given_high
+    if low < high:
+        return low, high
+    # All values are equal, or they are all beyond the one limit that was given.
+    return (low, low + 1) if given_high is None else (high - 1, high)

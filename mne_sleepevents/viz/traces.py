@@ -1,4 +1,4 @@
-"""The signal on which an event was found, for showing it."""
+"""The signal and the style with which the events of a run are displayed."""
 
 from dataclasses import dataclass, replace
 
@@ -13,35 +13,47 @@ from ..recording.signal import Signal
 
 
 @dataclass(frozen=True)
-class Shown:
-    """The channels of one site, and the one trace that stands for them."""
+class DisplayedSignal:
+    """What is displayed for the events of one run.
+
+    Attributes
+    ----------
+    name : str
+        The name of the trace, for a title or a legend.
+    signals : list of Signal
+        One EEG channel, or one or two EOG channels.
+    trace : Trace
+        The EEG channel, or the horizontal EOG (right minus left).
+    """
 
     name: str
     signals: list[Signal]
     trace: Trace
 
 
-def shown_at(night: Night, run: Run) -> Shown:
-    """Load a run's site, the right way up; marks that name none get a default."""
-    recording, layout, site = (
-        night.recording,
-        night.recording.layout,
-        list(run.site),
-    )
+def shown_at(night: Night, run: Run) -> DisplayedSignal:
+    """Load the channels of a run; EEG that was recorded upside down is inverted.
+
+    If the events name no channel, the default channel for their type is used.
+    """
+    recording, site = night.recording, list(run.site)
+    layout = recording.layout
     if run.event and run.event.is_of_eyes:
         signals = recording.load((site or pick_eyes(layout, None))[:2])
         name = " minus ".join(signal.channel.name for signal in reversed(signals))
-        return Shown(name, signals, Eyes.of(*(s.trace for s in signals)).horizontal)
+        return DisplayedSignal(
+            name, signals, Eyes.of(*(s.trace for s in signals)).horizontal
+        )
     region = run.event.region if run.event else "central"
     (signal,) = recording.load((site or pick_eeg(layout, None, region))[:1])
     if night.polarity_of(signal) == -1:
         signal = signal.inverted()
-    return Shown(signal.channel.name, [signal], signal.trace)
+    return DisplayedSignal(signal.channel.name, [signal], signal.trace)
 
 
 def style_of_run(run: Run) -> PlotStyle:
-    """Return how a run's events are shown, also if they have been renamed."""
-    named = style_of(run.description)
+    """Return the style of a run; renamed events keep the style of their type."""
+    by_description = style_of(run.description)
     if run.description in NAMES or not run.event:
-        return named
-    return replace(run.event.style, name=named.name)
+        return by_description
+    return replace(run.event.style, name=by_description.name)

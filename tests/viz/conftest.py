@@ -1,6 +1,7 @@
 import matplotlib.pyplot as plt
 import mne
 import pytest
+from matplotlib.figure import Figure
 
 from mne_sleepevents import analyze
 from mne_sleepevents.datasets import simulate_night
@@ -18,3 +19,9 @@ def night():
     raw, truth = simulate_night(900.0)
     with mne.use_log_level("error"):
         return raw, truth, analyze(raw, hypnogram=truth)
+
+
+@pytest.fixture
+def ax():
+    """Axes of a figure that pyplot does not know."""
+    return Figure().add_subplot()

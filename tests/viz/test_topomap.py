@@ -1,11 +1,15 @@
+"""Which values ``plot_topomap`` draws, and on which colour scale."""
+
 import mne
 import numpy as np
 import pandas as pd
 import pytest
+from artists import empty_reason
 from making import background, make_raw
 
 from mne_sleepevents import viz
-from mne_sleepevents.viz.scalp import HEAD
+from mne_sleepevents.viz import topomap
+from mne_sleepevents.viz.scalp import HEAD_RADIUS_M as HEAD
 
 SIX = ["F3", "F4", "C3", "C4", "P3", "P4"]
 TEN_TWENTY = [*SIX, "Fp1", "Fp2", "F7", "F8", "Fz", "Cz", "Pz", "O1", "O2"]
@@ -101,3 +105,124 @@ def test_power_is_pooled_by_minutes_and_nothing_else_is_guessed():
     ):
         with pytest.raises(ValueError, match=message):
             viz.plot_topomap(raw, given, **keywords)
+
+
+def plot_table(columns, **options):
+    table = pd.DataFrame({"channel": ["C3", "C4"]} | columns)
+    (ax,) = viz.plot_topomap(
+        make_raw(np.zeros((2, 9)), names=["C3", "C4"]), table, **options
+    ).axes
+    return ax
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "vlim", "expected"),
+    [
+        ("z", [2, 5], (None, None), (2, 5)),
+        ("density_per_min", [2, 5], (None, None), (0, 5)),
+        ("density_per_min", [2, 5], (1, None), (1, 5)),
+        ("phase_rad", [0, 1], (None, None), (-np.pi, np.pi)),
+        ("z", [2, 5], (None, 4), (2, 4)),
+        ("z", [2, 2], (None, None), (2, 3)),
+        ("z", [2, 5], (7, None), (7, 8)),
+        ("z", [2, 5], (None, 1), (0, 1)),
+    ],
+)
+def test_the_colour_scale(column, values, vlim, expected):
+    assert topomap._colour_limits(np.array(values), column, vlim) == expected
+
+
+@pytest.mark.parametrize(
+    ("column", "cmap", "used"),
+    [("z_uv", None, "viridis"), ("z_rad", None, "twilight"), ("z_rad", "gray", "gray")],
+)
+def test_a_phase_has_cyclic_colours(column, cmap, used):
+    ax = plot_table({column: [1, 2]}, column=column, cmap=cmap)
+    assert ax.collections[0].get_cmap().name == used
+
+
+def test_the_colour_bar_stands_beside_the_head_with_whole_numbers():
+    ax = plot_table(
+        {"event": "k_complex", "height_uv": [1000.1, 1000.2]}, column="height_uv"
+    )
+    assert ax.get_title() == "K-complexes"  # the only kind needs no description=
+    bar = ax.collections[0].colorbar.ax
+    assert bar.get_ylabel() == "Height (µV)"
+    assert float(bar.get_yticklabels()[1].get_text()) > 1000  # not as an offset
+    box = bar.get_position().transformed(ax.figure.transFigure)
+    left, bottom, right, top = box.transformed(ax.transAxes.inverted()).extents
+    assert 1 < left < right < 1.1
+    assert bottom + top == pytest.approx(1)
+
+
+def test_the_title_says_which_rows_are_drawn():
+    columns = {"band": "sigma", "stage": ["N2", "R"], "power_uv2": [1, 2]}
+    ax = plot_table(columns, stages=["N2", "N3"])
+    assert ax.get_title() == "sigma, N2 and N3"
+    assert discs(ax.figure) == {"C3": 1}
+    assert empty_reason(plot_table(columns, stages="W")) == "sigma, W: none"
+    assert empty_reason(plot_table({"z_uv": np.nan}, column="z_uv")) == "Z (µV): none"
+
+
+def test_only_the_events_and_the_time_of_the_chosen_stages_count():
+    raw, events = raw_with(SIX), marks({"C3": 8})  # five of them in the first epoch
+    figure = viz.plot_topomap(
+        raw, events, hypnogram=["N3", "N2", "N2", "N2"], stages="N3"
+    )
+    assert discs(figure) == {"C3": 10}
+    with pytest.raises(ValueError, match="stages needs the sleep stages"):
+        viz.plot_topomap(raw, events, stages="N3")
+
+
+def test_plain_spindles_are_not_mixed_with_slow_ones():
+    events = marks({"C3": 2}) + marks({"C4": 4}).rename({"spindle": "spindle/slow"})
+    assert discs(viz.plot_topomap(raw_with(SIX), events)) == {"C3": 1}
+
+
+def test_each_column_is_pooled_in_its_own_way():
+    rows = pd.DataFrame(
+        {
+            "channel": ["a", "a", "b", "c"],
+            "stage": ["N2", "N3", "N2", "N2"],
+            "minutes": [3, 1, 0, 0.5],
+            "count": [1, 3, 0, 1],
+        }
+    )
+    rows["density_per_min"] = rows["relative_power"] = rows["z"] = [4, 8, 1, 2]
+    pooled = {column: topomap.by_channel(rows, column) for column in rows.columns[2:]}
+    assert {column: values.to_dict() for column, values in pooled.items()} == {
+        "minutes": {"a": 4, "b": 0, "c": 0.5},
+        "count": {"a": 4, "b": 0, "c": 1},
+        "density_per_min": {"a": 5, "c": 2},
+        "relative_power": {"a": 5, "c": 2},
+        "z": {"a": 7, "c": 2},
+    }
+    with pytest.raises(ValueError, match="several rows for a channel"):
+        topomap.by_channel(rows.drop(columns="count"), "z")
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"picks": "eeg"}, ValueError, "no effect on a table"),
+        ({"hypnogram": ["W"]}, ValueError, "no effect on a table"),
+        ({"band": "delta"}, ValueError, "band needs a table with the column 'band'"),
+        ({"stages": "N2"}, ValueError, "stages needs a table with the column 'stage'"),
+        ({"description": "slow_wave"}, ValueError, "must be one of 'k_complex'"),
+        ({"vlim": 3}, TypeError, "either may be None"),
+        ({"vlim": ("low", None)}, TypeError, "vlim must be a number"),
+        ({"vlim": (1, 1)}, ValueError, "in that order"),
+    ],
+)
+def test_wrong_arguments_with_a_table(options, error, message):
+    with pytest.raises(error, match=message):
+        plot_table({"event": "k_complex", "density_per_min": 1}, **options)
+
+
+def test_a_wrong_raw_table_or_description():
+    with pytest.raises(TypeError, match="raw must be"):
+        viz.plot_topomap("night.edf", pd.DataFrame())
+    with pytest.raises(ValueError, match="needs a table with the column 'channel'"):
+        viz.plot_topomap(raw_with(SIX), pd.DataFrame())
+    with pytest.raises(ValueError, match="description must be one of 'spindle'"):
+        viz.plot_topomap(raw_with(SIX), description="spindles")
