@@ -121,7 +121,7 @@ def test_two_scorings_at_once_are_refused():
 @pytest.mark.parametrize("crop", [(90, None), (600, None), (300, 900), (45, 900)])
 @pytest.mark.parametrize("n_epochs", [12, 20, 21, 30, 38, 40, 42])
 def test_one_rule_places_files_annotations_and_labels(tmp_path, date, crop, n_epochs):
-    raw = raw_of(date, seconds=1200).crop(*crop)
+    raw = flat_raw(1200, sfreq=10).set_meas_date(date).crop(*crop)
     labels = np.resize(LABELS[:7], n_epochs).tolist()
     (tmp_path / "a.txt").write_text("\n".join(labels))
     forms = (

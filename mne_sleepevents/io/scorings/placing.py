@@ -14,7 +14,7 @@ from ...dsp.spans import CLOCK_TOLERANCE_S, EPOCH_TOLERANCE_S, MICROSECOND_TOLER
 from ...hypnogram.grid import cut_into_epochs, distance_to_grid, scoring_epochs
 from ...hypnogram.interpretation import Scoring
 from ...hypnogram.lights import Lights, store_lights
-from ...hypnogram.rows import Clock, HypnogramError, ScoringRows
+from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S, UNSCORED, describe
 from .table.times import DAY_S, seconds_of_day
 
@@ -145,7 +145,7 @@ def _start_by_clock(
 
     Of several possible starts, the one that overlaps the recording most is chosen.
     """
-    clock: Clock = rows.clock
+    clock = rows.clock
     recorded = raw.first_time + duration_of(raw)
     first, last = scoring.spans[0, 0], scoring.spans[-1, 1]
 
@@ -162,6 +162,7 @@ def _start_by_clock(
     )
     if is_dated and overlap(best := max(offsets, key=overlap)) > 0:
         return best
+    # By the time of day alone, it starts within a day after or before the recording.
     by_time = max(
         (offset % DAY_S + days * DAY_S for offset in offsets for days in (0, -1)),
         key=overlap,
@@ -172,7 +173,7 @@ def _start_by_clock(
         warn(
             f"The hypnogram starts on {clock.candidates[0]:%Y-%m-%d at %H:%M:%S} and "
             f"the recording on {recording_start:%Y-%m-%d at %H:%M:%S}. One date is "
-            f"taken to have been changed, and they are aligned by their "
+            "taken to have been changed, and they are aligned by their "
             f"{'times of day' if is_by_time else 'starts'}. Check that they belong "
             "together."
         )

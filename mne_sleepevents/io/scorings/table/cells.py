@@ -38,8 +38,10 @@ _SPACED_CELL = re.compile(
     r"|movement time|\S+(?: [ap]m\b| \(\w+\)| \[\w+\])?",
     re.IGNORECASE,
 )
+# A line such as "0,5 30,0 W", whose cells are separated by spaces.
 _DECIMAL_COMMAS = re.compile(r"\d+,\d+(?: +(?:\d+,\d+|[^ ,]+))+")
-_NO_CONTENT = re.compile(r"[,;\t ]*|```\w*|\"\"(?:[,;\t]\"\")+")  # or a code fence
+# A line of empty cells, or a Markdown code fence.
+_NO_CONTENT = re.compile(r"[,;\t ]*|```\w*|\"\"(?:[,;\t]\"\")+")
 TOO_LARGE_MESSAGE = (
     f"It has over {MAX_ROWS:,} rows or {MAX_CELLS:,} cells, too many for a hypnogram. "
     "If it has a stage for each sample, save one for each epoch."

@@ -81,6 +81,7 @@ def _blank_among(table: Table, sheet: Sheet) -> list[int]:
     blank = [number for number in sheet.blank if first < number < table.rows[-1].number]
     steps = {b - a for a, b in pairwise(blank)}
     is_regular = len(blank) > 2 and len(steps) == 1
+    # The spacing must go through the whole table: each block of rows is equally long.
     if is_regular and len(table.rows) <= (len(blank) + 1) * (min(steps) - 1):
         return []
     return blank
@@ -102,9 +103,9 @@ def unread_epoch_warnings(table: Table, sheet: Sheet, stage: int) -> list[str]:
 
     def could_be_epoch(row: Row) -> bool:
         cell = row.cell(stage)
-        is_among = row.number > table.rows[0].number
+        is_among_data = row.number > table.rows[0].number
         is_label = could_be_label(cell.lstrip("#* "))
-        is_lone_mark = is_among and len(cell) == 1
+        is_lone_mark = is_among_data and len(cell) == 1  # "#" or "*" may mean "?"
         return len(row.cells) <= len(table.names) and (is_label or is_lone_mark)
 
     read = {row.number for row in table.rows}

@@ -14,6 +14,7 @@ from .times import DAY_S, is_date, is_time, number_of, read_times, seconds_of_da
 _NUMBER = r"(?<![\w./:])([0-9]{1,5}(?:[.,][0-9]+)?)"
 _UNIT = r"(s|secs?|sek|seconds?|secondes|sekunden|ms|min|minutes?)\b"
 _EPOCH = r"(?:epo(?:ch|que)|window|page)"
+# Such as "Epoch length: 20", "every 20 seconds" and "20 s epochs".
 _STATED_EPOCHS = (
     rf"(?:value per|^\W*rate|time.base|{_EPOCH}[ _]?(?:len\w*|l.nge|dur\w*|size|sec\w*)"
     rf"|epoch_s)(?: ?[(\[]s\w*[)\]]|_s\w*)?(?:[:=,; ]|is|of)+{_NUMBER}"
@@ -32,6 +33,7 @@ _STATED_UNIT = re.compile(
     r"\b(?:units?|times?|onsets?|durations?|latenc\w+)\b(?:\W|are|is|given|in)*"
     r"\b(ms|msec|milli\w+|micro\w+|min|minutes|hours|samples|epochs|seconds)\b"
 )
+# Such as "22:30", "10:30:00 pm" and "22.30.00".
 _CLOCK = re.compile(
     r"(?<![0-9:+-])[0-9]{1,2}:[0-9]{2}(?P<seconds>:[0-9]{2}(?:\.[0-9]+)?)?"
     r"(?: ?[ap]m\b)?"
@@ -46,10 +48,12 @@ _IRRELEVANT = re.compile(
     r"export|print|creat|generat|saved|modif|updated|scored (on|by)|report|erstellt"
     r"|\bend|\bstop|\bfin\b|duration|dauer|dur.e|total|length|latency|\btst\b|orig.time"
 )
+# A title with one of these words and a number may move the stages.
 _SHIFT = re.compile(
     r"offset|\bdelay|\blag\b|shift(ed|[:=])|versatz|d.calage|\bskip|\bomit|removed"
     r"|start|begin|first[ _](epoch|row|stage|value)"
 )
+# "First epoch: 1" moves nothing.
 _FROM_ONE = re.compile(r"epoch\D*1\b(?![.,])")
 _EARLIEST_LIGHTS_S = -DAY_S / 4  # a time up to 6 h before the start is on the same day
 

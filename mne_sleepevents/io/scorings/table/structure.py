@@ -26,11 +26,13 @@ _ROLES = {
     "date": r"date|datum",
     "event": r"event|evenement|ereignis|annot|descr|trial type|marker|comment",
 }
+# One cell of a row of units, such as "[s]", or of a ruler such as "-----".
 _UNIT_ROW = re.compile(
     r"(\[.{0,12}\]|\(.{0,12}\)|[-=_ :]*|s|sec|ms|min|seconds|minutes|samples)"
 )
 _SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])$"
 _COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})[#*]")
+# What may stand in place of a missing number.
 _NO_NUMBER = re.compile(rf"(?i:nan|n/?a)|.|{_SPREADSHEET_ERROR}")
 _SAMPLE_ROWS = 2000
 _MAX_TITLE_ROWS = 200

@@ -13,15 +13,18 @@ from ....hypnogram.interpretation import DAY_S
 from ....hypnogram.lights import lights_of
 from ....hypnogram.rows import Clock, HypnogramError, LightsMark, quote_cell
 
+# Such as "30", "0,5", "3e1" and "30 s".
 _NUMBER = re.compile(
     r"([+-]?(?:[0-9]{1,20}[.,]?[0-9]{0,30}|[.,][0-9]{1,30})(?:e[+-]?[0-9]{1,2})?)"
     r"(?: ?s(?:ec)?)?",
     re.IGNORECASE,
 )
+# Such as "1,020", "1 020" and "1.020,5".
 _GROUPED = re.compile(
     r"[1-9][0-9]{0,2}([.,' \xa0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3}){0,3}"
     r"(?:(?!\1)[.,][0-9]+)?"
 )
+# A time of day, with an optional date, AM or PM, and time zone.
 _TIME = re.compile(
     r"(?:(?P<date>.{6,30}?)(?:,? +|T))?"
     r"(?P<h>[0-9]{1,3})(?P<mark>[:.])(?P<m>[0-5][0-9])"

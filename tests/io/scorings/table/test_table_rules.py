@@ -130,6 +130,7 @@ def test_errors(text, message):
         ("onset,a,stage;0,23:59:30,W;30,00:00:01,R", ""),
         ("onset,a,stage;0,00:00:00,W;30,00:00:29,R", ""),
         ("onset,a,stage;0,23:00,W;30,23:00,R", ""),
+        ("onset,a,stage;0,23:00,W;30,23:00:40,R", "disagree in line 3"),
         ("onset,a,stage;0,23:00:00,W;30,x,R", ""),
         ("onset,comment,stage;0,23:00:00,W;30,23:00:00,R", ""),
         (alternating("dur,stage", range(30, 210, 30)), "only rises"),
