@@ -1,9 +1,7 @@
 """A real scheduler and real workers, each a process of its own on loopback."""
 
-import os
+import multiprocessing
 import re
-import subprocess
-import sys
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -18,39 +16,48 @@ pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard"]
 LOOPBACK += ["--dashboard-address", "127.0.0.1:0"]
+RUN_DASK = """
+import os, runpy, sys
+os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+sys.argv = ["dask", *{arguments!r}]
+runpy.run_module("dask", run_name="__main__")
+"""
+REMOVE_PACKAGE = """
+import sys
+for name in [name for name in sys.modules if name.startswith("mne_sleepevents")]:
+    del sys.modules[name]
+sys.modules["mne_sleepevents"] = None
+"""
 
 
 class Nodes(ExitStack):
-    def __init__(self, folder):
+    def __init__(self, folder, start_method):
         super().__init__()
-        self.folder = folder
+        self.folder, self.context = folder, multiprocessing.get_context(start_method)
 
-    def start(self, arguments, package=None):
-        """Start a node; ``package`` is the source of what it has in place of ours."""
-        env = dict(os.environ)
-        if package is not None:
-            (own := self.folder / arguments[0]).mkdir(exist_ok=True)
-            (own / "mne_sleepevents.py").write_text(package)
-            env["PYTHONPATH"] = str(own)
-        command = [sys.executable, "-P", "-m", "dask", *arguments, *LOOPBACK]
-        process = subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL)
-        self.callback(process.wait)
+    def start(self, arguments, has_package):
+        """Run ``dask`` with these arguments."""
+        code = RUN_DASK.format(arguments=[*arguments, *LOOPBACK])
+        code = code if has_package else REMOVE_PACKAGE + code
+        process = self.context.Process(target=exec, args=(code, {}))
+        process.start()
+        self.callback(process.join)
         self.callback(process.kill)
         return process
 
-    def scheduler(self, package=None):
+    def scheduler(self, has_package=True):
         file = self.folder / "scheduler.json"
         flags = ["--port", "0", "--scheduler-file", str(file)]
-        process = self.start(["scheduler", *flags], package)
+        process = self.start(["scheduler", *flags], has_package)
         while not (file.exists() and file.read_text().endswith("}")):
-            assert process.poll() is None
+            assert process.is_alive()
             time.sleep(0.05)
         self.address = re.search(r"tcp://127\.0\.0\.1:\d+", file.read_text())[0]
         return process
 
-    def worker(self, package=None):
+    def worker(self, has_package=True):
         flags = ["--no-nanny", "--nthreads", "1", "--local-directory", str(self.folder)]
-        return self.start(["worker", self.address, *flags], package)
+        return self.start(["worker", self.address, *flags], has_package)
 
     def wait_for(self, n_workers):
         with distributed.Client(self.address, set_as_default=False) as client:
@@ -58,18 +65,15 @@ class Nodes(ExitStack):
                 time.sleep(0.05)
 
 
-ABSENT = "raise ModuleNotFoundError(\"No module named 'mne_sleepevents'\")"
-
-
 @pytest.fixture
-def nodes(tmp_path, monkeypatch):
+def nodes(tmp_path, monkeypatch, start_method):
     monkeypatch.setattr(cluster, "_POLL_INTERVAL_S", 0.05)
-    with Nodes(tmp_path) as nodes:
+    with Nodes(tmp_path, start_method) as nodes:
         yield nodes
 
 
 def test_a_scheduler_without_the_package_stops_the_start(nodes, run, originals):
-    nodes.scheduler(ABSENT)
+    nodes.scheduler(has_package=False)
     with pytest.raises(
         ConnectionError, match="scheduler cannot import mne-sleepevents"
     ):
@@ -90,7 +94,7 @@ def test_each_fault_of_a_cluster_ends_the_run_and_a_rerun_resumes(
 
     def end_after_a_night(process):
         def line(outcome, *numbers):
-            if outcome.status == "done" and process.poll() is None:
+            if outcome.status == "done" and process.is_alive():
                 first.append(outcome.name)
                 process.kill()
             return line_of(outcome, *numbers)
@@ -100,7 +104,9 @@ def test_each_fault_of_a_cluster_ends_the_run_and_a_rerun_resumes(
     # A worker without the package joins late, and is then there from the start.
     with monkeypatch.context() as patch:
         late = []
-        patch.setattr(cli.run, "say", lambda _: late.append(nodes.worker(ABSENT)))
+        patch.setattr(
+            cli.run, "say", lambda _: late.append(nodes.worker(has_package=False))
+        )
         status, said = command()
     assert status == 2
     assert re.search("worker tcp://127.0.0.1:.* cannot import mne-sleepevents", said)

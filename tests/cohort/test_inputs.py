@@ -174,3 +174,64 @@ def test_rarer_endings_are_paired_unless_a_usual_one_is_there(tmp_path, ending):
         (tmp_path / f"{name}.{ending}").write_text("[0, 0, 2]")
     pairs = pair_inputs(find_inputs([tmp_path]), None, None).values()
     assert [p.hypnogram.name for p in pairs] == [f"a.{ending}", "b.txt"]
+
+
+def test_three_unpaired_files_are_named_with_the_nearest_first():
+    (pairing,) = paired("x/p1.edf", "a/p1_b.txt x/p1_d.txt x/p1_c.txt z/p1_a.txt")
+    assert "paired: 'p1_c.txt', 'p1_d.txt', 'p1_b.txt' and 1 more)" in pairing.warning
+    assert "call that file p1-hypnogram and put it beside the" in pairing.warning
+    assert (pairing.warning.code, pairing.error) == ("no_hypnogram", None)
+
+
+def test_the_remedy_has_the_name_that_bids_requires():
+    (pairing,) = paired("sub-1_task-a_eeg.edf", "b.txt", True)
+    assert "recording. If it has one" in pairing.error
+    assert "sub-1_task-a_desc-stages_events.tsv and put it with the" in pairing.error
+    assert pairing.error.keywords == ("hypnograms",)
+
+
+@pytest.mark.parametrize(
+    ("scoring", "is_named"),
+    [("x/p01.txt", True), ("y/p01.txt", False), ("x/night.txt", False)],
+)
+def test_a_part_of_the_name_needs_a_number_and_the_same_folder(scoring, is_named):
+    (pairing,) = paired("x/p01_night.edf", scoring)
+    assert ("not paired" in (pairing.warning or "")) == is_named
+
+
+def test_a_hypnogram_anywhere_is_a_reason_to_warn():
+    (pairing,) = paired("x/a.edf", "y/b-hypnogram.txt")
+    assert "matches its name, so it is staged automatically" in pairing.warning
+
+
+def test_the_scoring_of_a_recording_with_a_similar_name_is_named():
+    _, pairing = paired("p1.edf p1_sleep.edf", "p1.txt")
+    assert "not paired: 'p1.txt'" in pairing.warning
+
+
+def test_an_export_of_a_paired_scoring_is_not_named():
+    recordings = [Path("/a.edf"), Path("/b.edf")]
+    pairs = pair(recordings, [Path("/a.txt")], False, others=[Path("/a_stages.mat")])
+    assert "not paired" not in pairs[recordings[1]].warning
+
+
+def test_one_night_in_two_formats_shares_its_hypnogram():
+    assert paired("a.edf a.fif", "a.txt") == [Pairing(Path("/a.txt"))] * 2
+
+
+@pytest.mark.parametrize(
+    ("best", "other"),
+    [
+        ("far/a_stages.json", "x/a.txt"),
+        ("far/a.txt", "x/a.json"),
+        ("x/A.txt", "far/a.txt"),
+        ("x/a.txt", "x/A.csv"),
+    ],
+)
+def test_the_order_of_preference_among_scorings(best, other):
+    assert paired("x/a.edf", f"{other} {best}", True) == [Pairing(Path("/", best))]
+
+
+def test_a_rare_ending_does_not_count_against_a_named_hypnogram():
+    (pairing,) = paired("a.edf", "a_stages.json a_stages.txt")
+    assert pairing.error.keywords == ("hypnograms", "hypnograms=False")

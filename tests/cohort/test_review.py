@@ -5,14 +5,20 @@ import shutil
 
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
 import pandas as pd
 import pytest
 from driving import Hands
 from making import RELEASED, only, spans
 
 import mne_sleepevents as se
+from mne_sleepevents.annotations.marks import Marks
 from mne_sleepevents.cli import main
+from mne_sleepevents.cohort.corrections import _without_deleted
+from mne_sleepevents.cohort.review import _find_night, _find_recording
+from mne_sleepevents.io.corrections import Corrections
 from mne_sleepevents.io.results import folder
+from mne_sleepevents.io.results.fingerprints import fingerprint
 
 
 @pytest.fixture
@@ -39,6 +45,10 @@ def table(tmp_path, name):
     return pd.read_csv(tmp_path / "out" / f"{name}.csv")
 
 
+def record(tmp_path):
+    return json.loads((tmp_path / "out/nights/a/night.json").read_text())
+
+
 def crash(hands):
     hands.press("3", "3")
     raise KeyboardInterrupt
@@ -57,7 +67,9 @@ def test_corrections_reach_the_tables_and_outlive_every_run(
     work = path.read_bytes()
     flags = [str(two), "--out", str(tmp_path / "out"), "--events", "spindle"]
     assert main(["run", *flags, "--no-report", "--overwrite"]) == 0
-    assert "with the corrections kept: a" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert "with the corrections kept: a" in printed.out
+    assert "; reviewed)" in printed.err
     other = {"options": {"spindle": {"threshold": 30}}, "overwrite": True}
     with pytest.warns(RuntimeWarning) as caught:
         tables = run(two, verbose="warning", **other)
@@ -113,6 +125,92 @@ def test_an_event_is_searched_for_once_the_night_has_its_stage(
         len(found), abs=2
     )
     assert table(tmp_path, "nights")[["skipped", "warnings"]].isna().all(axis=None)
+    assert record(tmp_path)["warning_codes"] == []
+
+
+def test_a_shared_warning_keeps_the_event_that_is_still_skipped(
+    two, run, review, tmp_path, capsys
+):
+    (two / "a.txt").write_text("W\n" * 20)
+    both = {"stages": ["N2", "N3"]}
+    options = {"spindle": both, "k_complex": both | {"picks": "F3-A2"}}
+    raw = se.read_psg(two / "a.fif", preload=True)
+    raw.set_annotations(mne.Annotations(0, 300, "BAD_x", ch_names=[("F3-A2",)]))
+    raw.save(two / "a.fif", overwrite=True, verbose="error")
+    run(two / "a.fif", events=list(options), options=options)
+
+    def skips():
+        stored = record(tmp_path)
+        pairs = zip(stored["warnings"], stored["warning_codes"], strict=True)
+        texts = [text.split(".")[0] for text, code in pairs if code == "skipped"]
+        return texts, list(stored["skipped"]), list(stored["steps"])
+
+    assert skips() == (["Skipped k_complex and spindle"], ["k_complex", "spindle"], [])
+    # The K-complexes' channel is bad in this epoch, so only spindles are searched for.
+    assert review(lambda hands: hands.press("home", "2")) == 0
+    assert skips() == (["Skipped k_complex"], ["k_complex"], ["spindle"])
+    assert "warning: Skipped k_complex." in capsys.readouterr().err
+    assert review(lambda hands: hands.go(400).press("2")) == 0
+    assert skips() == ([], [], ["spindle", "k_complex"])
+
+
+def test_a_bad_span_of_the_recording_stays_deleted(two, run, tmp_path):
+    path = two / "a.fif"
+    raw = se.read_psg(path, preload=True)
+    raw.set_annotations(mne.Annotations([60, 300], 60, "BAD_x"))
+    raw.save(path, overwrite=True, verbose="error")
+    (two / "a.txt").write_text("N2\n" * 20)
+    assert run(path, artefacts=False)["summary"]["minutes"].item() == pytest.approx(
+        8, abs=0.02
+    )
+    raw = se.read_psg(path).set_annotations(saved(tmp_path))
+    raw.annotations.delete(raw.annotations.description.tolist().index("BAD_x"))
+    Corrections(tmp_path / "out/nights/a/a_reviewed_annot.fif", raw).save(0.0)
+    tables = run(path, artefacts=False)
+    assert only(saved(tmp_path), "BAD_x").onset.tolist() == [300]
+    assert tables["summary"]["minutes"].item() == pytest.approx(9, abs=0.02)
+    assert tables["quality"]["usable_sleep_percent"].item() == pytest.approx(
+        90, abs=0.2
+    )
+
+
+def test_only_deleted_bad_spans_are_removed_from_the_recording():
+    times = np.array([[0.0, 1], [2, 3], [4, 5]])
+    own = Marks.new(times, ["BAD_kept", "BAD_deleted", "note"])
+    left = _without_deleted(own, np.array([True, True, False]), own.take([0]))
+    assert list(left.descriptions) == ["BAD_kept", "note"]
+
+
+def test_a_night_is_found_by_its_name_its_folder_or_its_recording(
+    out, store, make_record, tmp_path
+):
+    with folder.open_for_writing(out, overwrite=True):
+        for name, place in [("x_a", "x/a.edf"), ("y_a", "y/a.edf"), ("c", "b.edf")]:
+            store(name, make_record(tmp_path / place))
+    for given, name in [
+        ("x_a", "x_a"),
+        (out / "nights/y_a", "y_a"),
+        (tmp_path / "y/a.edf", "y_a"),
+        ("moved/b.edf", "c"),
+    ]:
+        assert _find_night(out, str(given))[0].name == name
+    with pytest.raises(ValueError, match="not one of the finished nights"):
+        _find_night(out, "a.edf")
+    (out / "sleepevents.json").write_text("{}")
+    with pytest.raises(ValueError, match="damaged"):
+        _find_night(out, "c")
+
+
+def test_a_moved_recording_is_found_in_or_beside_the_results(out, tmp_path):
+    (tmp_path / "in").mkdir()
+    (path := tmp_path / "in/a.edf").write_text("x")
+    stored = {"inputs": {"recording": fingerprint(path)}}
+    for place in (path, out / "a.edf", tmp_path / "a.edf"):
+        path = path.rename(place)
+        assert _find_recording(out, stored, None) == place
+    path.write_text("another")
+    with pytest.raises(FileNotFoundError, match="does not exist"):
+        _find_recording(out, stored, None)
 
 
 def test_a_folder_of_the_first_release(review, tmp_path):

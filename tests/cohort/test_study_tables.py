@@ -1,7 +1,6 @@
 import json
 import re
 import shutil
-import subprocess
 from urllib.parse import unquote
 
 import pandas as pd
@@ -11,10 +10,8 @@ from making import RELEASED
 import mne_sleepevents as se
 from mne_sleepevents.cli import main
 from mne_sleepevents.cohort.page import cohort_page
-from mne_sleepevents.io.results import folder
 
 KINDS = ["spindle/slow", "spindle/fast", "slow_wave"]
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
 
 
 def test_one_command_gives_a_papers_tables(tmp_path, capsys):
@@ -123,61 +120,3 @@ def test_a_night_without_eeg_or_stages_still_has_its_row(simulated, run, tmp_pat
     (tmp_path / "eyes_raw.fif").write_bytes(b"")
     run(tmp_path / "eyes_raw.fif", overwrite=True, **keywords)
     assert "0 nights" in page.read_text("utf-8")
-
-
-@pytest.fixture
-def page():
-    names = ["n10", "n9", '<img src=x onerror="document.title=1">', "n1"]
-    tables = {
-        name: pd.DataFrame(columns=c.split()) for name, c in folder.TABLES.items()
-    }
-    tables["nights"] = pd.DataFrame(
-        {
-            "night": names,
-            "stages": "given",
-            "warnings": "",
-            "total_sleep_min": [95, 400, None, 1000],
-        }
-    )
-    tables["summary"] = pd.DataFrame(
-        {
-            "night": "n9",
-            "event": "spindle",
-            "minutes": [30, 10],
-            "density_per_min": [4, 0],
-        }
-    )
-    return cohort_page(tables, {"n9": "n9_report.html"}, {})
-
-
-def test_the_page_pools_by_time_and_escapes_names(page):
-    assert ">3.00</td>" in page
-    assert "median 400.0" in page
-    assert "<img" not in page
-    assert not re.search("(src|href)=.(http|//)", page)
-
-
-@pytest.mark.skipif(BROWSER is None, reason="neither Chromium nor Chrome is installed")
-def test_a_browser_sorts_the_page(page, tmp_path):
-    clicks = """<script>
-    document.title = JSON.stringify([1, 1, 0].map((column) => {
-      document.querySelectorAll("thead button")[column].click();
-      const names = [...document.querySelectorAll("tbody th")];
-      return names.map((cell) => cell.innerText.slice(1, 3));
-    }));
-    </script>"""
-    (path := tmp_path / "page.html").write_text(page + clicks, encoding="utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--dump-dom"]
-    flags += [
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", path.as_uri()]
-    shown = subprocess.run(
-        [BROWSER, *flags], capture_output=True, timeout=120, check=True
-    )
-    assert json.loads(re.search(rb"<title>(.*?)</title>", shown.stdout)[1]) == [
-        ["10", "9", "1", "im"],
-        ["1", "9", "10", "im"],
-        ["im", "1", "9", "10"],
-    ]

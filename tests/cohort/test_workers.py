@@ -1,9 +1,12 @@
+import multiprocessing
 import os
 import socket
 import subprocess
 import sys
+from functools import partial
 
 import pytest
+from joblib.externals import loky
 
 from mne_sleepevents import analyze_cohort
 from mne_sleepevents.cohort import cluster, job, workers
@@ -68,25 +71,33 @@ def check_deaths(originals, serial, tmp_path, monkeypatch, **where):
 
 
 def test_two_processes_give_the_same_tables_though_killed(
-    originals, serial, tmp_path, monkeypatch
+    originals, serial, tmp_path, monkeypatch, start_method
 ):
+    context = multiprocessing.get_context(start_method)
+    pool = partial(loky.ProcessPoolExecutor, context=context)
+    monkeypatch.setattr(loky, "ProcessPoolExecutor", pool)
     check_deaths(originals, serial, tmp_path, monkeypatch, n_jobs=2)
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")  # the sockets of dead workers
 def test_dask_gives_the_same_tables_though_killed(
-    originals, serial, tmp_path, monkeypatch
+    originals, serial, tmp_path, monkeypatch, start_method
 ):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path),
-        memory_limit=0,
-    ) as cluster:
+    import dask
+
+    with (
+        dask.config.set({"distributed.worker.multiprocessing-method": start_method}),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(tmp_path),
+            memory_limit=0,
+        ) as cluster,
+    ):
         address = cluster.scheduler_address
         assert address.startswith("tcp://127.0.0.1:")
         check_deaths(originals, serial, tmp_path, monkeypatch, scheduler=address)
