@@ -323,3 +323,9 @@ def test_parts_that_an_artefact_leaves_too_short_are_dropped(monkeypatch):
     monkeypatch.setattr(artefacts, "find", lambda _: np.array([[22.5, 30]]))
     found = slow(monkeypatch, 50 * sine(0.4, 60), duration=(3, 60))
     assert_allclose(found, [[30, 39.9]], atol=0.1)
+
+
+def test_an_episode_at_the_end_of_the_recording_is_measured():
+    eyes = Eyes(trace_of(40 * sine(0.5, 60)), None)
+    found = energy_ratio.measure(eyes, np.array([[40.0, 60]]), np.ones(7))
+    assert found["frequency_hz"] == pytest.approx(0.5, abs=0.03)
