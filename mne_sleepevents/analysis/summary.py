@@ -232,8 +232,8 @@ def _largest_of_group(
     """
     (starts, stops), lengths = spans.T, sp.lengths(spans)
     # Event i can overlap only the events from firsts[i] up to ends[i].
-    firsts = np.searchsorted(np.maximum.accumulate(stops), starts)
-    ends = np.searchsorted(starts, stops, side="right")
+    firsts = np.searchsorted(np.maximum.accumulate(stops), spans[:, 0])
+    ends = np.searchsorted(starts, spans[:, 1], side="right")
     largest = np.full(len(spans), -1)  # negative while an event has no group
     for i in np.lexsort((-lengths, -sizes)).tolist():
         if largest[i] >= 0:

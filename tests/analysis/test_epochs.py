@@ -72,6 +72,12 @@ def test_all_epochs_bad(place):
         kept([50], [(49, 2)], place)
 
 
+def test_the_log_counts_the_epochs():
+    with mne.utils.catch_logging() as log:
+        kept([1, 50, 100], [(49, 2)], "events", verbose="info")
+    assert "Epochs of mark: 1 of 3" in log.getvalue()
+
+
 @pytest.mark.parametrize("preload", [None, False])
 def test_events_on_one_sample_each_have_an_epoch(preload):
     raw = make_raw(np.arange(3000), first_samp=700)

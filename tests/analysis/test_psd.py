@@ -87,6 +87,12 @@ def test_which_peaks_count(peaks, seconds, expected):
     np.testing.assert_allclose(found, expected, atol=0.02)
 
 
+def test_the_background_of_the_peaks_is_the_line_from_6_to_18_hz():
+    density = with_peaks((10.6, 3), (14.1, 3))
+    density[np.isin(FREQS, [6.5, 17.5])] *= 1000
+    np.testing.assert_allclose(psd.sigma_peaks(density, 3600), [10.6, 14.1], atol=0.02)
+
+
 def test_smoothing_gives_a_bin_half_of_the_weight():
     # 1.36 becomes 1.18, which is 0.72 dB, and 1.4 becomes 1.2, which is 0.79 dB.
     for height, expected in ((1.36, NAN), (1.4, 14)):

@@ -46,7 +46,9 @@ def test_a_span_marked_bad_afterwards_takes_its_events_with_it():
     se.add_annotations(raw, se.detect_spindles(raw), mne.Annotations(90, 60, "BAD"))
     (row,) = se.summarize_events(raw).itertuples()
     assert (row.stage, row.count, round(row.minutes, 1)) == ("all", 1, 7.0)
-    assert se.summarize_events(raw, reject_by_annotation=False)["count"].tolist() == [2]
+    for rejects, count in ((True, 1), (False, 2)):
+        table = se.summarize_events(raw, reject_by_annotation=rejects)
+        assert table["count"].tolist() == [count]
 
 
 def test_a_scorers_marks_by_hour_and_cycle():
@@ -150,8 +152,8 @@ def test_a_shared_event_counts_once_and_trains_are_not_chained():
     ("events", "groups", "largest"),
     [
         # Half of the shorter event must be overlapped.
-        ([("a", 0, 4, 2), ("b", 3.5, 1, 1)], [1, 1], [0]),
-        ([("a", 0, 4, 2), ("b", 3.6, 1, 1)], [1, 2], [0, 1]),
+        ([("a", 0, 4, 2), ("b", 3, 2, 1)], [1, 1], [0]),
+        ([("a", 0, 4, 2), ("b", 3.1, 2, 1)], [1, 2], [0, 1]),
         ([("a", 0, 4, 1), ("b", 3.5, 1, 2)], [1, 1], [1]),
         # One event of each other channel joins: the one that overlaps most.
         ([("a", 1, 4, 9), ("b", 0.5, 2, 2), ("b", 3, 2, 1)], [1, 2, 1], [0, 1]),
