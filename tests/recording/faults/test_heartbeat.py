@@ -187,8 +187,8 @@ def test_the_mean_is_of_121_beats_and_large_ones_count_less(n_rows):
 def test_the_window_is_from_p_to_t_wave_and_shorter_at_a_fast_pulse(
     interval, before, after
 ):
-    # Every third interval is longer. The short ones decide.
-    index = 100 + np.cumsum(np.resize([interval, interval, interval + 60], 30))
+    # Only every third interval is this short, but the short ones decide.
+    index = 100 + np.cumsum(np.resize([interval, interval + 60, interval + 60], 30))
     t, x = np.arange(-before, after + 1), np.zeros(index[-1] + 200, np.float32)
     shape = white(len(t))
     shape[-1] = shape[0] if interval < 140 else shape[-1]
