@@ -24,7 +24,7 @@ NOISE_SD = 0.05
 DEEP_SHARE = 0.8
 MIN_DEEP_EPOCHS = 10
 KEEP_PROBABILITIES = (0.7, 0.3, 0.0, 0.0, 0.3)  # of each of the other stages
-# This share of the nights that keep N3 also keeps up to this share of its N2 bouts.
+# The share of the nights with N3 that also keep some N2, and the most that they keep.
 SOME_N2_SHARE, MAX_N2_BOUT_SHARE = 0.4, 0.15
 
 IGNORED = -1

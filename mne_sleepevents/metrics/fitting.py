@@ -39,7 +39,7 @@ _RECORDING_KEYWORDS = (
 )
 
 _GRID_FACTORS = 2 ** np.linspace(-2, 2, 65)  # from 1/4 to 4 times the starting value
-_SMOOTHING_WEIGHTS = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
+_SMOOTHING_WEIGHTS = np.array([1, 2, 3, 4, 3, 2, 1], float)
 _TOLERATED_STANDARD_ERRORS = 0.5
 # In natural log units. The agreement is a step function of the options, and the first
 # simplex must be wider than its steps.

@@ -219,7 +219,7 @@ def _channel_combinations(nights: list[_TrainingNight]) -> list[ChannelTypes]:
 
 
 def _check_stages(stages: np.ndarray) -> None:
-    """Raise or warn if the training epochs are too few, or lack subset stages."""
+    """Raise or warn if the training epochs are too few, or lack some stages."""
     seen = [STAGES[stage] for stage in np.unique(stages)]
     if len(seen) < 2:
         raise ValueError(

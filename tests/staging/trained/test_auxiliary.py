@@ -106,6 +106,13 @@ def test_an_emg_without_atonia_is_named_from_30_rem_epochs(
     assert all(m.startswith("The EMG 'X' shows no fall of tone") for m in messages)
 
 
+def test_without_a_channel_the_probabilities_do_not_change():
+    measures = auxiliary.AuxiliaryMeasures(None, {}, staging_epochs(90))
+    p = probabilities("22R")
+    measures.check_eog(p)
+    assert measures.correct_by_emg(p) is measures.correct_by_eog(p, None, None) is p
+
+
 def test_with_little_rem_sleep_the_lack_of_atonia_is_only_logged(measures_of, capsys):
     with mne.use_log_level("info"):
         measures_of("emg", white(3)).correct_by_emg(probabilities("22R"))

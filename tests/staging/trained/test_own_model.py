@@ -138,6 +138,8 @@ def test_bad_training_input():
         (([raw], [labels] * 2), ValueError, "2 hypnograms but 1 raws"),
         (([raw] * 2, [labels]), ValueError, "1 hypnograms but more raws"),
         (([raw], labels), TypeError, "one hypnogram for each"),
+        (([raw] * 2, [labels, "N2"]), TypeError, "one hypnogram for each"),
+        (([raw], 3), TypeError, "one hypnogram for each"),
         (([],), ValueError, "at least two stages"),
         ((raw, ["N2"] * 240), ValueError, "found 'N2'"),
     ]:
@@ -254,3 +256,11 @@ def test_the_result_records_the_model_and_its_channels():
     record = "".join(extras.get("made", "") for extras in stages.extras)
     assert se.read_stager(VERSION_1)._name in record
     assert "EOG horizontal" in record
+
+
+def test_stored_stagers_keep_the_names_that_old_results_record():
+    paths = VERSION_1, RELEASED.with_name("0.2.0") / "stager.npz"
+    assert [se.read_stager(path)._name for path in paths] == [
+        "own d72d9f9a",
+        "own 8f08fe7e",
+    ]
