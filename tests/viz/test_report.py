@@ -59,6 +59,7 @@ def test_report_of_a_night_analysed_here(night, tmp_path):
     ):
         assert expected in text
     assert "Picot" not in text
+    assert text.count("The Raw has neither") == 1
     assert not plt.get_fignums()
     report.save(tmp_path / "report.html", open_browser=False)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -240,3 +241,14 @@ def test_events_are_detected_only_if_the_raw_has_none(analysed, monkeypatch):
     raw.annotations.append(0, 60, "Sleep stage N2")
     night = analysed(raw, hypnogram=mne.Annotations(0, 60, "note"))
     assert night.timeline.labels.tolist() == ["N2"]
+
+
+def test_names_in_titles_and_captions_stay_text(monkeypatch):
+    monkeypatch.setattr(build.figures, "samples_figure", lambda *_: Figure((1, 1)))
+    marks = mne.Annotations(1, 1, "<b>y</b>", ch_names=[["<b>x</b>"]])
+    raw = make_raw(background(10), names=["<b>x</b>"]).set_annotations(marks)
+    night, report = Night.from_annotations(Recording(raw), polarity=-1), mne.Report()
+    build._add_samples(report, NightTables(night))
+    assert "<b>" not in "".join(report.html)
+    assert "<b>y</b>" in words(report)
+    assert "(polarity -1): <b>x</b>." in words(report)

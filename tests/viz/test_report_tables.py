@@ -75,7 +75,7 @@ def test_cells_are_escaped_and_numbers_are_aligned_right():
 def test_the_recording_its_skipped_steps_and_its_warnings():
     raw = make_raw(np.zeros(25600), 128, first_samp=1280).set_meas_date(DATE)
     skipped = {"spindle": HOSTILE, "staging": "Too short.", "slow_wave": HOSTILE}
-    warnings = ["Skipped spindle.", HOSTILE]
+    warnings = ["Skipped staging. Too short. (With the command: --x)", HOSTILE]
     night = Night(Recording(raw), raw.annotations, skipped=skipped)
     page = recording_html(night, HOSTILE, warnings)
     assert "<b>" not in page
@@ -90,7 +90,7 @@ def test_the_recording_its_skipped_steps_and_its_warnings():
         f"Warnings {HOSTILE}"
     )
     night = Night(Recording(raw), raw.annotations)
-    assert f"them. Warnings Skipped spindle. {HOSTILE}" in prose(
+    assert f"them. Warnings {warnings[0]} {HOSTILE}" in prose(
         recording_html(night, "", warnings)
     )
     assert prose(recording_html(night, "", [])).endswith("a diagnosis on them.")

@@ -5,7 +5,6 @@ The templates hold the report's sentences, and escape every value that they are 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -59,11 +58,6 @@ def format_value(value: object) -> str:
 def as_valid_utf8(content: str) -> str:
     """Put ``?`` in place of what UTF-8 cannot encode, as some bytes in file names."""
     return content.encode("utf-8", "replace").decode()
-
-
-def text(value: object) -> str:
-    """Return a value as :func:`format_value` writes it, escaped for HTML."""
-    return as_valid_utf8(escape(format_value(value)))
 
 
 _TEMPLATES = jinja2.Environment(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..._messages import length_of_time
 from ...events.registry import style_of
 from ...night.night import Night
+from ...pipeline import skip_warnings
 from .. import clock
 from .markup import Table, render
 
@@ -28,9 +29,9 @@ def recording_html(night: Night, scoring: str, warnings: Sequence[str]) -> str:
     steps_by_reason: dict[str, list[str]] = {}
     for step, reason in night.skipped.items():
         steps_by_reason.setdefault(reason, []).append(style_of(step).name.capitalize())
-    if night.skipped:
-        # The pipeline also warns of each step that it skips. Do not list these twice.
-        warnings = [text for text in warnings if not text.startswith("Skipped ")]
+    # The pipeline also warns of each step that it skips. Do not list these twice. In a
+    # cohort, the command's flags have been added at the end of such a warning.
+    about_skips = tuple(skip_warnings(night.skipped))
     return render(
         "recording.html",
         is_simulated=_SIMULATED in (info["description"] or ""),
@@ -38,5 +39,5 @@ def recording_html(night: Night, scoring: str, warnings: Sequence[str]) -> str:
         skipped=[
             f"{', '.join(steps)}: {why}" for why, steps in steps_by_reason.items()
         ],
-        warnings=warnings,
+        warnings=[text for text in warnings if not text.startswith(about_skips)],
     )

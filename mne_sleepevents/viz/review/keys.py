@@ -2,7 +2,8 @@
 
 To add a key, add a row to ``KEYS``. If no method of ``Window`` does what you need, add
 one under "Actions" in ``window.py``. The window redraws itself after every key. Also
-list the key in ``docs/review.md`` and in the docstring of ``review``.
+list the key in ``docs/review.md`` and in the docstring of ``review``. The help line is
+nearly full, so keep a new help text short; a test checks that the line fits.
 """
 
 from collections.abc import Callable
