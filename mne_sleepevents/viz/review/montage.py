@@ -43,8 +43,8 @@ def choose_lanes(night: Night, picks: Picks, reference: Reference) -> list[Lane]
     if EMG not in kinds.values() and (chin := pick_chin(layout)):
         lanes.append(Lane(chin, EMG))
     if not lanes:
-        text = not_there("There is no EEG to show.", layout.info, "Name it in picks.")
-        raise NoChannelError(Message(text, "picks"))
+        cause, remedy = "There is no EEG to show.", "Name it in picks."
+        raise NoChannelError(not_there(cause, layout.info, remedy, "picks"))
     if len(lanes) > _MAX_LANES:
         text = (
             f"A page has room for {_MAX_LANES} traces, and picks would give "
