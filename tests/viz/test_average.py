@@ -1,6 +1,7 @@
 """The mean waveforms of events."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import mne
 import numpy as np
@@ -234,3 +235,20 @@ def test_renamed_events_keep_the_style_of_their_type():
         colour_name(traces.style_of_run(run_of("spindle/slow", [])).colour) == "orange"
     )
     assert colour_name(traces.style_of_run(run_of("arousal", [])).colour) == "grey"
+
+
+def test_renamed_waves_are_averaged_like_their_type(ax):
+    extras = [{"method": "adaptive", "trough_uv": -80.0}]
+    marks = mne.Annotations([5], 1, "mine", ch_names=[["C3"]], extras=extras)
+    viz.plot_average(cap(1), marks, axes=ax)
+    assert ax.get_title() == "mine\nC3, n = 1"
+    assert (ax.get_xlim(), ax.get_xlabel()) == ((-1.5, 2), "Time from trough (s)")
+
+
+def test_each_channels_filtered_signal_is_freed(ax, monkeypatch):
+    monkeypatch.setattr(Trace, "forget", Mock())
+    night = Night.from_annotations(Recording(cap(2)), marks_on(["C3", "C4"], "spindle"))
+    night.recording.load([run.site[0] for run in night.runs])
+    Trace.forget.reset_mock()
+    average.draw_average(ax, night, "spindle")
+    assert Trace.forget.call_count == 2

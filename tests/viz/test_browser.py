@@ -231,3 +231,12 @@ def test_labels_in_the_qt_browser():
     window.close()
     assert texts == set(EVENTS.description)
     assert not overlapping(np.reshape(boxes, (-1, 2, 2)))
+
+
+def test_the_scales_need_only_short_excerpts_of_a_night(monkeypatch):
+    raw = make_raw(background(600))
+    monkeypatch.setattr(raw, "get_data", Mock(wraps=raw.get_data))
+    browser._scalings(raw, [0])
+    assert {call.args[2] - call.args[1] for call in raw.get_data.call_args_list} == {
+        300
+    }
