@@ -290,49 +290,6 @@ class ChannelLayout:
             return None
         return "average" if any(map(_is_average, pending)) else "other"
 
-    def unfit_for_microvolts(self, channel: Channel) -> str | None:
-        """Say why criteria in microvolts do not fit a channel, with ``{}`` for it."""
-        active = channel.sources[0]
-        is_as_recorded = channel.sources[1:] == () and active in self.electrodes
-        mastoids = list(self.mastoids(active).values()) if is_as_recorded else []
-        if (near := self.near_reference(channel)) is not None:
-            near = near.replace("{", "{{").replace("}", "}}")
-            cause = f"is referenced to {near}, where slow waves are much the same"
-        elif channel.is_against_average or (is_as_recorded and self.is_average):
-            cause = "has an average reference, which takes away much of a slow wave"
-        elif mastoids and self.shares_reference(mastoids[0]) is None:
-            return (
-                "The Raw was re-referenced, but it does not show to what, so {} is "
-                "taken as it is. If that is against a mastoid, confirm it with "
-                "reference=None; if not, pass reference='contralateral'."
-            )
-        else:
-            return None
-        return (
-            f"{{}} {cause}. Criteria in microvolts were made for a mastoid reference, "
-            "so too few waves are found. Pass reference='contralateral' if the Raw has "
-            "the mastoids, or lower the amplitude."
-        )
-
-    def pending_projectors(self, channel: Channel) -> str | None:
-        """Warn of projectors that MNE would apply to a channel, and we do not."""
-        pending = [
-            projector
-            for projector in self.info["projs"]
-            if not projector["active"]
-            and channel.sources[0] in projector["data"]["col_names"]
-            and not (_is_average(projector) and len(channel.sources) > 1)
-        ]
-        if not pending:
-            return None
-        what = (
-            "an average reference" if any(map(_is_average, pending)) else "a correction"
-        )
-        return (
-            f"The Raw has {what} pending as a projector, which is not applied to {{}}. "
-            "Call raw.apply_proj() to use it, or raw.del_proj() to do without."
-        )
-
 
 def _is_average(projector: Mapping[str, Any]) -> bool:
     return "average" in projector["desc"].lower()

@@ -11,12 +11,11 @@ import mne
 import numpy as np
 
 from .._messages import Message, listed, warn
+from ..annotations.marks import NAME_JOINER
 from .names import ParsedName, parse_name, parse_names
 from .positions import position_of
 
 Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarray | None
-
-NAME_JOINER = " / "
 
 MASTOIDS = ("m1", "m2")
 # A mean of up to this many electrodes is never called an average reference.

@@ -78,7 +78,7 @@ def redetect(run: Run, night: Night, old: list[Mark], by_hand: sp.Spans) -> Upda
     # time may now be longer, so it is searched for again, together with the new time.
     is_cut = detector.event.is_episode or detector.merge_gap is not None
     around = sp.widen(spans, (detector.merge_gap or 0.0) + sp.FIF_TOLERANCE_S)
-    may_grow = is_valid & (sp.overlap(around, new_time(now, before)) > 0) & is_cut
+    may_grow = is_valid & sp.touches(around, new_time(now, before)) & is_cut
     is_final = is_valid & ~may_grow
     open_time = sp.difference(wanted, sp.difference(before, around[~is_final]))
     occupied = np.r_[spans[is_final], by_hand, _deleted_spans(run, night)]

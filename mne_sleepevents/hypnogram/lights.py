@@ -193,6 +193,3 @@ def time_in_bed(timeline: Timeline, lights: Lights) -> Timeline:
     if is_hypnogram_excluded(timeline, lights):
         return timeline
     return timeline.between(*bed_times(timeline, lights))
-
-
-remember, remembered = store_lights, stored_lights
