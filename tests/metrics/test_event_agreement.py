@@ -226,6 +226,11 @@ def test_an_episode_may_be_off_by_one_second(detected, kind):
     assert score_events(marks((10.1, 20.1)), marks(detected), by="episode")[kind] == 1
 
 
+def test_a_detection_that_ends_before_an_episode_is_false():
+    scores = score_events(marks((10, 20)), marks((0, 20), (2, 4)), by="episode")
+    assert (scores["tp"], scores["fp"], scores["split"]) == (1, 1, 0)
+
+
 def test_scores_by_sample_count_only_the_scored_time():
     reference, found = marks((0, 20), (90, 130)), marks((15, 45), (200, 210))
     assert score_events(reference, found, by="sample", span=(10, 110)) == pytest.approx(

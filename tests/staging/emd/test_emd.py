@@ -1,3 +1,6 @@
+from contextlib import nullcontext
+
+import mne
 import numpy as np
 import pytest
 from making import background, make_raw, measure
@@ -7,6 +10,7 @@ from scipy.signal import hilbert
 import mne_sleepevents as se
 from mne_sleepevents._messages import keywords_of
 from mne_sleepevents.staging.emd import frequencies as emd
+from mne_sleepevents.staging.emd import method, sifting
 from mne_sleepevents.staging.emd.sifting import decompose
 
 TIMES = np.arange(3840) / 128
@@ -34,6 +38,42 @@ def test_modes_are_pyemds(shape, n_modes, n_sifts):
     rows = background(np.prod(shape) / 128, 128).reshape(shape)
     expected = np.stack([by_pyemd(row, n_modes, n_sifts) for row in rows], axis=1)
     np.testing.assert_allclose(decompose(rows, n_modes, n_sifts), expected, atol=1e-8)
+
+
+def test_only_a_row_with_under_three_maxima_or_minima_goes_to_pyemd(monkeypatch):
+    slow_rows = []
+
+    def spy(row, n_modes, n_sifts):
+        slow_rows.append(row)
+        return np.zeros((n_modes, len(row)))
+
+    monkeypatch.setattr(sifting, "_with_pyemd", spy)
+    rows = np.array([tones((cycles / 30, 1)) for cycles in (90, 3, 2.5, 9)])
+    decompose(rows, 1, 1)
+    np.testing.assert_array_equal(slow_rows, rows[[2]])
+
+
+@short
+@pytest.mark.parametrize(("n_channels", "n_jobs"), [(1, 2), (2, None)])
+def test_threads_and_progress_cover_all_epochs(monkeypatch, n_channels, n_jobs):
+    steps, threads = [], []
+
+    def run(work, batches, n_jobs):
+        threads.append(n_jobs)
+        return list(map(work, batches))
+
+    def progress(total, task):
+        assert total == 6 * n_channels
+        return nullcontext(steps.append)
+
+    monkeypatch.setattr(method, "in_threads", run)
+    monkeypatch.setattr(method, "progress", progress)
+    x = [background(180, seed=seed) for seed in range(n_channels)]
+    raw = make_raw(x, names=["C3-A2", "C4-A1"][:n_channels])
+    raw.set_annotations(mne.Annotations(0, 30, "BAD"))
+    se.stage_sleep(raw, "eeg", method="emd", mode=1, n_jobs=2)
+    assert sorted(steps) == sorted([1, 5] * n_channels)
+    assert threads == [n_jobs] * n_channels
 
 
 def test_frequency_of_one_mode_and_of_several():

@@ -67,6 +67,18 @@ def test_a_noisy_eog_is_named_if_it_matters(
     )
 
 
+def test_an_eog_that_is_unrelated_to_the_stages_is_named_and_not_used(measures_of):
+    x = eog(120)
+    x[::4, 2500:2600] += 900  # saccades, in all stages alike
+    measures, p = (
+        measures_of("eog", eog(120, seed=1), x),
+        probabilities("2" * 60 + "R" * 60),
+    )
+    assert measures.correct_by_eog(p, None, None) is p
+    with pytest.warns(RuntimeWarning, match=r"looks like noise or hum for 60\.0 min"):
+        measures.check_eog(p)
+
+
 def test_saccades_are_required_only_while_two_leads_work(measures_of):
     def log_odds(*leads):
         p, usable = probabilities("WW" + "R" * 14, 0.7), np.ones(16, bool)
