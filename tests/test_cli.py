@@ -54,13 +54,14 @@ def test_demo_can_be_run_twice(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(build, "_add_samples", lambda *_: None)  # the slow part
     reports = []
     for _ in range(2):
-        assert cli.main(["demo", "--out", str(tmp_path)]) == 0
+        assert cli.main(["demo", "--out", str(tmp_path / "new/folder")]) == 0
         said = capsys.readouterr().out
-        assert "simulated" in said
-        assert "Spindles" in said
+        assert "A simulated night of 0.166667 h" in said
+        assert re.search(r"Sleep: \d+ min \(N1 \d+%.*\n\nEvent .*\nSpindles ", said)
         reports.append(Path(said.splitlines()[-1].removeprefix("Report: ")))
-    assert reports[0] != reports[1]
+    assert [path.name for path in reports] == ["demo-report.html", "demo-report-2.html"]
     assert all("Simulated data" in path.read_text("utf-8") for path in reports)
+    assert reports[0].parent == tmp_path / "new/folder"
 
 
 def test_warnings_reach_the_user_and_the_report(run, night):
@@ -175,7 +176,9 @@ def test_reference_polarity_and_faults_arrive(run, night):
 def test_a_file_that_was_given_and_not_used_is_named(run, night):
     save(night[0])
     Path("scores.txt").write_text("W\n")
-    assert "'scores.txt' were not used" in run("a.fif scores.txt --no-report")[1]
+    line = "a.fif --no-report --events spindle"
+    assert "were not used" not in run(line)[1]
+    assert "'scores.txt' were not used" in run(f"scores.txt {line}")[1]
 
 
 @pytest.mark.parametrize(

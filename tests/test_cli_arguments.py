@@ -78,6 +78,11 @@ def test_flags_cannot_be_abbreviated(cohort, capsys, line):
     assert "unrecognized arguments" in capsys.readouterr().err
 
 
+def test_the_demo_is_a_night_of_eight_hours(monkeypatch):
+    monkeypatch.setattr(cli.demo, "_demo", lambda out, seconds: (out, seconds / 3600))
+    assert cli.main(["demo"]) == (None, 8)
+
+
 def test_help_and_version(capsys):
     assert cli.main([]) == 2
     assert "usage" in capsys.readouterr().out

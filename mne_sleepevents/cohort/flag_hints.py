@@ -1,44 +1,50 @@
-"""Saying how a message's remedy, worded for Python, is followed with the command."""
+"""Adding to a message the command's flags for the Python keywords that it names."""
 
 import re
 
 from .._messages import Message, message_of
 
-_FLAGS = {
-    r"\bscale=": "--scale FACTOR",
-    r"\bpolarity=-1": "--polarity -1",
-    r"\bpolarity=1": "--polarity 1",
-    r"\bpolarity=.auto": "--polarity auto",
-    r"\breference=.contralateral": "--reference contralateral",
-    r"\breference=None": "--reference none",
-    r"\breference=(?!None|.contralateral)|\bin reference\b": "--reference NAME",
-    r"\bignore_faults=": "--ignore-faults FAULT",
-    r"\bcoding=": "--coding NAME, or --coding LABEL=STAGE,LABEL=STAGE",
-    r"\bcolumn=": "--column NAME",
-    r"\bepoch_length=": "--epoch-length SECONDS",
-    r"\bday_first=": "--day-first or --no-day-first",
-    r"\bhypnograms=(?!False)": "--hypnograms PATH",
-    r"\bhypnograms=False": "--no-hypnograms",
-    r"\bworker_timeout=": "--worker-timeout SECONDS",
-    r"\boverwrite=True": "--overwrite",
-    r"\bmethod='pretrained'": "--method staging=pretrained",
-    r"\beog=": "--option staging.eog=LEFT,RIGHT",
-    r"\bemg=": "--option staging.emg=CHANNEL",
-    r"\bstages=None": "--option EVENT.stages=none",
-    r"\b(picks|eog), the left|\bpicks must give the left": "--eog LEFT RIGHT",
-    r"\bpicks\b(?!, the left| must give the left)|\bPick one of|\bpick another": (
-        "--picks CHANNEL"
-    ),
+# The keys are the keywords of a Message. A hint lists its flags in this order.
+FLAGS = {
+    "scale": "--scale FACTOR",
+    "polarity=-1": "--polarity -1",
+    "polarity=1": "--polarity 1",
+    "polarity=auto": "--polarity auto",
+    "reference=contralateral": "--reference contralateral",
+    "reference=None": "--reference none",
+    "reference": "--reference NAME",
+    "ignore_faults": "--ignore-faults FAULT",
+    "coding": "--coding NAME, or --coding LABEL=STAGE,LABEL=STAGE",
+    "column": "--column NAME",
+    "epoch_length": "--epoch-length SECONDS",
+    "day_first": "--day-first or --no-day-first",
+    "hypnograms": "--hypnograms PATH",
+    "hypnograms=False": "--no-hypnograms",
+    "worker_timeout": "--worker-timeout SECONDS",
+    "overwrite": "--overwrite",
+    "preload": "--preload",
+    "staging.method=pretrained": "--method staging=pretrained",
+    "staging.eog": "--option staging.eog=LEFT,RIGHT",
+    "staging.emg": "--option staging.emg=CHANNEL",
+    "stages=None": "--option EVENT.stages=none",
+    "eog": "--eog LEFT RIGHT",
+    "picks": "--picks CHANNEL",
 }
+
+_LINE_BREAK = re.compile(r"\s*[\r\n]\s*")  # the errors of other libraries can have some
 
 
 def with_flags(source: BaseException | str) -> Message:
-    """Put a message on one line, and add the flags of the keywords that it names."""
+    """Return a message on one line, followed by the flags for its keywords.
+
+    The result keeps the message's code. It has no keywords, so it never gets a second
+    hint.
+
+    >>> with_flags(ValueError(Message("Pass scale=.", "scale")))
+    'Pass scale=. (With the command: --scale FACTOR)'
+    """
     message = message_of(source)
-    flags = [flag for pattern, flag in _FLAGS.items() if re.search(pattern, message)]
-    if "preload=True" in message:  # its picks are read_psg's, which --picks is not
-        flags = ["--preload"]
-    line = re.sub(r"\s*[\r\n]\s*", " ", message.strip())
-    if flags:
+    line = _LINE_BREAK.sub(" ", message.strip())
+    if flags := [FLAGS[keyword] for keyword in FLAGS if keyword in message.keywords]:
         line += f" (With the command: {'; '.join(flags)})"
     return Message(line, code=message.code)

@@ -13,7 +13,7 @@ import numpy as np
 from .._checks import check_choice, check_number
 from ..analysis.night_tables import NightTables
 from ..analysis.spectra import BANDS, check_bands
-from ..channels.references import AUTO, check_reference, is_auto
+from ..channels.references import AUTO, is_auto
 from ..hypnogram.codings import check_coding
 from ..hypnogram.stage_names import EPOCH_LIMITS_S
 from ..io.paths import as_path
@@ -91,7 +91,6 @@ class Settings:
         return cls(**record["settings"])
 
     def _check(self) -> None:
-        check_reference(self.reference)
         staging = dict(self.plan().staging)
         del staging["picks"]
         check_choice(

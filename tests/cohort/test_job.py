@@ -1,5 +1,6 @@
 """One night: its failures, its checks, and the warnings in its record."""
 
+import dataclasses
 import json
 import pickle
 from types import SimpleNamespace
@@ -43,6 +44,15 @@ def finished(store, make_record, tmp_path):
         return lambda: json.loads((night_dir / "night.json").read_text())
 
     return finished
+
+
+@pytest.mark.parametrize(
+    "kind", [job.Job, job.Outcome, job.Facts, job.Decision, Pairing, Settings]
+)
+def test_what_nights_and_workers_share_cannot_be_changed(kind):
+    names = [field.name for field in dataclasses.fields(kind)]
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        setattr(kind(**dict.fromkeys(names)), names[0], 1)
 
 
 @pytest.mark.parametrize(

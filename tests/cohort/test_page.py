@@ -87,6 +87,8 @@ def test_one_night_has_no_range():
     page = make_page(nights={"night": ["a"], "stages": "", "waso_min": 5})
     assert "1 night<" in page
     assert "<span>" not in page
+    page = make_page(nights={"night": ["a", "b"], "stages": "", "waso_min": [5, 5.1]})
+    assert "<span>5.0</span><span>5.1</span>" in page
 
 
 def test_every_text_is_escaped_and_no_network_is_needed():

@@ -9,16 +9,24 @@ import numpy as np
 import pandas as pd
 import pytest
 from driving import Hands
-from making import RELEASED, only, spans
+from making import RELEASED, epochs_of, only, spans
 
 import mne_sleepevents as se
+from mne_sleepevents._messages import collect_warnings
 from mne_sleepevents.annotations.marks import Marks
 from mne_sleepevents.cli import main
-from mne_sleepevents.cohort.corrections import _without_deleted
+from mne_sleepevents.cohort.corrections import (
+    _complete_provenance,
+    _without_deleted,
+    has_new_corrections,
+    rebuild,
+)
 from mne_sleepevents.cohort.review import _find_night, _find_recording
+from mne_sleepevents.cohort.settings import Settings
 from mne_sleepevents.io.corrections import Corrections
 from mne_sleepevents.io.results import folder
 from mne_sleepevents.io.results.fingerprints import fingerprint
+from mne_sleepevents.night.night import Night
 
 
 @pytest.fixture
@@ -105,10 +113,13 @@ def test_a_confirmed_night_has_the_tables_of_a_fresh_one(two, run, review, tmp_p
 
 
 def test_the_next_run_takes_in_the_work_of_a_window_that_died(
-    two, run, review, tmp_path
+    two, run, review, tmp_path, capsys
 ):
+    figures = plt.get_fignums()
     run(two / "a.fif")
     assert review(crash) == 130
+    assert "The edits are saved" in capsys.readouterr().err
+    assert plt.get_fignums() == figures
     assert run(two / "a.fif")["nights"]["reviewed"].item()
     assert "hour" in run(two / "a.fif", by="hour", overwrite=True)["summary"]
     assert se.stage_labels(saved(tmp_path))[:2].tolist() == ["N3", "N3"]
@@ -174,6 +185,40 @@ def test_a_bad_span_of_the_recording_stays_deleted(two, run, tmp_path):
     )
 
 
+def test_a_rebuild_keeps_what_the_record_says_about_the_analysis(two, run, tmp_path):
+    options = {"staging": {"picks": "F3-A2"}}
+    fresh = run(two / "a.fif", options=options)
+    before, night_dir = record(tmp_path), tmp_path / "out/nights/a"
+    raw = se.read_psg(two / "a.fif").set_annotations(saved(tmp_path))
+    Corrections(night_dir / "a_reviewed_annot.fif", raw).save(0.0)
+    assert has_new_corrections(night_dir, before)
+    after = rebuild(night_dir, before, two / "a.fif", has_report=False)
+    assert not has_new_corrections(night_dir, after)
+    for key in ("stages", "steps", "files", "warnings", "warning_codes"):
+        assert record(tmp_path)[key] == before[key]
+    channels = [row["channel"] for row in after["quality"]]
+    assert channels == fresh["quality"]["channel"].tolist()
+    assert {"C3-A2", "F3-A2"} <= set(channels)
+    after = rebuild(night_dir, before | {"stages": "none"}, two / "a.fif", False)
+    assert after["stages"] == "scored by eye"
+
+
+def test_searches_that_only_the_record_knows_are_restored(simulated):
+    raw = simulated[0][0].copy().set_annotations(epochs_of(["N2"] * 20))
+    settings = Settings(events=["spindle", "k_complex", "slow_wave"], polarity="auto")
+    step = {"method": "adaptive", "parameters": {"threshold": 99.0, "unknown": 1}}
+    steps = {"spindle": step | {"channels": ["C3-A2"]}}
+    steps["k_complex"] = {"channels": ["another"], "parameters": None}
+    with collect_warnings():
+        _complete_provenance(raw, {"steps": steps}, settings)
+    (search,) = Night.from_annotations(settings.recording(raw)).runs
+    assert (search.description, search.channel) == ("spindle", "C3-A2")
+    assert search.settings["options"]["threshold"] == 99
+    assert "unknown" not in search.settings["options"]
+    assert search.polarity == 1
+    assert np.ptp(search.searched_clean_time) == pytest.approx(600, abs=1)
+
+
 def test_only_deleted_bad_spans_are_removed_from_the_recording():
     times = np.array([[0.0, 1], [2, 3], [4, 5]])
     own = Marks.new(times, ["BAD_kept", "BAD_deleted", "note"])
@@ -225,7 +270,7 @@ def test_a_folder_of_the_first_release(review, tmp_path):
     assert record["steps"]["spindle"]["parameters"]["threshold"] == 6.8
 
 
-def test_what_cannot_be_reviewed(two, run, review, tmp_path, capsys):
+def test_what_cannot_be_reviewed(two, run, review, tmp_path, capsys, monkeypatch):
     def error(*arguments, work=lambda hands: None):
         assert review(work, *arguments) == 2
         return capsys.readouterr().err
@@ -234,6 +279,10 @@ def test_what_cannot_be_reviewed(two, run, review, tmp_path, capsys):
     run(two / "a.fif")
     assert "which are ['a']" in error("b")
     assert "has no window" in error("a")
+    with monkeypatch.context() as patch:
+        patch.setattr("mne_sleepevents.viz.review.api.has_window", lambda _: True)
+        assert review(lambda hands: None) == 0
+    assert "no new corrections" in capsys.readouterr().out
     moved = (two / "a.fif").rename(tmp_path / "moved.fif")
     assert "--recording" in error("a")
     assert "is not the recording" in error("a", "--recording", str(two / "b.fif"))

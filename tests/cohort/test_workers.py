@@ -9,7 +9,7 @@ import pytest
 from joblib.externals import loky
 
 from mne_sleepevents import analyze_cohort
-from mne_sleepevents.cohort import cluster, job, workers
+from mne_sleepevents.cohort import api, cluster, job, workers
 
 QUICK = {"report": False, "verbose": "error"}
 TABLES = ("summary.csv", "coupling.csv", "nights.csv", "failures.csv")
@@ -140,3 +140,22 @@ def test_a_worker_must_have_the_same_release_and_files(originals, tmp_path):
     task = (originals / "a.fif", None, tmp_path / "nights/a", None, False, False, "run")
     assert "same release" in job.run_job(job.Job(*task, version="0.0")).detail
     assert "all workers share" in job.run_job(job.Job(*task)).detail
+
+
+def test_an_interrupted_run_stops_its_workers(originals, run, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    outcomes = (job.Outcome(name, originals, "kept") for name in "ab")
+    monkeypatch.setattr(workers, "in_processes", lambda jobs, n_jobs: outcomes)
+    monkeypatch.setattr(api, "progress_line", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        run(originals, n_jobs=2)
+    assert list(outcomes) == []
+
+
+@pytest.mark.parametrize(("name", "n_jobs"), [("", None), ("a.fif", 2)])
+def test_no_process_is_started_without_need(originals, run, monkeypatch, name, n_jobs):
+    monkeypatch.delattr(workers, "in_processes")
+    monkeypatch.setattr(workers, "run_job", lambda task: job.failed(task, "here"))
+    assert set(run(originals / name, n_jobs=n_jobs)["failures"]["reason"]) == {"here"}
