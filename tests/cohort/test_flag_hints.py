@@ -11,6 +11,9 @@ from mne_sleepevents._messages import Message, collect_warnings, warn
 from mne_sleepevents.cohort.flag_hints import FLAGS, with_flags
 from mne_sleepevents.recording.issues import WORDINGS
 
+# The functions that take keywords, and the position of the first one.
+FIRST_KEYWORD = {"Message": 1, "not_there": 3}
+
 
 def texts_in(node):
     """Yield the strings that an argument can be, without looking into calls."""
@@ -31,11 +34,14 @@ def test_every_keyword_in_the_package_has_a_flag():
         for polarity in (1, -1)
     }
     for path in Path(mne_sleepevents.__file__).parent.rglob("*.py"):
-        if "Message(" not in (source := path.read_text("utf-8")):
+        source = path.read_text("utf-8")
+        if not any(name in source for name in FIRST_KEYWORD):
             continue
         for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Message":
-                keywords.update(text for arg in node.args[1:] for text in texts_in(arg))
+            name = getattr(node.func, "id", "") if isinstance(node, ast.Call) else ""
+            if name in FIRST_KEYWORD:
+                for argument in node.args[FIRST_KEYWORD[name] :]:
+                    keywords.update(texts_in(argument))
     assert keywords >= {"worker_timeout", "polarity=-1"}
     assert keywords <= FLAGS.keys()
 
