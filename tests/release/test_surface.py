@@ -56,4 +56,8 @@ def test_methods_and_their_options(release, current):
 @every_release
 def test_columns_and_extras(release, current):
     for result, old in PINNED[release]["keys"].items():
+        if (release, result) == ("0.2.0", "analyze_cohort"):
+            # That release put other tables among the first four, which scripts unpack.
+            first = PINNED["0.1.0"]["keys"][result]
+            old = first + [key for key in old if key not in first]
         assert [key for key in current["keys"][result] if key in old] == old, result
