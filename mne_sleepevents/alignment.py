@@ -10,16 +10,21 @@ from ._messages import length_of_time, listed, warn
 from .annotations.clock import duration_of, origin_of, spans_of
 from .annotations.marks import Marks
 from .dsp.spans import EPOCH_TOLERANCE_S
-from .hypnogram.forms import Hypnogram, as_scoring, judge_annotations, stage_of_each
+from .hypnogram.forms import (
+    Hypnogram,
+    as_scoring,
+    classify_annotations,
+    stages_of_annotations,
+)
 from .hypnogram.interpretation import Scoring
 from .hypnogram.lights import (
     IN_RECORDING,
     Lights,
+    choose_lights,
+    crop_lights,
+    find_switchings,
     has_records_besides_lights,
-    of_the_night,
     store_lights,
-    switchings,
-    within,
 )
 from .hypnogram.rows import HypnogramError
 from .hypnogram.stage_marks import MarkKind
@@ -46,12 +51,12 @@ def has_stages(raw: mne.io.BaseRaw, annotations: mne.Annotations | None = None) 
 
 def _classify(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> MarkKind:
     start = origin_of(raw, annotations) if len(annotations) else 0.0
-    return judge_annotations(annotations, (start, start + duration_of(raw)))
+    return classify_annotations(annotations, (start, start + duration_of(raw)))
 
 
 def remove_stages(raw: mne.io.BaseRaw) -> None:
     """Delete the stages from a Raw that this package has opened itself."""
-    raw.annotations.delete(np.flatnonzero(stage_of_each(raw.annotations) != ""))
+    raw.annotations.delete(np.flatnonzero(stages_of_annotations(raw.annotations) != ""))
 
 
 def find_scoring(
@@ -65,15 +70,17 @@ def find_scoring(
     Raw's own annotations.
     """
     if hypnogram is not None:
-        return place(raw, hypnogram)
+        return place_hypnogram(raw, hypnogram)
     if among is not None and among is not raw.annotations and has_stages(raw, among):
-        return place(raw, among, is_aligned=True)
+        return place_hypnogram(raw, among, is_aligned=True)
     kind = _classify(raw, raw.annotations)
     if kind == "scoring":
         logger.info("Using the sleep stages in raw.annotations")
-        return place(raw, raw.annotations)
+        return place_hypnogram(raw, raw.annotations)
     if kind == "doubtful":
-        named = raw.annotations.description[stage_of_each(raw.annotations) != ""]
+        named = raw.annotations.description[
+            stages_of_annotations(raw.annotations) != ""
+        ]
         warn(
             f"The {len(named)} annotation(s) {listed(sorted(set(named.tolist())))} "
             "are too few to be a scoring of the recording, and are taken for notes. "
@@ -99,9 +106,9 @@ def find_lights(
     for marks in (raw.annotations, among):
         if marks is not None and len(marks):
             texts, spans = marks.description.tolist(), spans_of(marks, raw)
-            found = switchings(texts, spans, IN_RECORDING)
-            lights |= of_the_night(found, scoring.sleep if scoring else spans[:0])
-    return within(lights, 0.0, duration_of(raw))
+            found = find_switchings(texts, spans, IN_RECORDING)
+            lights |= choose_lights(found, scoring.sleep if scoring else spans[:0])
+    return crop_lights(lights, 0.0, duration_of(raw))
 
 
 def with_lights(raw: mne.io.BaseRaw, stages: Marks, scoring: Scoring | None) -> Marks:
@@ -116,7 +123,7 @@ def timeline_of(raw: mne.io.BaseRaw, scoring: Scoring) -> Timeline:
     return scoring.timeline.between(0.0, duration_of(raw))
 
 
-def place(
+def place_hypnogram(
     raw: mne.io.BaseRaw, hypnogram: Hypnogram, is_aligned: bool = False
 ) -> Scoring:
     """Return a hypnogram's stages in seconds from the Raw's first sample."""

@@ -20,9 +20,9 @@ from .channels.references import AUTO, Reference, check_reference, is_auto
 from .dsp import spans as sp
 from .events.detector import Detector
 from .events.registry import EVENTS, NAMES
-from .hypnogram.forms import Hypnogram, stage_of_each
+from .hypnogram.forms import Hypnogram, stages_of_annotations
 from .hypnogram.interpretation import Scoring
-from .hypnogram.stage_names import describe
+from .hypnogram.stage_names import stage_description
 from .hypnogram.timeline import Timeline
 from .io.recordings.open_recording import open_recording
 from .night.night import Night
@@ -178,17 +178,19 @@ class Plan:
 
 
 def _own_stages(raw: mne.io.BaseRaw) -> Marks:
-    is_stage = stage_of_each(raw.annotations) != ""
+    is_stage = stages_of_annotations(raw.annotations) != ""
     return Marks.from_annotations(raw, raw.annotations, is_stage)
 
 
 def _as_marks(scoring: Scoring, timeline: Timeline) -> Marks:
     """Return a mark per run of a stage, or per epoch if the epochs have extras."""
     if not scoring.extras or not any(scoring.extras):
-        return Marks.new(timeline.runs, [describe(label) for label in timeline.labels])
+        return Marks.new(
+            timeline.runs, [stage_description(label) for label in timeline.labels]
+        )
     spans = np.clip(scoring.spans, 0.0, timeline.stop)
     inside = np.flatnonzero(sp.lengths(spans) > 0)
-    texts = [describe(label) for label in scoring.labels[inside]]
+    texts = [stage_description(label) for label in scoring.labels[inside]]
     return Marks.new(
         spans[inside], texts, extras=[dict(scoring.extras[i]) for i in inside]
     )

@@ -106,7 +106,7 @@ def test_polarity_turns_waves_and_coupling(run, night):
 
 
 def test_a_file_too_large_to_load_and_its_remedy(run, night, monkeypatch):
-    monkeypatch.setattr(files, "MOST_LOADED_BYTES", 0)
+    monkeypatch.setattr(files, "MAX_LOADED_BYTES", 0)
     save(night[0], 1e6)
     assert "command: --preload)" in run("a.fif --no-report --events spindle")[1]
     status, said = run("a.fif --no-report --events spindle --preload --overwrite")

@@ -204,9 +204,10 @@ def _phase_channel(
     elif len(site) == 1 and not is_auto(reference):
         site = pick_eeg(layout, site[0].sources[0], "central", reference)
     if len(site) != 1:
+        names = listed(channel.name for channel in site) or "none"
         raise ValueError(
-            "The phase is taken from one channel, but there are "
-            f"[{listed(channel.name for channel in site)}]. Name one in picks."
+            f"The phase is taken from one channel, but there are {names}. Name one in "
+            "picks."
         )
     return site[0]
 

@@ -193,7 +193,7 @@ def _column_of_lock(event: EventType, lock: Lock) -> str | None:
 def _trough_times(trace: Trace, spans: sp.Spans, band: Band) -> np.ndarray:
     """Return when the band-passed signal is lowest within each span."""
     inverted = -trace.band(band, trace.sfreq)
-    segments = Segments.of(spans, trace.sfreq, len(inverted))
+    segments = Segments.from_spans(spans, trace.sfreq, len(inverted))
     positions, _ = vertex(inverted, segments.argmax(inverted[segments.index]))
     return positions / trace.sfreq
 

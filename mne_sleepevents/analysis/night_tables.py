@@ -30,17 +30,17 @@ from ..recording.issues import verdict_about
 from ..recording.signal import Signal
 from ..staging.api import STAGING
 from .coupling import CouplingOptions, coupling_tables
-from .psd import Spectra, spectra_of
+from .psd import Spectra, compute_spectra
 from .quality import (
     ChannelQuality,
-    doubtful_percent,
     measure_quality,
     quality_table,
     staging_issues,
+    unsure_percent,
 )
 from .sleep_cycles import count_transitions, cycle_table, transition_table
-from .sleep_statistics import statistics_of, usable_lights
-from .spectra import BANDS, band_table, extent, feature_table
+from .sleep_statistics import compute_statistics, usable_lights
+from .spectra import BANDS, band_table, feature_table, frequency_range
 from .summary import context_columns, summarize
 
 _MOST_CHANNELS_NAMED = 8  # more channels than this are only counted
@@ -129,7 +129,9 @@ class NightTables:
     def spectra(self) -> list[Spectra]:
         """The spectra of each EEG channel."""
         eeg = _eeg_among(self.channels, self.night)
-        return spectra_of(self.night, eeg, self._groupings, extent(self.bands))
+        return compute_spectra(
+            self.night, eeg, self._groupings, frequency_range(self.bands)
+        )
 
     @cached_property
     def band_power(self) -> pd.DataFrame:
@@ -172,7 +174,7 @@ class NightTables:
         if timeline is None or sp.total(timeline.spans(STAGES)) < _SHORTEST_SCORING_S:
             return {}
         off, on = self.lights.get("off"), self.lights.get("on")
-        return statistics_of(timeline, self.lights) | {
+        return compute_statistics(timeline, self.lights) | {
             "lights_off_from": off.source if off else "the first scored stage",
             "lights_on_from": on.source if on else "the last scored stage",
         }
@@ -193,7 +195,7 @@ class NightTables:
     @cached_property
     def quality(self) -> pd.DataFrame:
         """The table of ``signal_quality``, with how unsure the stager is."""
-        percent = doubtful_percent(self.night.scoring)
+        percent = unsure_percent(self.night.scoring)
         column = {"doubtful_epochs_percent": percent}
         return quality_table(
             [
@@ -213,7 +215,7 @@ class NightTables:
         for phrase, names in channels_by_phrase.items():
             subject = f"Each of {listed(names)}" if len(names) > 1 else listed(names)
             sentences.append(f"{subject} {phrase}.")
-        issues = staging_issues(doubtful_percent(self.night.scoring))
+        issues = staging_issues(unsure_percent(self.night.scoring))
         sentences += [f"{phrase.capitalize()}." for phrase in verdict_about(issues)]
         return sentences
 

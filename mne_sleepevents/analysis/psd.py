@@ -96,7 +96,7 @@ def requirements_for(band: Band) -> SignalRequirements:
     )
 
 
-def spectra_of(
+def compute_spectra(
     night: Night,
     channels: Sequence[Channel],
     by: Sequence[str],

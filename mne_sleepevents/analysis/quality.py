@@ -29,7 +29,7 @@ from ..hypnogram.timeline import Timeline
 from ..io.recordings.open_recording import open_recording
 from ..recording.bad_spans import BadSpans
 from ..recording.faults.artefacts import find_artefacts
-from ..recording.faults.polarity import polarity_by
+from ..recording.faults.polarity import polarity_from_evidence
 from ..recording.find_issues import eeg_issues, reference_issues
 from ..recording.issues import Issue, verdict_about
 from ..recording.options import ReadOptions
@@ -197,7 +197,7 @@ def measure_quality(
         issues.append(Issue("unknown_gain", name))
     if _is_checked_as_eeg(signal):
         issues += reference_issues(recording.layout, signal.channel)
-    if polarity_by(polarity * row["polarity_evidence"]) == -1:
+    if polarity_from_evidence(polarity * row["polarity_evidence"]) == -1:
         issues.append(Issue("upside_down", name))
     return ChannelQuality(row, issues)
 
@@ -256,18 +256,18 @@ def _lost_time_issues(row: dict[str, Any]) -> Iterator[Issue]:
 # The quality of automatic stages
 
 
-def is_doubtful(epoch: Mapping[str, Any]) -> bool:
+def is_unsure(epoch: Mapping[str, Any]) -> bool:
     """Tell whether the stager is unsure of an epoch that the user has not scored."""
     best = max(probabilities(epoch), default=np.inf)
     return best < _SURE_PROBABILITY and EDITED not in epoch
 
 
-def doubtful_percent(scoring: Scoring | None) -> float:
+def unsure_percent(scoring: Scoring | None) -> float:
     """Return the percentage of epochs that the stager is unsure of; NaN if none ran."""
     if scoring is None or scoring.extras is None:
         return np.nan
-    is_unsure = [is_doubtful(epoch) for epoch in scoring.extras if probabilities(epoch)]
-    return 100 * float(np.mean(is_unsure)) if is_unsure else np.nan
+    unsure = [is_unsure(epoch) for epoch in scoring.extras if probabilities(epoch)]
+    return 100 * float(np.mean(unsure)) if unsure else np.nan
 
 
 def staging_issues(percent: float) -> list[Issue]:

@@ -1,6 +1,6 @@
 """The statistics of a sleep report, computed from a hypnogram.
 
-Add a statistic in ``statistics_of``. It then is a column of a cohort's ``nights`` too.
+A statistic added in ``compute_statistics`` is also a column of a cohort's ``nights``.
 """
 
 from datetime import UTC, datetime
@@ -98,10 +98,10 @@ def sleep_statistics(
     >>> night["total_sleep_min"], night["waso_min"], night["rem_latency_min"]
     (2.0, 0.5, 2.0)
     """
-    return statistics_of(*stages_and_lights(hypnogram, lights_off, lights_on))
+    return compute_statistics(*stages_and_lights(hypnogram, lights_off, lights_on))
 
 
-def statistics_of(timeline: Timeline, lights: Lights) -> dict[str, float]:
+def compute_statistics(timeline: Timeline, lights: Lights) -> dict[str, float]:
     """Compute the statistics. The lights must have been checked by usable_lights."""
     in_bed = timeline.between(*bed_times(timeline, lights))
     sleep, wake, rem = in_bed.spans(SLEEP), in_bed.spans(["W"]), in_bed.spans(["R"])

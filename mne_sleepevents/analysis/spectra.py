@@ -33,10 +33,10 @@ from .psd import (
     RHYTHMS_HZ,
     Spectra,
     aperiodic_line,
+    compute_spectra,
     fitted_bins,
     requirements_for,
     sigma_peaks,
-    spectra_of,
 )
 
 BANDS: dict[str, Band] = {
@@ -130,14 +130,14 @@ def band_power(
     recording = open_recording(raw, options, n_jobs)
     checked_bands, groupings = check_bands(bands), check_by(by)
     if bands is not None:
-        check_rate(raw.info, requirements_for(extent(checked_bands)))
+        check_rate(raw.info, requirements_for(frequency_range(checked_bands)))
     night = Night.from_stages(recording, hypnogram)
     check_has_stages(night, groupings)
-    spectra = spectra_of(
+    spectra = compute_spectra(
         night,
         pick_eeg(recording.layout, picks, "central", reference),
         groupings,
-        extent(checked_bands),
+        frequency_range(checked_bands),
         stages=_wanted_stages(stages, night),
         average=average,
         artefacts=artefacts,
@@ -199,7 +199,7 @@ def stage_spectra(
     )
     recording = open_recording(raw, options, n_jobs)
     night = Night.from_stages(recording, hypnogram)
-    spectra = spectra_of(
+    spectra = compute_spectra(
         night,
         pick_eeg(recording.layout, picks, "central", reference),
         ["stage"],
@@ -275,11 +275,11 @@ def spectral_features(
         )
     night = Night.from_stages(recording, hypnogram)
     check_has_stages(night, groupings)
-    spectra = spectra_of(
+    spectra = compute_spectra(
         night,
         pick_eeg(recording.layout, picks, "central", reference),
         groupings,
-        extent({"fit": fit_range, "peaks": RHYTHMS_HZ}),
+        frequency_range({"fit": fit_range, "peaks": RHYTHMS_HZ}),
         stages=_wanted_stages(stages, night),
         artefacts=artefacts,
     )
@@ -305,7 +305,7 @@ def check_bands(bands: object) -> dict[str, Band]:
     }
 
 
-def extent(bands: Mapping[str, Band]) -> Band:
+def frequency_range(bands: Mapping[str, Band]) -> Band:
     """Return the lowest and the highest edge of some bands."""
     lows, highs = zip(*bands.values(), strict=True)
     return min(lows), max(highs)
@@ -326,7 +326,7 @@ def band_table(
     spectra: Sequence[Spectra], by: Sequence[str], bands: Mapping[str, Band]
 ) -> pd.DataFrame:
     """Return the table of :func:`band_power`."""
-    low, high = extent({**bands, "": TOTAL_HZ})
+    low, high = frequency_range({**bands, "": TOTAL_HZ})
     rows = []
     for each in spectra:
         total = power_in(each.density, (low, min(high, each.highest_hz)))

@@ -15,7 +15,7 @@ from .picks import (
     Picks,
     find_derivation,
     is_type,
-    not_there,
+    missing_channel_message,
     resolve,
 )
 from .positions import nearest
@@ -179,7 +179,7 @@ def _fallback_channel(layout: ChannelLayout, scalp: list[str], region: str) -> s
     if unnamed:
         return unnamed[0]
     raise NoChannelError(
-        not_there(
+        missing_channel_message(
             f"No channel is known to be {region} EEG.",
             layout.info,
             "Name one in picks, or set a montage with raw.set_montage.",
@@ -239,7 +239,7 @@ def _choose_eyes(
     if 1 <= len(unnamed) <= 2:
         return [Channel((name,)) for name in unnamed]
     raise NoChannelError(
-        not_there(
+        missing_channel_message(
             "The Raw has neither a left and a right EOG nor a horizontal EOG.",
             info,
             f"Name them in {keyword}, the left one first.",

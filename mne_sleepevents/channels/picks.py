@@ -65,7 +65,7 @@ class Channel:
         return self.is_outside_average or self.sources[0] in self.sources[1:]
 
     @property
-    def named(self) -> tuple[str, ...]:
+    def annotation_channels(self) -> tuple[str, ...]:
         """The channels that its annotations name, and whose bad spans apply to it.
 
         These include each reference electrode, except those of an average reference.
@@ -101,7 +101,9 @@ Site: TypeAlias = tuple[Channel, ...]
 def site_to_settings(site: Site) -> dict[str, Any]:
     """Return the entries that describe a site in the stored settings of a run."""
     settings: dict[str, Any] = {"site": [channel.sources for channel in site]}
-    if any(len(channel.named[1:]) > MAX_FEW_REFERENCES for channel in site):
+    if any(
+        len(channel.annotation_channels[1:]) > MAX_FEW_REFERENCES for channel in site
+    ):
         settings[_NAMED_REFERENCE_KEY] = True
     return settings
 
@@ -124,7 +126,9 @@ def joint_name(channels: Iterable[Channel]) -> str:
 
 def sources_of(channels: Iterable[Channel]) -> tuple[str, ...]:
     """Return the ``ch_names`` for an annotation on these channels, without repeats."""
-    return tuple(dict.fromkeys(name for c in channels for name in c.named))
+    return tuple(
+        dict.fromkeys(name for c in channels for name in c.annotation_channels)
+    )
 
 
 def channel_labels(info: mne.Info) -> dict[str, ParsedName]:
@@ -160,7 +164,9 @@ def good_labels(info: mne.Info) -> dict[str, ParsedName]:
     return {n: x for n, x in channel_labels(info).items() if n not in info["bads"]}
 
 
-def not_there(what: str, info: mne.Info, remedy: str, *keywords: str) -> Message:
+def missing_channel_message(
+    what: str, info: mne.Info, remedy: str, *keywords: str
+) -> Message:
     """Return the message for a missing channel, with a list of the Raw's channels."""
     bads = f" Marked bad: {listed(info['bads'])}." if info["bads"] else ""
     text = f"{what} The channels are {listed(info['ch_names'])}.{bads} {remedy}"
@@ -197,7 +203,7 @@ def resolve(info: mne.Info, picks: Picks) -> list[Channel]:
     channels = [channel for item in items for channel in _resolve_one(info, item)]
     if not channels:
         raise NoChannelError(
-            not_there(
+            missing_channel_message(
                 f"picks={picks!r} selects no channel.",
                 info,
                 "Name one in picks.",
@@ -213,7 +219,9 @@ def _resolve_one(info: mne.Info, pick: object) -> list[Channel]:
     if isinstance(pick, Integral) and not isinstance(pick, bool):
         if not -len(names) <= int(pick) < len(names):
             raise ValueError(
-                not_there(f"There is no channel {pick}.", info, "Indices start at 0.")
+                missing_channel_message(
+                    f"There is no channel {pick}.", info, "Indices start at 0."
+                )
             )
         return [Channel((names[int(pick)],))]
     if not isinstance(pick, str):
@@ -250,7 +258,7 @@ def _resolve_derivation(info: mne.Info, pick: str) -> Channel:
     if difference:
         return difference
     raise ValueError(
-        not_there(
+        missing_channel_message(
             f"The Raw neither has nor can derive {pick!r}.",
             info,
             "Pick one of these.",

@@ -8,7 +8,7 @@ import numpy as np
 from .._messages import Message, listed, warn
 from .layout import ChannelLayout
 from .names import parse_name
-from .picks import MASTOIDS, Channel, not_there, resolve
+from .picks import MASTOIDS, Channel, missing_channel_message, resolve
 
 Reference: TypeAlias = str | Sequence[str] | None
 
@@ -67,7 +67,9 @@ def with_reference(
         else:
             failed.append(channel.name)
     if is_all:
-        left_out = {name for new in derived.values() for name in new.named[1:]}
+        left_out = {
+            name for new in derived.values() for name in new.annotation_channels[1:]
+        }
         left_out |= {n for n, label in layout.labels.items() if label.site in MASTOIDS}
         derived = {
             old: new for old, new in derived.items() if old.sources[0] not in left_out
@@ -76,7 +78,7 @@ def with_reference(
     problem = f"{listed(failed)} cannot be derived with reference={reference!r}"
     if (failed and not is_all) or not derived:
         raise ValueError(
-            not_there(
+            missing_channel_message(
                 f"{problem}: it needs other electrodes that were recorded against the "
                 "same reference.",
                 layout.info,
@@ -141,7 +143,7 @@ def _find_electrode(layout: ChannelLayout, pick: str) -> str:
         (channel,) = resolve(layout.info, pick)
     except ValueError:
         raise ValueError(
-            not_there(
+            missing_channel_message(
                 f"The Raw has no channel {pick!r} to use as the reference.",
                 layout.info,
                 "Name one of these, or pass 'contralateral', 'linked' or 'average'.",

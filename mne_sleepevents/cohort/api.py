@@ -280,7 +280,7 @@ def run_cohort(
         except ClusterError as error:
             cluster_error = error  # write the tables of the finished nights first
         with collect_warnings() as warnings:
-            tables = write_tables(out, failures, inputs.passed_over)
+            tables = write_tables(out, failures, inputs.skipped_folders)
             _warn_about_unused_files(given, inputs, pairs)
         if cluster_error:
             raise cluster_error
@@ -297,11 +297,11 @@ def _warn_about_unused_files(
             f"{listed(path.name for path in unused)} were not used: they are not "
             "recordings, and they are not the hypnogram of any recording."
         )
-    if inputs.strays:
+    if inputs.outside_bids:
         warn(
-            f"{listed(map(str, inputs.strays))} were passed over: they are in a BIDS "
-            "data set, but do not have the names and folders of its recordings. To "
-            "analyse them, give their paths."
+            f"{listed(map(str, inputs.outside_bids))} were passed over: they are in a "
+            "BIDS data set, but do not have the names and folders of its recordings. "
+            "To analyse them, give their paths."
         )
 
 

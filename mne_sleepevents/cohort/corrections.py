@@ -21,7 +21,7 @@ from ..dsp import spans as sp
 from ..editing.edits import count_edits
 from ..editing.update import add_missing_records, update_events
 from ..events.detector import Detector, searched_time
-from ..hypnogram.forms import stage_of_each
+from ..hypnogram.forms import stages_of_annotations
 from ..io.corrections import Corrections
 from ..io.recordings.read_psg import read_psg
 from ..io.results import folder, night_files
@@ -90,8 +90,10 @@ def _complete_provenance(
     timeline = night.timeline
     runs = {(run.description, run.channel): run for run in night.runs}
     detectors = {each.description: each for each, _ in settings.plan().detectors}
+    # A stored run may have an older label for the same derivation, and keeps it.
+    stored = {channel.sources: channel for run in night.runs for channel in run.site}
     searches = [(run.description, run.site) for run in night.runs] + [
-        (detector.description, site)
+        (detector.description, tuple(stored.get(c.sources, c) for c in site))
         for detector, site in _possible_searches(night.recording, settings)
     ]
     run_settings, empty_searches = {}, []
@@ -139,7 +141,7 @@ def rebuild(
     settings = Settings.from_record(record)
     path = night_files.corrections_path(night_dir)
     raw, sha256 = open_night(night_dir, record, recording), digest(path)
-    is_no_stage = stage_of_each(raw.annotations) == ""
+    is_no_stage = stages_of_annotations(raw.annotations) == ""
     own_marks = Marks.from_annotations(raw, raw.annotations, is_no_stage)
     is_bad_span = is_bad(raw.annotations)[is_no_stage]
     with collect_warnings() as warnings:
@@ -211,7 +213,8 @@ def _channels(
             staging = settings.plan().staging
             channels += staging_channels(night.recording.layout, **staging)
     channels += [channel for run in night.runs for channel in run.site]
-    return list(dict.fromkeys(channels))
+    # A stored run may have an older label for the same derivation, and keeps it.
+    return list({channel.sources: channel for channel in channels}.values())
 
 
 def _still_skipped(night: Night, skipped: dict[str, str]) -> dict[str, str]:

@@ -211,7 +211,7 @@ def _collect_facts(job: Job, record: dict[str, Any]) -> Facts:
         if not is_unchanged(stored.get(name), path)
     )
     with collect_warnings():  # they are given when the night is analysed
-        sidecars = Sidecars.of(job.recording).digest
+        sidecars = Sidecars.from_recording(job.recording).digest
     files = list(record["files"])
     if job.report:
         files.append(report_name(job.night_dir))
@@ -291,7 +291,7 @@ def _analyse(job: Job, marker: Path) -> dict[str, Any]:
     settings, hypnogram_path = job.settings, job.pairing.hypnogram
     with collect_warnings() as warnings:
         raw = read_psg(job.recording, preload=settings.preload)
-        sidecars = Sidecars.of(job.recording)
+        sidecars = Sidecars.from_recording(job.recording)
         inputs = _fingerprints(job, raw)
         hypnogram, source = None, "in the recording"
         if hypnogram_path is not None:

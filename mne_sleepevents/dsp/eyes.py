@@ -25,7 +25,7 @@ class Eyes:
     common: Trace | None
 
     @classmethod
-    def of(cls, *traces: Trace) -> "Eyes":
+    def from_traces(cls, *traces: Trace) -> "Eyes":
         """Combine the left and the right EOG, or take one horizontal EOG."""
         if len(traces) == 1:
             return cls(traces[0], None)

@@ -139,7 +139,7 @@ class Segments:
     counts: np.ndarray
 
     @classmethod
-    def of(cls, spans: sp.Spans, sfreq: float, n_samples: int) -> "Segments":
+    def from_spans(cls, spans: sp.Spans, sfreq: float, n_samples: int) -> "Segments":
         """Collect the samples within spans that are given in seconds."""
         first = np.clip(np.ceil(spans[:, 0] * sfreq), 0, n_samples - 1).astype(int)
         last = np.clip(np.floor(spans[:, 1] * sfreq), first, n_samples - 1).astype(int)

@@ -16,10 +16,15 @@ from ..annotations.provenance import Deletion
 from ..annotations.provenance_io import read_provenance, write_provenance
 from ..annotations.records import EDITED, STAGE_BEFORE
 from ..dsp import spans as sp
-from ..hypnogram.forms import stage_of_each
+from ..hypnogram.forms import stages_of_annotations
 from ..hypnogram.grid import editing_epochs
 from ..hypnogram.stage_marks import are_markers
-from ..hypnogram.stage_names import EPOCH_S, UNSCORED, describe, says_sleep_stage
+from ..hypnogram.stage_names import (
+    EPOCH_S,
+    UNSCORED,
+    stage_description,
+    starts_with_sleep_stage,
+)
 from ..hypnogram.timeline import Timeline
 from ..night.runs import coincide
 from .edits import ADDED, SCORED
@@ -81,9 +86,9 @@ class AnnotationEditor:
         annotations = self.raw.annotations
         self._annotations, self._last_state = annotations, self._state()
         self.spans = spans_of(annotations, self.raw)
-        self.labels = stage_of_each(annotations)
+        self.labels = stages_of_annotations(annotations)
         texts = set(annotations.description[self.labels != ""].tolist())
-        if not any(map(says_sleep_stage, texts)) and not has_stages(self.raw):
+        if not any(map(starts_with_sleep_stage, texts)) and not has_stages(self.raw):
             self.labels[:] = ""  # a few notes such as "REM" are not a scoring
         self._stage_rows: list[int] = np.flatnonzero(self.labels != "").tolist()
         self._timeline: Timeline | None = None
@@ -142,7 +147,7 @@ class AnnotationEditor:
             # are replaced by stages with durations.
             rows = self._stage_rows
             runs = zip(self.timeline.runs.tolist(), self.timeline.labels, strict=True)
-            old = [Mark(tuple(run), describe(stage)) for run, stage in runs]
+            old = [Mark(tuple(run), stage_description(stage)) for run, stage in runs]
         else:
             near = self.rows_in(span, sp.EPOCH_TOLERANCE_S).tolist()
             rows = [row for row in near if self.labels[row]]
@@ -157,7 +162,7 @@ class AnnotationEditor:
             if not parts and np.allclose(mark.span, span, rtol=0, atol=_SAME_EPOCH_S):
                 # An epoch that is scored again keeps its first STAGE_BEFORE.
                 extras = {**({} if EDITED in mark.extras else extras), **mark.extras}
-        scored = Mark(span, describe(label), (), extras | {EDITED: SCORED})
+        scored = Mark(span, stage_description(label), (), extras | {EDITED: SCORED})
         self._edit(rows, [*remainders, scored], (start + stop) / 2, adds_stages=True)
 
     def add(self, mark: Mark) -> None:

@@ -19,10 +19,15 @@ from ..channels.picks import NoChannelError, site_to_settings
 from ..channels.references import AUTO
 from ..dsp import spans as sp
 from ..events.detector import searched_time, tag_of
-from ..hypnogram.forms import Hypnogram, as_scoring, stage_of_each, stages_of_marks
+from ..hypnogram.forms import (
+    Hypnogram,
+    as_scoring,
+    stages_of_annotations,
+    stages_of_marks,
+)
 from ..hypnogram.interpretation import Scoring
 from ..hypnogram.lights import store_lights
-from ..hypnogram.stage_names import STAGES, describe, probabilities
+from ..hypnogram.stage_names import STAGES, probabilities, stage_description
 from ..io.recordings.open_recording import open_recording
 from ..night.night import Night
 from ..night.runs import Run
@@ -225,7 +230,7 @@ def _with_new_stages(night: Night) -> tuple[list[Mark], Provenance]:
     raw, scoring = night.raw, cast(Scoring, night.scoring)
     others, lights = _other_marks(night), scoring.lights
     if has_stages(raw):
-        others = _other_marks(night, stage_of_each(raw.annotations) == "")
+        others = _other_marks(night, stages_of_annotations(raw.annotations) == "")
         lights = as_scoring(raw.annotations).shifted(-raw.first_time).lights | lights
     spans = np.clip(scoring.spans, 0.0, night.duration)
     rows = np.flatnonzero(sp.lengths(spans) > 0)
@@ -234,7 +239,7 @@ def _with_new_stages(night: Night) -> tuple[list[Mark], Provenance]:
         spans[rows],
         [scoring.extras[row] for row in rows] if scoring.extras else None,
     )
-    texts = [describe(label) for label in scoring.labels[rows]]
+    texts = [stage_description(label) for label in scoring.labels[rows]]
     stages, own = read_provenance(Marks.new(spans[rows], texts, extras=extras))
     provenance = replace(
         night.provenance,

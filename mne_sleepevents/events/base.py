@@ -81,7 +81,7 @@ class PlotStyle:
         The time window of the mean waveform; None if events cannot be aligned.
     trough_band : (float, float) | None
         Events are aligned on their deepest trough in this band; if None, on the onset.
-    turned : (str, tuple of str) | None
+    inverted_if : (str, tuple of str) | None
         A measure and some values. Events with these values are inverted for the mean.
     """
 
@@ -90,7 +90,7 @@ class PlotStyle:
     sample_s: float = 8.0
     average_s: tuple[float, float] | None = None
     trough_band: Band | None = None
-    turned: tuple[str, tuple[str, ...]] | None = None
+    inverted_if: tuple[str, tuple[str, ...]] | None = None
 
 
 @dataclass(frozen=True)

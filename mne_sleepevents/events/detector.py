@@ -29,14 +29,14 @@ from ..hypnogram.stage_names import (
     UNSCORED,
     check_stages,
     parse_stage,
-    says_sleep_stage,
+    starts_with_sleep_stage,
 )
 from ..hypnogram.timeline import Timeline
 from ..recording.faults.polarity import (
     POLARITIES,
     Polarity,
     looks_reversed,
-    polarity_by,
+    polarity_from_evidence,
 )
 from ..recording.issues import Issue
 from ..recording.recording import Recording
@@ -148,7 +148,9 @@ class Detector:
         """Apply ``work`` to what the method takes at each site: a Trace, or Eyes."""
         if self.event.is_of_eyes:
             groups = (recording.signals(site, self.requirements) for site in sites)
-            return [work(Eyes.of(*(s.trace for s in group))) for group in groups]
+            return [
+                work(Eyes.from_traces(*(s.trace for s in group))) for group in groups
+            ]
 
         def on_signal(signal: Signal) -> R:
             if self.polarity == "auto":
@@ -166,18 +168,8 @@ class Detector:
     def polarity_at(self, recording: Recording, site: Site) -> int | None:
         """Return the polarity that is used at a site, after :meth:`map` has read it."""
         if self.polarity == "auto":
-            return polarity_by(recording.polarity_evidence[site[0]])
+            return polarity_from_evidence(recording.polarity_evidence[site[0]])
         return None if self.polarity is None else int(self.polarity)
-
-    of, entry = from_keywords, definition  # TEMP
-
-    def describe(self, view: Any, wanted: Any) -> Found:  # TEMP
-        """Do the same."""
-        return self.find_and_measure(view, wanted)
-
-    def searched(self, timeline: Timeline | None) -> sp.Spans:  # TEMP
-        """Return the same as ``wanted_time``."""
-        return self.wanted_time(timeline)
 
     def wanted_time(self, timeline: Timeline | None) -> sp.Spans:
         """Return the time in the stages to search; all time if there are no stages."""
@@ -363,7 +355,7 @@ def _check_description(description: object, event: EventType) -> str | None:
         return None
     if not isinstance(description, str):
         raise TypeError(f"description must be a str or None; got {description!r}.")
-    is_stage = parse_stage(description) or says_sleep_stage(description)
+    is_stage = parse_stage(description) or starts_with_sleep_stage(description)
     if not description.strip() or is_stage or starts_with([description], BAD)[0]:
         raise ValueError(
             "description must be a text that names neither a stage nor a bad span, "

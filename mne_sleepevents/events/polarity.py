@@ -7,7 +7,11 @@ from mne.utils import logger
 from .._messages import listed
 from ..channels.picks import Channel
 from ..hypnogram.timeline import Timeline
-from ..recording.faults.polarity import CLEAR_EVIDENCE, polarity_by, polarity_evidence
+from ..recording.faults.polarity import (
+    CLEAR_EVIDENCE,
+    polarity_evidence,
+    polarity_from_evidence,
+)
 from ..recording.issues import Issue
 from ..recording.recording import Recording
 from ..recording.signal import Signal
@@ -32,7 +36,9 @@ def evidence_for(
 def report_automatic(recording: Recording, channels: Iterable[Channel]) -> None:
     """Log the channels that ``polarity="auto"`` inverts, and warn if it is unsure."""
     evidence = {c.name: recording.polarity_evidence[c] for c in channels}
-    if inverted := [name for name, z in evidence.items() if polarity_by(z) == -1]:
+    if inverted := [
+        name for name, z in evidence.items() if polarity_from_evidence(z) == -1
+    ]:
         logger.info(f"Turning over {listed(inverted)}, by the shape of the slow waves")
     recording.warn_about(
         Issue("unclear_polarity", name)

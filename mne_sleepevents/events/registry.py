@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..hypnogram.stage_names import squeeze
+from ..hypnogram.stage_names import letters_and_digits
 from .base import SCORE, EventType, PlotStyle
 from .k_complexes.event import K_COMPLEX
 from .rapid_eye_movements.event import RAPID_EYE_MOVEMENT
@@ -37,7 +37,9 @@ def event_of(description: str, measures: Iterable[str] = ()) -> EventType | None
     measures = set(measures)
     by_measures = [e for e in EVENTS.values() if measures >= {*e.signature, "method"}]
     by_name = [
-        e for e in EVENTS.values() if squeeze(e.description) in squeeze(description)
+        e
+        for e in EVENTS.values()
+        if letters_and_digits(e.description) in letters_and_digits(description)
     ]
     # Several events have a score, so it decides only where no other measure does.
     return max(

@@ -8,7 +8,14 @@ from .._checks import check_choice
 from .._messages import Message, listed
 from ..annotations.descriptions import strip_prefix
 from .rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows, quote_cell
-from .stage_names import LABELS, STAGES, UNSCORED, describe, parse_stage, squeeze
+from .stage_names import (
+    LABELS,
+    STAGES,
+    UNSCORED,
+    letters_and_digits,
+    parse_stage,
+    stage_description,
+)
 
 Coding: TypeAlias = str | Mapping[Any, str | None] | None
 
@@ -57,7 +64,7 @@ def is_code(text: str) -> bool:
     return _WHOLE_NUMBER.fullmatch(text.strip()) is not None
 
 
-def word_stage(text: str) -> str | None:
+def stage_of_label(text: str) -> str | None:
     """Return the stage that a label names, also in NSRR's form ``Wake|0``."""
     return parse_stage(text.partition("|")[0][:MAX_LABEL_CHARS])
 
@@ -65,9 +72,9 @@ def word_stage(text: str) -> str | None:
 def stage_in_description(text: str) -> str | None:
     """Return the stage in a description such as ``Rapid eye movement (REM) sleep``."""
     parts = re.split(r"[(),;:]| - ", text[:_MAX_DESCRIPTION_CHARS])
-    found = {word_stage(part) for part in parts} - {None}
+    found = {stage_of_label(part) for part in parts} - {None}
     only = found.pop() if len(found) == 1 else None
-    return word_stage(text) or only or (UNSCORED if _is_blank(text) else None)
+    return stage_of_label(text) or only or (UNSCORED if _is_blank(text) else None)
 
 
 def check_coding(coding: Coding) -> dict[str, str]:
@@ -129,7 +136,7 @@ def translate(
                     "coding",
                 )
             )
-    words = {text: word_stage(text) for text in keys}
+    words = {text: stage_of_label(text) for text in keys}
     if codes and not any(map(is_code, table)):
         table = _implied_coding(codes, set(words.values()), has_events) | table
     blank = {text: UNSCORED for text in keys if _is_blank(text) and not has_events}
@@ -155,7 +162,9 @@ def _is_blank(text: str) -> bool:
     """Tell whether a cell is empty, or holds a placeholder such as ``-`` or ``n/a``."""
     # The squeezed text cannot show a dash: it is also empty for a bracket, a line of
     # symbols, or a word in another alphabet.
-    return text.strip() in _DASHES or (squeeze(text) in _BLANKS and text.isascii())
+    return text.strip() in _DASHES or (
+        letters_and_digits(text) in _BLANKS and text.isascii()
+    )
 
 
 def _ask_for_coding(codes: list[str]) -> Message:
@@ -177,9 +186,10 @@ def unknown_label_error(rows: ScoringRows, index: int) -> HypnogramError:
     text = quote_cell(rows.texts[index])
     cause = f"The label {text} in {rows.where(index)} names no known stage."
     if not rows.takes_coding:
+        known = listed(map(stage_description, LABELS))
         return HypnogramError(
-            f"{cause} Rename it to one of {listed(map(describe, LABELS))} with "
-            "Annotations.rename, or delete it."
+            f"{cause} Rename it to one of {known} with Annotations.rename, or delete "
+            "it."
         )
     return HypnogramError(
         Message(

@@ -12,11 +12,11 @@ import numpy as np
 from .._messages import Message, keywords_of, listed
 from ..annotations.marks import Marks
 from ..dsp import spans as sp
-from .codings import NO_STAGE, word_stage
+from .codings import NO_STAGE, stage_of_label
 from .interpretation import Scoring, interpret, no_stages_error
 from .rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows
 from .stage_marks import MarkKind, classify_marks, label_rows
-from .stage_names import EPOCH_S, LABELS, parse_stage, says_sleep_stage
+from .stage_names import EPOCH_S, LABELS, parse_stage, starts_with_sleep_stage
 from .timeline import Timeline
 
 Hypnogram: TypeAlias = mne.Annotations | Sequence[str] | np.ndarray
@@ -35,12 +35,12 @@ def _reading(rows: ScoringRows) -> Iterator[ScoringRows]:
 def _names_a_stage(rows: ScoringRows) -> bool:
     """Tell whether any label is a word for a stage. Numbers alone are triggers."""
     return any(
-        word_stage(text) or says_sleep_stage(text[:MAX_LABEL_CHARS])
+        stage_of_label(text) or starts_with_sleep_stage(text[:MAX_LABEL_CHARS])
         for text in set(rows.texts)
     )
 
 
-def stage_of_each(annotations: mne.Annotations) -> np.ndarray:
+def stages_of_annotations(annotations: mne.Annotations) -> np.ndarray:
     """Return the stage of each annotation; an empty string if it is not a stage."""
     return _stages_of_rows(ScoringRows.from_annotations(annotations))
 
@@ -68,19 +68,21 @@ def _stages_of_rows(annotation_rows: ScoringRows) -> np.ndarray:
         return label_rows(rows, None)
 
 
-def judge_annotations(
+def classify_annotations(
     annotations: mne.Annotations, recorded: tuple[float, float] | None = None
 ) -> MarkKind:
     """Tell whether annotations are a scoring; see ``classify_marks``."""
     return classify_marks(
-        ScoringRows.from_annotations(annotations), stage_of_each(annotations), recorded
+        ScoringRows.from_annotations(annotations),
+        stages_of_annotations(annotations),
+        recorded,
     )
 
 
 def is_unstaged(hypnogram: Hypnogram) -> bool:
     """Tell whether a hypnogram is Annotations without a scoring."""
     is_annotations = isinstance(hypnogram, mne.Annotations)
-    return is_annotations and judge_annotations(hypnogram) == "notes"
+    return is_annotations and classify_annotations(hypnogram) == "notes"
 
 
 def as_scoring(hypnogram: Hypnogram) -> Scoring:

@@ -18,10 +18,10 @@ from .lights import (
     IN_SCORING,
     Light,
     Lights,
-    later,
-    of_the_night,
+    choose_lights,
+    find_switchings,
+    shift_lights,
     stored_lights,
-    switchings,
 )
 from .rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows, shorten
 from .stage_marks import MAX_MARKER_S, are_markers, classify_marks, label_rows
@@ -69,7 +69,7 @@ class Scoring:
 
     def shifted(self, seconds: float) -> "Scoring":
         """Return the same stages and lights, moved later by ``seconds``."""
-        lights = later(self.lights, seconds)
+        lights = shift_lights(self.lights, seconds)
         return replace(self, spans=self.spans + seconds, lights=lights)
 
 
@@ -130,10 +130,10 @@ def _find_lights(
         (switch, Light(float(seconds + (0 if row is None else onset[row])), source))
         for switch, seconds, row, source in rows.lights_marks
     ]
-    marked = switchings(rows.texts, spans, IN_SCORING)
+    marked = find_switchings(rows.texts, spans, IN_SCORING)
     lights: Lights = {}
     for found in (stored_lights(extras, spans[kept]), stated, marked):
-        lights |= of_the_night(found, scoring.sleep)
+        lights |= choose_lights(found, scoring.sleep)
     return lights
 
 

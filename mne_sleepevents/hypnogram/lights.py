@@ -16,7 +16,7 @@ from ..annotations.provenance import LightsRecord, Provenance
 from ..annotations.provenance_io import LIGHTS, read_provenance, write_provenance
 from ..annotations.records import RECORD_KEY
 from ..dsp import spans as sp
-from .stage_names import STAGES, squeeze
+from .stage_names import STAGES, letters_and_digits
 from .timeline import Timeline
 
 Switch: TypeAlias = Literal["off", "on"]
@@ -45,22 +45,22 @@ Lights: TypeAlias = dict[Switch, Light]  # of one dark period; either may be mis
 Switchings: TypeAlias = list[tuple[Switch, Light]]  # any number of each
 
 
-def lights_of(text: str) -> Switch | None:
+def parse_switch(text: str) -> Switch | None:
     """Return whether a description means lights off or on; None if neither.
 
-    >>> lights_of("Comment/Lights Off"), lights_of("Licht an"), lights_of("Light sleep")
-    ('off', 'on', None)
+    >>> [parse_switch(t) for t in ("Comment/Lights Off", "Licht an", "Light sleep")]
+    ['off', 'on', None]
     """
-    word = squeeze(strip_prefix(text[:60]).partition("|")[0])
+    word = letters_and_digits(strip_prefix(text[:60]).partition("|")[0])
     for switch, pattern in _PATTERNS.items():
         if re.fullmatch(rf"(?:{pattern})(?:time|marker)?\d*", word):
             return switch
     return None
 
 
-def switchings(texts: Sequence[str], spans: sp.Spans, source: str) -> Switchings:
+def find_switchings(texts: Sequence[str], spans: sp.Spans, source: str) -> Switchings:
     """Return every lights off and lights on among some annotations."""
-    known = {text: switch for text in set(texts) if (switch := lights_of(text))}
+    known = {text: switch for text in set(texts) if (switch := parse_switch(text))}
     if not known:
         return []
     found: Switchings = []
@@ -73,7 +73,7 @@ def switchings(texts: Sequence[str], spans: sp.Spans, source: str) -> Switchings
     return found
 
 
-def of_the_night(found: Switchings, sleep: sp.Spans) -> Lights:
+def choose_lights(found: Switchings, sleep: sp.Spans) -> Lights:
     """Choose the first lights off and the last lights on.
 
     A short dark period before or after the night is ignored, as when the technician
@@ -122,12 +122,12 @@ def _span_of(period: Lights) -> tuple[float, float]:
     )
 
 
-def later(lights: Lights, seconds: float) -> Lights:
+def shift_lights(lights: Lights, seconds: float) -> Lights:
     """Return the lights, shifted later by some seconds."""
     return {s: Light(time + seconds, source) for s, (time, source) in lights.items()}
 
 
-def within(lights: Lights, start: float, stop: float) -> Lights:
+def crop_lights(lights: Lights, start: float, stop: float) -> Lights:
     """Keep the lights that lie between start and stop, allowing for rounding."""
     return {
         switch: Light(min(max(time, start), stop), source)
@@ -156,7 +156,7 @@ def stored_lights(extras: Sequence[Mapping[str, Any]], spans: sp.Spans) -> Switc
         # The record holds the extent of the stages when it was written. An end that
         # has moved inward was cropped, and the lights beyond it are dropped.
         first, last = float(spans.min()), float(spans.max())
-        found += within(
+        found += crop_lights(
             {s: Light(*switches[s]) for s in SWITCHES if s in switches},
             first if first > start + sp.EPOCH_TOLERANCE_S else -np.inf,
             last if last < stop - sp.EPOCH_TOLERANCE_S else np.inf,

@@ -25,15 +25,15 @@ from .codings import (
     unknown_label_error,
 )
 from .grid import distance_to_grid
-from .lights import lights_of
+from .lights import parse_switch
 from .rows import MAX_LABEL_CHARS, ScoringRows
 from .stage_names import (
     EPOCH_S,
     SHORT_EPOCH_S,
     STAGES,
     UNSCORED,
-    says_sleep_stage,
     says_stage,
+    starts_with_sleep_stage,
 )
 
 MAX_MARKER_S = 0.5  # programs give a marker no duration, or that of one sample
@@ -103,7 +103,7 @@ def _without_events(
 
     An unknown label is an error if its row stands in the place of a stage.
     """
-    is_misspelt = is_unknown & texts.map(_says_sleep_stage)
+    is_misspelt = is_unknown & texts.map(_starts_with_sleep_stage)
     is_stage = np.isin(labels, STAGES)
     if not is_stage.any():
         return labels, is_misspelt
@@ -205,7 +205,9 @@ def classify_marks(
     """
     if not rows.has_events or rows.onset is None:
         return "scoring"
-    if any(map(_says_sleep_stage, set(compress(rows.texts, labels != NO_STAGE)))):
+    if any(
+        map(_starts_with_sleep_stage, set(compress(rows.texts, labels != NO_STAGE)))
+    ):
         return "scoring"
     onset, duration = (times[np.isin(labels, STAGES)] for times in _times(rows))
     if not len(onset):
@@ -251,12 +253,12 @@ def _times(rows: ScoringRows) -> tuple[np.ndarray, np.ndarray]:
     return onset, np.zeros(len(onset)) if rows.duration is None else rows.duration
 
 
-def _says_sleep_stage(text: str) -> bool:
-    return says_sleep_stage(text[:MAX_LABEL_CHARS])
+def _starts_with_sleep_stage(text: str) -> bool:
+    return starts_with_sleep_stage(text[:MAX_LABEL_CHARS])
 
 
 def _is_about_lights(text: str) -> bool:
-    return lights_of(text) is not None
+    return parse_switch(text) is not None
 
 
 def _is_multiple(seconds: np.ndarray, step: float) -> np.ndarray:

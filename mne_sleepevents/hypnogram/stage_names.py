@@ -41,24 +41,24 @@ _PREFIX = re.compile(r"^(sleep)?(stage|stade|stadium)")
 _NEGATIVE = re.compile(r"[ _]-\d")  # "Stage -1" is not "Stage - 1" or "Stage-1"
 
 
-def describe(label: str) -> str:
+def stage_description(label: str) -> str:
     """Return the EDF+ annotation text of a stage label."""
     return f"Sleep stage {label}"
 
 
-def squeeze(text: str) -> str:
+def letters_and_digits(text: str) -> str:
     """Reduce a text to its letters and digits, in lower case and without accents."""
     return re.sub(r"[^a-z0-9?]", "", unicodedata.normalize("NFKD", text).lower())
 
 
 def says_stage(text: str) -> bool:
     """Tell whether a text starts with the word "stage", as ``Sleep stage 2`` does."""
-    return _PREFIX.match(squeeze(strip_prefix(text))) is not None
+    return _PREFIX.match(letters_and_digits(strip_prefix(text))) is not None
 
 
-def says_sleep_stage(text: str) -> bool:
+def starts_with_sleep_stage(text: str) -> bool:
     """Tell whether a text starts with "Sleep stage", as in EDF+. No note does that."""
-    return squeeze(strip_prefix(text)).startswith("sleepstage")
+    return letters_and_digits(strip_prefix(text)).startswith("sleepstage")
 
 
 def parse_stage(text: str) -> str | None:
@@ -66,7 +66,7 @@ def parse_stage(text: str) -> str | None:
     text = strip_prefix(text)
     if _NEGATIVE.search(text):
         return None
-    word, n_prefixes = _PREFIX.subn("", squeeze(text))
+    word, n_prefixes = _PREFIX.subn("", letters_and_digits(text))
     if word in _PHRASES:
         return _PHRASES[word]
     word = word.removeprefix("sleep").removesuffix("sleep")  # SLEEP-S2, REM sleep

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import mne
 
-from ..hypnogram.codings import word_stage
+from ..hypnogram.codings import stage_of_label
 from ..hypnogram.stage_names import STAGES
 from .bids import layout
 from .bids.derivative import is_ours
@@ -65,9 +65,9 @@ class Inputs:
         Other recordings in the folders of ``recordings``, which were not requested.
     others : list of Path
         Files of unknown formats in those folders, which could hold stages.
-    strays : list of Path
+    outside_bids : list of Path
         Recordings inside a BIDS data set that are not named or placed as BIDS requires.
-    passed_over : list of Path
+    skipped_folders : list of Path
         Folders that were not searched, such as ``derivatives``.
     """
 
@@ -76,8 +76,8 @@ class Inputs:
     unusable: dict[Path, str] = field(default_factory=dict)
     neighbours: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
-    strays: list[Path] = field(default_factory=list)
-    passed_over: list[Path] = field(default_factory=list)
+    outside_bids: list[Path] = field(default_factory=list)
+    skipped_folders: list[Path] = field(default_factory=list)
 
 
 def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -117,7 +117,7 @@ def find_inputs(paths: list[Path]) -> Inputs:
                 if path not in unique:
                     _classify_neighbour(path, by_real_path, found)
     found.scorings = list(dict.fromkeys(found.scorings))
-    found.strays = [path for path in found.strays if path not in unique]
+    found.outside_bids = [path for path in found.outside_bids if path not in unique]
     return found
 
 
@@ -148,7 +148,7 @@ def _classify_neighbour(
 def _without_strays(recordings: list[Path], top: Path, found: Inputs) -> list[Path]:
     """Remove the recordings that are in a BIDS data set but do not follow BIDS.
 
-    They are added to ``found.strays``. If none follows BIDS, all are kept.
+    They are added to ``found.outside_bids``. If none follows BIDS, all are kept.
     """
     is_root = cache(lambda folder: layout.is_root(folder) and not is_ours(folder))
     by_root = defaultdict(list)
@@ -160,7 +160,7 @@ def _without_strays(recordings: list[Path], top: Path, found: Inputs) -> list[Pa
         valid = {path for path in paths if root and layout.is_in_place(path, root)}
         if valid:
             left_out |= set(paths) - valid
-    found.strays += sorted(p for p in left_out if not layout.is_other_datatype(p))
+    found.outside_bids += sorted(p for p in left_out if not layout.is_other_datatype(p))
     return [path for path in recordings if path not in left_out]
 
 
@@ -196,7 +196,7 @@ def _walk(folder: Path, found: Inputs, above: tuple[Path, ...] = ()) -> Iterator
         if not is_folder:
             yield path
         elif layout.holds_no_raw_data(path):
-            found.passed_over.append(path)
+            found.skipped_folders.append(path)
         else:
             yield from _walk(path, found, (*above, real_path))
 
@@ -283,7 +283,7 @@ def looks_like_scoring(path: Path) -> bool:
         return False
     cells = [cell.strip() for cell in re.split(r'[\r\n\t,;"<>]+', text)]
     # A list of channels or subjects has S1 or R once; a scoring repeats itself.
-    counts = Counter(word_stage(cell) for cell in cells if cell)
+    counts = Counter(stage_of_label(cell) for cell in cells if cell)
     per_stage = [counts[stage] for stage in STAGES]
     if max(per_stage) > 1 and sum(per_stage) >= _MIN_EPOCHS:
         return True

@@ -29,7 +29,7 @@ _READ_ERRORS = (
 )
 
 
-def damaged(path: Path, cause: object) -> ValueError:
+def damaged_error(path: Path, cause: object) -> ValueError:
     """Return the error for a file that holds no usable stager."""
     return ValueError(
         f"{path} is damaged or is not a stager ({cause}). Pass a file that "
@@ -59,10 +59,10 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
                     for name in archive.namelist()
                 }
         except _READ_ERRORS as error:
-            raise damaged(path, error) from None
+            raise damaged_error(path, error) from None
     version = arrays.pop(_VERSION_KEY, np.array(0))
     if version.shape or version.dtype.kind != "i" or version < 1:
-        raise damaged(path, "it has no format version")
+        raise damaged_error(path, "it has no format version")
     if version > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {version}, but this mne-sleepevents reads "
@@ -70,7 +70,7 @@ def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
         )
     for name, array in arrays.items():
         if array.dtype.kind != "f" or not np.isfinite(array).all():
-            raise damaged(path, f"{name!r} does not hold finite numbers")
+            raise damaged_error(path, f"{name!r} does not hold finite numbers")
     return arrays
 
 

@@ -131,7 +131,7 @@ def calibrate(
 def _options_to_fit(detector: Detector, fit: str | Sequence[str] | None) -> list[str]:
     """Check the argument ``fit``, and return the names of the options."""
     if fit is None:
-        fit = detector.entry.fitted
+        fit = detector.definition.fitted
     names = [fit] if isinstance(fit, str) else list(fit)
     # The search multiplies the starting value, so an option that is 0 cannot be fitted.
     allowed = [
@@ -146,7 +146,9 @@ def _options_to_fit(detector: Detector, fit: str | Sequence[str] | None) -> list
 
 def _fraction_options(detector: Detector) -> list[str]:
     """Return the names of the options that must lie between 0 and 1."""
-    return [name for name, limits in detector.entry.limits.items() if limits == (0, 1)]
+    return [
+        name for name, limits in detector.definition.limits.items() if limits == (0, 1)
+    ]
 
 
 def _agreement(counts: list[matching.Counts], by: str) -> float:
@@ -251,7 +253,7 @@ def threshold_curve(
     if event := event_found_by(detector):
         initial = make_detector(event, keywords)
         numeric = [name for name, v in initial.options.items() if isinstance(v, float)]
-        option = option or next(n for n in initial.entry.fitted if n in numeric)
+        option = option or next(n for n in initial.definition.fitted if n in numeric)
         check_choice(f"For method {initial.method!r}, option", option, numeric)
         if values is None:
             start = initial.options[option]

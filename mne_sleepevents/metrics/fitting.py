@@ -122,7 +122,7 @@ def event_found_by(function: object) -> EventType | None:
 def make_detector(event: EventType, keywords: Mapping[str, Any]) -> Detector:
     """Make a detector from a ``detect_*`` function's keywords, and so check them."""
     own = {k: v for k, v in keywords.items() if k not in _RECORDING_KEYWORDS}
-    return Detector.of(event, **own)
+    return Detector.from_keywords(event, **own)
 
 
 def prepare_for_detector(
@@ -168,13 +168,13 @@ def _prepare_for_detector(
     scored_time = _scored_time(arguments.span, marks, detector.event.description)
     timeline = find_timeline(raw, arguments.hypnogram)
     (signal,) = detector.map(lambda signal: signal, recording, sites, timeline)
-    searched = detector.searched(timeline)
+    searched = detector.wanted_time(timeline)
 
     def detect(options: OptionValues) -> sp.Spans:
         changed = replace(detector, options=detector.options | options)
         if changed.merge_gap is None:  # then the slow measuring can be skipped
             return changed.find(signal, searched)[0]
-        return changed.describe(signal, searched).spans
+        return changed.find_and_measure(signal, searched).spans
 
     return ScoredRecording(detect, marks, sp.intersection(scored_time, signal.clean))
 

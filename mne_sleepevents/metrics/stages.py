@@ -12,11 +12,11 @@ import numpy as np
 
 from .._checks import check_annotations, check_raw
 from .._messages import length_of_time, listed, warn
-from ..alignment import place, timeline_of
-from ..analysis.sleep_statistics import statistics_of
+from ..alignment import place_hypnogram, timeline_of
+from ..analysis.sleep_statistics import compute_statistics
 from ..annotations.clock import seconds_between, spans_of
-from ..hypnogram.forms import Hypnogram, as_timeline, stage_of_each
-from ..hypnogram.stage_names import STAGES, UNSCORED, check_stages, describe
+from ..hypnogram.forms import Hypnogram, as_timeline, stages_of_annotations
+from ..hypnogram.stage_names import STAGES, UNSCORED, check_stages, stage_description
 from ..hypnogram.timeline import Timeline
 from ..staging.emd import frequencies as emd
 
@@ -81,7 +81,7 @@ def score_stages(
     """
     import pandas as pd
 
-    truth, prediction = on_one_clock(reference, predicted, raw)
+    truth, prediction = align_hypnograms(reference, predicted, raw)
     rows, columns = (t.epochs(truth.start, truth.n_epochs) for t in (truth, prediction))
     counts = np.array(
         [[np.sum((rows == r) & (columns == c)) for c in STAGES] for r in STAGES]
@@ -115,7 +115,7 @@ def _errors_of_statistics(
     """Return the errors of the sleep statistics, over the epochs that both score."""
     is_compared = (truth != UNSCORED) & (prediction != UNSCORED)
     expected, found = (
-        statistics_of(as_timeline(np.where(is_compared, labels, UNSCORED)), {})
+        compute_statistics(as_timeline(np.where(is_compared, labels, UNSCORED)), {})
         for labels in (truth, prediction)
     )
     return {
@@ -124,14 +124,14 @@ def _errors_of_statistics(
     }
 
 
-def on_one_clock(
+def align_hypnograms(
     reference: Hypnogram, predicted: Hypnogram, raw: mne.io.BaseRaw | None
 ) -> tuple[Timeline, Timeline]:
     """Return both hypnograms in the Raw's time or, without it, in the reference's."""
     if raw is not None:
         check_raw(raw)
         truth, prediction = (
-            timeline_of(raw, place(raw, h)) for h in (reference, predicted)
+            timeline_of(raw, place_hypnogram(raw, h)) for h in (reference, predicted)
         )
         return truth, prediction
     truth, prediction = as_timeline(reference), as_timeline(predicted)
@@ -219,8 +219,8 @@ def cluster_stages(
             f"stages must be two or more of {listed(FALLING)}; got {stages!r}."
         )
     names = [stage for stage in FALLING if stage in wanted]
-    epochs, hertz = epochs_of(hypnogram)
-    scorer_stages = scored_as(epochs, reference, raw)
+    epochs, hertz = emd_epochs(hypnogram)
+    scorer_stages = reference_stages(epochs, reference, raw)
     is_used = np.isfinite(hertz) & np.isin(scorer_stages, names)
     if absent := [name for name in names if name not in scorer_stages[is_used]]:
         raise ValueError(
@@ -232,7 +232,7 @@ def cluster_stages(
     return mne.Annotations(
         epochs.onset,
         epochs.duration,
-        [describe(label) for label in labels],
+        [stage_description(label) for label in labels],
         epochs.orig_time,
         extras=[
             {emd.FREQUENCY_KEY: value} if used else {}
@@ -241,10 +241,10 @@ def cluster_stages(
     )
 
 
-def epochs_of(hypnogram: mne.Annotations) -> tuple[mne.Annotations, np.ndarray]:
+def emd_epochs(hypnogram: mne.Annotations) -> tuple[mne.Annotations, np.ndarray]:
     """Return the EMD stager's epochs, and the frequency of each (NaN for ``?``)."""
     check_annotations("hypnogram", hypnogram)
-    epochs = hypnogram[stage_of_each(hypnogram) != ""]
+    epochs = hypnogram[stages_of_annotations(hypnogram) != ""]
     hertz = np.array(
         [extras.get(emd.FREQUENCY_KEY, np.nan) for extras in epochs.extras], float
     )
@@ -256,11 +256,11 @@ def epochs_of(hypnogram: mne.Annotations) -> tuple[mne.Annotations, np.ndarray]:
     return epochs, hertz
 
 
-def scored_as(
+def reference_stages(
     epochs: mne.Annotations, reference: Hypnogram, raw: mne.io.BaseRaw | None
 ) -> np.ndarray:
     """Return the reference's stage in the middle of each epoch."""
-    truth, prediction = on_one_clock(reference, epochs, raw)
+    truth, prediction = align_hypnograms(reference, epochs, raw)
     spans = spans_of(epochs, raw)
     shift = prediction.start - spans[0, 0] if raw is None else 0.0
     return truth.at(spans.mean(axis=1) + shift)

@@ -13,7 +13,7 @@ from ..dsp import spans as sp
 from ..events.base import SCORE
 from ..events.registry import rank
 from ..hypnogram.cycles import CYCLE
-from ..hypnogram.forms import stage_of_each
+from ..hypnogram.forms import stages_of_annotations
 from ..hypnogram.stage_names import UNSCORED
 from ..hypnogram.timeline import Timeline
 
@@ -25,7 +25,7 @@ _FIRST_COLUMNS = ["event", "channel", "stage", "onset_s", "duration_s"]
 def is_event(annotations: mne.Annotations) -> np.ndarray:
     """Tell which annotations are neither stages, cycles nor bad spans."""
     is_other = starts_with(annotations.description.tolist(), (CYCLE, *BAD))
-    return (stage_of_each(annotations) == "") & ~is_other
+    return (stages_of_annotations(annotations) == "") & ~is_other
 
 
 def event_table(

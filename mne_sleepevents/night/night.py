@@ -27,7 +27,7 @@ from ..hypnogram.interpretation import Scoring
 from ..hypnogram.lights import Lights, time_in_bed
 from ..hypnogram.timeline import Timeline
 from ..recording.bad_spans import BadSpans
-from ..recording.faults.polarity import POLARITIES, Polarity, polarity_by
+from ..recording.faults.polarity import POLARITIES, Polarity, polarity_from_evidence
 from ..recording.options import ReadOptions
 from ..recording.recording import Recording
 from ..recording.signal import Signal
@@ -326,7 +326,9 @@ class Night:
             stated = automatic
         own = [run for run in stated if run.site == (channel,)]
         if not own and (automatic or self.polarity == "auto"):
-            return polarity_by(evidence_for(self.recording, signal(), self.timeline))
+            return polarity_from_evidence(
+                evidence_for(self.recording, signal(), self.timeline)
+            )
         # Trust first the events that depend on the polarity, since the others may
         # store only the default. A channel without events is like the other channels.
         decisive = [run for run in own if run.event and run.event.has_polarity]

@@ -32,7 +32,7 @@ class BadSpans:
         return cls(spans, texts, list(marks.ch_names))
 
     def _are_on(self, channel: Channel | None) -> np.ndarray:
-        own = set(channel.named if channel else ())
+        own = set(channel.annotation_channels if channel else ())
         return np.array([not n or not own.isdisjoint(n) for n in self.ch_names], bool)
 
     def on(self, channel: Channel | None, only_joins: bool = False) -> sp.Spans:

@@ -48,7 +48,7 @@ def signal_issues(
         *_unusable_time(signal),
         *_gain_issues(signal, requirements),
         *_filter_issues(signal, info, requirements),
-        *eeg_issues(signal, requirements.reads_background),
+        *eeg_issues(signal, requirements.uses_whole_signal),
     ]
     clean_s = sp.total(signal.trace.clean)
     if clean_s < requirements.seconds or not clean_s:

@@ -282,6 +282,6 @@ def _find_ecg(
             (samples,) = read_channels(
                 raw, [Channel((name,))], [sp.as_spans()], open_samples, n_jobs, False
             )
-            if lead := Lead.of(name, Trace(samples.data, SFREQ, whole)):
+            if lead := Lead.from_trace(name, Trace(samples.data, SFREQ, whole)):
                 return lead
     return None

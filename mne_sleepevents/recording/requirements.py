@@ -40,6 +40,6 @@ class SignalRequirements:
     highpass: float = 0.0
 
     @property
-    def reads_background(self) -> bool:
+    def uses_whole_signal(self) -> bool:
         """Whether the method uses the whole signal, as staging does, and not events."""
         return self.gain == "unused" and self.seconds > 0

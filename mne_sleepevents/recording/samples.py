@@ -61,13 +61,13 @@ def read_channels(
     skipped: Sequence[sp.Spans],
     open_samples: OpenSamples,
     n_jobs: int | None,
-    can_stick: bool = True,
+    check_stuck: bool = True,
 ) -> list[Samples]:
     """Read, derive and resample channels, one chunk at a time.
 
     ``skipped`` has spans for each channel. Their samples are replaced by a straight
     line before resampling, so that they cannot leak into the signal beside them. With
-    ``can_stick=False``, flat and clipped stretches are not searched for.
+    ``check_stuck=False``, flat and clipped stretches are not searched for.
     """
     sfreq, n_times = raw.info["sfreq"], int(raw.n_times)
     resampler = Resampler.between(sfreq, SFREQ)
@@ -92,7 +92,7 @@ def read_channels(
             active = rows[channel.sources[0]]
             reference = references.get(channel.sources[1:])
             # A flat reference is normal, so only the active electrode can be stuck.
-            found = find_stuck(active, sfreq) if can_stick else {}
+            found = find_stuck(active, sfreq) if check_stuck else {}
             x = _derive(active, reference, sfreq, gaps - start / sfreq, found)
             result.steps.append(smallest_step(active))
             target = result.data[

@@ -19,7 +19,7 @@ from ..channels.layout import ChannelLayout
 from ..channels.picks import Channel, Picks, joint_name, sources_of
 from ..channels.references import AUTO, Reference, check_reference, is_auto
 from ..hypnogram.grid import staging_epochs
-from ..hypnogram.stage_names import describe
+from ..hypnogram.stage_names import stage_description
 from ..io.recordings.open_recording import open_recording
 from ..recording.options import ReadOptions
 from ..recording.recording import Recording
@@ -191,7 +191,7 @@ def stage_recording(
         "channels": [channel.name for channel in channels],
         "version": __version__,
     }
-    texts = [describe(label) for label in labels]
+    texts = [stage_description(label) for label in labels]
     marks = Marks.new(grid, texts, [sources_of(channels)] * len(grid), extras)
     provenance = Provenance(staging=settings if any(measures) else None)
     return write_provenance(marks, provenance, is_stage=True)

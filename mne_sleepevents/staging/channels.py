@@ -16,7 +16,7 @@ from ..channels.picks import (
     Channel,
     NoChannelError,
     Picks,
-    not_there,
+    missing_channel_message,
     resolve,
 )
 from ..channels.references import is_auto
@@ -90,7 +90,7 @@ def _pick_named(layout: ChannelLayout, ch_type: str, picks: Picks) -> list[Chann
         return _pick_emg(layout, picks)
     except (TypeError, ValueError) as error:
         # The error is not quoted, because it would tell the user to change ``picks``.
-        text = not_there(
+        text = missing_channel_message(
             f"{ch_type} must give {_EXPECTED[ch_type]}; got {ch_type}={picks!r}.",
             layout.info,
             "Choose among them by name, type or index. For the difference of two "

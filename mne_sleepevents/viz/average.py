@@ -15,7 +15,7 @@ from ..night.night import Night
 from ..night.runs import Run
 from . import style
 from .checks import check_description
-from .traces import shown_at, style_of_run
+from .traces import load_displayed_signal, style_of_run
 
 PANEL_IN = (3.6, 3.0)
 _DEFAULT_WINDOW_S = (-1.0, 2.0)  # for events whose style has no window
@@ -65,7 +65,7 @@ def plot_average(
     """
     night = Night.from_annotations(open_recording(raw), events)
     if description is None:
-        descriptions = kinds_to_average(night)
+        descriptions = descriptions_to_average(night)
     else:
         check_description(description, night)
         descriptions = [description]
@@ -73,13 +73,13 @@ def plot_average(
     width, height = PANEL_IN
     panels = style.get_axes(axes, (1 + width * n_panels, height), (1, n_panels))
     if not descriptions:
-        style.say_empty(panels[0], "No events to average")
+        style.show_empty_reason(panels[0], "No events to average")
     for ax, each in zip(panels, descriptions, strict=False):
         draw_average(ax, night, each)
     return style.finish(panels[0], show)
 
 
-def kinds_to_average(night: Night) -> list[str]:
+def descriptions_to_average(night: Night) -> list[str]:
     """Return the descriptions of the night's events that have a typical waveform."""
     runs = [run for run in night.runs if len(run.rows) and style_of_run(run).average_s]
     return list(dict.fromkeys(run.description for run in runs))
@@ -89,13 +89,13 @@ def draw_average(ax: Axes, night: Night, description: str) -> None:
     """Draw the mean waveform of one kind of event, with a line for each channel."""
     runs = night.runs_of(description)
     event_style = style_of_run(runs[0]) if runs else style_of(description)
-    name, colour = style.plain(event_style.name), event_style.colour
+    name, colour = style.escape(event_style.name), event_style.colour
     has_spread = len(runs) == 1
     has_legend = 1 < len(runs) <= _MOST_CHANNELS_IN_LEGEND
     lines, labels, signals = [], [], []
     for run in runs:
         run.check_not_mixed()
-        displayed = shown_at(night, run)
+        displayed = load_displayed_signal(night, run)
         times, waves = aligned_waveforms(displayed.trace, run)
         displayed.trace.forget()  # free the memory of the filtered signal
         if not len(waves):
@@ -108,10 +108,10 @@ def draw_average(ax: Axes, night: Night, description: str) -> None:
             lines += ax.plot(times, mean, linewidth=1.2)
         else:  # the more channels there are, the thinner are their lines
             lines += ax.plot(times, mean, color=colour, lw=1.4 / len(runs) ** 0.3)
-        labels.append(f"{style.plain(displayed.name)}, n = {len(waves)}")
+        labels.append(f"{style.escape(displayed.name)}, n = {len(waves)}")
         signals += displayed.signals
     if not lines:
-        style.say_empty(ax, f"{name}: none to average")
+        style.show_empty_reason(ax, f"{name}: none to average")
         return
     if has_legend:
         style.add_legend(ax, lines, labels, fontsize="x-small")
@@ -122,7 +122,7 @@ def draw_average(ax: Axes, night: Night, description: str) -> None:
     ax.set_xlabel(f"Time from {'trough' if event_style.trough_band else 'onset'} (s)")
     quantity = "Mean ± SD" if has_spread else "Mean"
     ax.set_ylabel(f"{quantity} ({style.unit_of(signals)})")
-    style.open_frame(ax)
+    style.hide_top_and_right(ax)
 
 
 def aligned_waveforms(trace: Trace, run: Run) -> tuple[np.ndarray, np.ndarray]:
@@ -141,8 +141,8 @@ def aligned_waveforms(trace: Trace, run: Run) -> tuple[np.ndarray, np.ndarray]:
     waves = trace.data[anchors[is_usable, None] + offsets].astype(float)
     n_baseline = None if event_style.trough_band else int(_BASELINE_S * trace.sfreq)
     waves -= waves[:, :n_baseline].mean(axis=1, keepdims=True)
-    if event_style.turned:
-        column, values_to_invert = event_style.turned
+    if event_style.inverted_if:
+        column, values_to_invert = event_style.inverted_if
         if column in run.rows:
             waves[run.rows[column].isin(values_to_invert).to_numpy()[is_usable]] *= -1
     return offsets / trace.sfreq, waves

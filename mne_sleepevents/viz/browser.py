@@ -17,12 +17,12 @@ from ..annotations.marks import combine, to_annotations
 from ..channels.picks import channel_labels
 from ..dsp import spans as sp
 from ..events.registry import event_of, style_of
-from ..hypnogram.forms import Hypnogram, stage_of_each
+from ..hypnogram.forms import Hypnogram, stages_of_annotations
 from ..hypnogram.stage_names import EPOCH_S, LABELS
 from ..hypnogram.timeline import Timeline
 from . import style
 from .browser_labels import tidy_annotations
-from .scalings import find_gains
+from .scalings import estimate_gains
 
 # The browser redraws every annotation in its scroll bar on each page.
 _MOST_ANNOTATIONS = 5000
@@ -115,7 +115,7 @@ def _annotations_to_draw(
     duration = duration_of(raw)
     marks = combine(raw, raw.annotations[is_bad(raw.annotations)], events)
     if has_stages(raw, marks):
-        marks = marks[stage_of_each(marks) == ""]
+        marks = marks[stages_of_annotations(marks) == ""]
     spans, descriptions = spans_of(marks, raw), marks.description
     ch_names = marks.ch_names
     if len(spans) > _MOST_ANNOTATIONS:
@@ -203,7 +203,7 @@ def _scalings(view: mne.io.BaseRaw, shown: list[int]) -> dict[str, float]:
         last = min(int(stop * sfreq), int(view.n_times))
         return view.get_data(shown, int(start * sfreq), last, verbose="error")
 
-    gains = find_gains(read, duration_of(view), sfreq, kinds, [None] * len(shown))
+    gains = estimate_gains(read, duration_of(view), sfreq, kinds, [None] * len(shown))
     factors = np.array([factor for factor, _ in gains])
     # Large waves may extend into the space of the neighbouring channels. A single
     # channel has no neighbours, so its K-complexes would leave the plot.

@@ -18,7 +18,7 @@ _MOST_STEPS_PER_INCH = 1.2
 _STEPS_ON_NARROW_AXES = 2
 
 
-def start_of(raw: mne.io.BaseRaw) -> datetime | None:
+def start_time_of(raw: mne.io.BaseRaw) -> datetime | None:
     """Return the clock time of the first sample, or None if the Raw has no date."""
     date = raw.info["meas_date"]
     return None if date is None else date + timedelta(seconds=raw.first_time)

@@ -29,7 +29,7 @@ def label_of(column: str) -> str:
     ('Peak time (s)', 'Relative power')
     """
     ending = next((ending for ending in _UNITS if column.endswith(ending)), "")
-    words = style.plain(column.removesuffix(ending).replace("_", " ").capitalize())
+    words = style.escape(column.removesuffix(ending).replace("_", " ").capitalize())
     return _SPECIAL_LABELS.get(
         column, f"{words} ({_UNITS[ending]})" if ending else words
     )

@@ -48,7 +48,7 @@ def plot_confusion(
     scores = {} if is_empty else score_stages(reference, predicted, raw=raw)
     (ax,) = style.get_axes(axes, style.SQUARE_SIZE_IN)
     if is_empty:
-        style.say_empty(ax, "No sleep stages to compare")
+        style.show_empty_reason(ax, "No sleep stages to compare")
         return style.finish(ax, show)
     counts = scores["confusion"].to_numpy()
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)

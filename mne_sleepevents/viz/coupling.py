@@ -93,7 +93,7 @@ def plot_coupling(
 def draw_coupling(ax: Axes, summary: pd.DataFrame, phases: pd.DataFrame) -> None:
     """Draw the result of ``compute_coupling`` on polar axes."""
     if not len(phases):
-        style.say_empty(ax, "No spindles")
+        style.show_empty_reason(ax, "No spindles")
         return
     longest_bars = _draw_histograms(ax, phases)
     circle = np.linspace(-np.pi, np.pi, 100)
@@ -124,7 +124,7 @@ def _draw_histograms(ax: Axes, phases: pd.DataFrame) -> np.ndarray:
             facecolor=event_style.colour,
             edgecolor="white",
             alpha=0.55,
-            label=f"{style.plain(event_style.name)}, n = {len(radians)}",
+            label=f"{style.escape(event_style.name)}, n = {len(radians)}",
         )
     if len(descriptions) > 1:
         style.add_legend(
@@ -178,7 +178,7 @@ def _set_title(ax: Axes, summary: pd.DataFrame, n_spindles: int) -> None:
     for row in summary.dropna(subset="vector_length").itertuples():
         name = f"{row.event}, {row.channel}" if has_several_kinds else row.channel
         lines.append(
-            f"{style.plain(name)}: {np.rad2deg(row.preferred_phase_rad):.0f}°, "
+            f"{style.escape(name)}: {np.rad2deg(row.preferred_phase_rad):.0f}°, "
             f"vector length {row.vector_length:.2f} "
             f"(chance {row.vector_length_chance:.2f})"
         )

@@ -53,7 +53,7 @@ def draw_densities(
     descriptions = sorted({each.run.description for each in coverages}, key=rank)
     shown, hidden = descriptions[:_MOST_LANES], descriptions[_MOST_LANES:]
     if not shown:
-        style.say_empty(ax, "No events")
+        style.show_empty_reason(ax, "No events")
         return
     edges = bin_edges(duration)
     # A bin is split into several bars where the stage changes, so that no bar extends
@@ -68,7 +68,7 @@ def draw_densities(
         scale_ticks |= _draw_lane(
             ax, lane, density, bar_edges / unit_s, event_style.colour
         )
-        names.append(style.plain(event_style.name).replace("eye ", "eye\n"))
+        names.append(style.escape(event_style.name).replace("eye ", "eye\n"))
     _label_lanes(ax, names, scale_ticks)
     note = (
         f"Events per minute searched, in bins of {edges[1] / style.MINUTE_S:.2g} min; "
@@ -77,7 +77,7 @@ def draw_densities(
     if hidden:
         note += f"; {len(hidden)} more kinds are not shown"
     ax.set_title(note, loc="left", size="small", color=style.GREY, pad=2)
-    style.open_frame(ax)
+    style.hide_top_and_right(ax)
     style.set_time_axis(ax, 0, duration)
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..annotations.clock import spans_of
 from ..hypnogram.forms import Hypnogram
-from ..metrics.stages import FALLING, epochs_of, scored_as
+from ..metrics.stages import FALLING, emd_epochs, reference_stages
 from . import style
 
 _SIZE_IN = (9.0, 3.2)
@@ -48,8 +48,8 @@ def plot_emd_frequencies(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    epochs, hertz = epochs_of(hypnogram)
-    stages = scored_as(epochs, epochs if reference is None else reference, raw)
+    epochs, hertz = emd_epochs(hypnogram)
+    stages = reference_stages(epochs, epochs if reference is None else reference, raw)
     levels = [FALLING.index(s) if s in FALLING else np.nan for s in stages]
     highest_hz, deepest_level = np.nanmax(hertz), len(FALLING) - 1
     # If all frequencies are equal, any scale will do.

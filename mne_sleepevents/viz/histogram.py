@@ -66,7 +66,7 @@ def plot_histogram(
     if len(rows):
         draw_histogram(ax, rows, column)
     else:
-        style.say_empty(ax, f"{style.plain(style_of(description).name)}: none")
+        style.show_empty_reason(ax, f"{style.escape(style_of(description).name)}: none")
     return style.finish(ax, show)
 
 
@@ -90,9 +90,9 @@ def draw_histogram(ax: Axes, rows: pd.DataFrame, column: str) -> None:
             fill=not is_outline,
             color=style.INK if is_outline else event_style.colour,
             alpha=0.7,
-            label=f"{style.plain(event_style.name)}, n = {len(values)}",
+            label=f"{style.escape(event_style.name)}, n = {len(values)}",
         )
     style.add_legend_above_left(ax, fontsize="small")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.set(xlabel=label_of(column), ylabel="Events")
-    style.open_frame(ax)
+    style.hide_top_and_right(ax)

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._checks import check_raw
-from ..alignment import place, timeline_of
+from ..alignment import place_hypnogram, timeline_of
 from ..dsp import spans as sp
 from ..hypnogram.forms import Hypnogram, as_scoring, is_unstaged
 from ..hypnogram.interpretation import Scoring
 from ..hypnogram.stage_names import UNSCORED
 from ..hypnogram.timeline import Timeline
-from ..metrics.stages import on_one_clock
+from ..metrics.stages import align_hypnograms
 from . import clock, style
 
 _SIZE_IN = (10.0, 2.8)
@@ -75,22 +75,26 @@ def plot_hypnogram(
         raise ValueError(f"labels must be two names; got {labels!r}.")
     if is_unstaged(hypnogram):
         (ax,) = style.get_axes(axes, _SIZE_IN)
-        style.say_empty(ax, "No sleep stages")
+        style.show_empty_reason(ax, "No sleep stages")
         return style.finish(ax, show)
     if other is None or is_unstaged(other):
-        scoring = as_scoring(hypnogram) if raw is None else place(raw, hypnogram)
+        scoring = (
+            as_scoring(hypnogram) if raw is None else place_hypnogram(raw, hypnogram)
+        )
         timeline = scoring.timeline if raw is None else timeline_of(raw, scoring)
         start, stop = timeline.start, timeline.stop
         (ax,) = style.get_axes(axes, _SIZE_IN)
         draw_hypnogram(ax, timeline, scoring)
     else:
-        first, second = on_one_clock(hypnogram, other, raw)
+        first, second = align_hypnograms(hypnogram, other, raw)
         start, stop = min(first.start, second.start), max(first.stop, second.stop)
         (ax,) = style.get_axes(axes, _SIZE_IN)
         _draw_comparison(ax, first, second, labels, start, stop)
     if clock_time:
         date = getattr(hypnogram, "orig_time", None)
-        clock.set_clock(ax, date if raw is None else clock.start_of(raw), stop - start)
+        clock.set_clock(
+            ax, date if raw is None else clock.start_time_of(raw), stop - start
+        )
     return style.finish(ax, show)
 
 
@@ -124,7 +128,7 @@ def _draw_comparison(
     first_line = _draw_steps(ax, first, unit_s, style.INK)
     disagreement = _find_disagreement(first, second) / unit_s
     _draw_bars(ax, disagreement, len(_ROWS), _DISAGREEMENT_BAR_HEIGHT, style.RED)
-    names = [style.plain(label) for label in labels]
+    names = [style.escape(label) for label in labels]
     style.add_legend_above_right(ax, [first_line, second_line], names, ncols=len(names))
     _label_rows(ax, (*_ROWS, "Differ"))
     style.set_time_axis(ax, start, stop)
@@ -182,4 +186,4 @@ def _label_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - _HALF_ROW, -_HALF_ROW)
     ax.set_ylabel("Stage")
-    style.open_frame(ax)
+    style.hide_top_and_right(ax)

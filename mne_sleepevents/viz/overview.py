@@ -109,17 +109,17 @@ def draw_overview(
     raw, duration, timeline = night.raw, night.duration, night.timeline
     stages_ax, spectrogram_ax, densities_ax = axes
     if timeline is None:
-        style.say_empty(stages_ax, "No sleep stages")
+        style.show_empty_reason(stages_ax, "No sleep stages")
     else:
         draw_hypnogram(stages_ax, timeline, night.scoring)
     if signal is None:
-        style.say_empty(spectrogram_ax, "No EEG channel")
+        style.show_empty_reason(spectrogram_ax, "No EEG channel")
     else:
         draw_spectrogram(spectrogram_ax, signal, duration, raw.info["sfreq"])
     draw_densities(densities_ax, coverages, timeline, duration)
     not_empty = [ax for ax in axes if ax.axison]
     for ax in not_empty:
-        clock.set_clock(ax, clock.start_of(raw) if clock_time else None, duration)
+        clock.set_clock(ax, clock.start_time_of(raw) if clock_time else None, duration)
         is_lowest = ax is not_empty[-1]
         ax.tick_params(labelbottom=is_lowest)
         if not is_lowest:

@@ -14,7 +14,7 @@ _POSSIBLE_EMG_UV = (0.05, 300.0)  # wide, since muscle tone varies that much
 _FLAT_SHARE = 1e-6  # of the largest amplitude; a second below this is flat
 
 
-def find_gains(
+def estimate_gains(
     read: Callable[[float, float], np.ndarray],
     duration: float,
     sfreq: float,

@@ -147,7 +147,7 @@ def draw_discs(
             *rgb, _alpha = cmap(norm(value))
             colour = style.INK if np.dot(rgb, _LUMINANCE_OF_RGB) > 0.5 else "white"
             electrode, _, _reference = name.removeprefix("EEG ").partition("-")
-            label = style.plain(electrode[:_MOST_LABEL_CHARACTERS])
+            label = style.escape(electrode[:_MOST_LABEL_CHARACTERS])
             ax.text(x, y, label, c=colour, ha="center", va="center", size=8)
     _draw_head(ax)
     return discs

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._checks import check_band
-from ..analysis.psd import LIMITS_HZ, NREM, Spectra, requirements_for, spectra_of
+from ..analysis.psd import LIMITS_HZ, NREM, Spectra, compute_spectra, requirements_for
 from ..analysis.spectra import BANDS, TOTAL_HZ
 from ..channels.defaults import pick_eeg
 from ..channels.picks import Picks
@@ -93,7 +93,7 @@ def plot_spectra(
     )
     channels = pick_eeg(recording.layout, picks, "central", reference)
     night = _staged_night(recording, hypnogram)
-    spectra = spectra_of(night, channels, ["stage"], None)
+    spectra = compute_spectra(night, channels, ["stage"], None)
     (ax,) = style.get_axes(axes, SIZE_IN)
     draw_spectra(ax, spectra)
     return style.finish(ax, show)
@@ -154,9 +154,11 @@ def plot_slow_wave_activity(
     channels = pick_eeg(recording.layout, picks, "central", reference)
     check_one_channel(channels, "Slow-wave activity is plotted for one channel")
     night = _staged_night(recording, hypnogram)
-    (spectra,) = spectra_of(night, channels, ["epoch"], band)
+    (spectra,) = compute_spectra(night, channels, ["epoch"], band)
     (ax,) = style.get_axes(axes, NIGHT_SIZE_IN)
-    draw_activity(ax, spectra, night, band, clock.start_of(raw) if clock_time else None)
+    draw_activity(
+        ax, spectra, night, band, clock.start_time_of(raw) if clock_time else None
+    )
     return style.finish(ax, show)
 
 
@@ -182,7 +184,7 @@ def draw_spectra(ax: Axes, spectra: Sequence[Spectra]) -> None:
         label = f"{stage}, {minutes:.{decimals}f} min"
         ax.semilogy(freqs[is_shown], density, c=_STAGE_COLOURS[stage], label=label)
     if not ax.lines:
-        style.say_empty(ax, _NO_SIGNAL)
+        style.show_empty_reason(ax, _NO_SIGNAL)
         return
     ax.set_title(_title([each.channel.name for each in spectra]), size="medium")
     unit = "µV²/Hz" if all(each.is_calibrated for each in spectra) else "unknown unit"
@@ -190,14 +192,14 @@ def draw_spectra(ax: Axes, spectra: Sequence[Spectra]) -> None:
     ax.set(xlabel="Frequency (Hz)", ylabel=f"Power ({unit})")
     ax.minorticks_off()
     style.add_legend(ax, fontsize="small")
-    style.open_frame(ax)
+    style.hide_top_and_right(ax)
 
 
 def _title(channel_names: list[str]) -> str:
     """Name the channels of a spectrum, or count them if there are many."""
     if len(channel_names) > _MOST_CHANNELS_IN_TITLE:
         return f"Mean of {len(channel_names)} channels"
-    names = style.plain(", ".join(channel_names))
+    names = style.escape(", ".join(channel_names))
     return names if len(channel_names) == 1 else f"Mean of {names}"
 
 
@@ -210,7 +212,7 @@ def draw_activity(
     sample, or None to label the axis with elapsed time.
     """
     if not spectra.seconds.any():
-        style.say_empty(ax, _NO_SIGNAL)
+        style.show_empty_reason(ax, _NO_SIGNAL)
         return
     unit_s, _ = style.time_unit(night.duration)
     # Epochs are numbered from 1. Epoch 0 is the time before the first whole epoch.
@@ -240,8 +242,8 @@ def draw_activity(
     top = _HEADROOM * np.nanpercentile(power_for_scale, _SCALE_PERCENTILE)
     unit = "µV²" if spectra.is_calibrated else "unknown unit"
     ax.set(ylim=(0, top or 1), ylabel=f"Power, {band[0]:g}-{band[1]:g} Hz ({unit})")
-    ax.set_title(style.plain(spectra.channel.name), size="medium", loc="left")
-    style.open_frame(ax)
+    ax.set_title(style.escape(spectra.channel.name), size="medium", loc="left")
+    style.hide_top_and_right(ax)
     style.set_time_axis(ax, 0, night.duration)
     clock.set_clock(ax, zero, night.duration)
 

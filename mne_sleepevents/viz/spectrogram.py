@@ -56,9 +56,9 @@ def draw_spectrogram(
     edges = np.linspace(0, duration, n_columns + 1)
     highest_hz = min(_HIGHEST_HZ, USABLE_SHARE * recorded_hz)
     freqs, density = mean_spectra(signal.trace, edges, highest_hz)
-    name = style.plain(signal.channel.name)
+    name = style.escape(signal.channel.name)
     if not np.any(density > 0):
-        style.say_empty(ax, f"No {SEGMENT_S} s of clean signal in {name}")
+        style.show_empty_reason(ax, f"No {SEGMENT_S} s of clean signal in {name}")
         return
     decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
     low, high = np.nanpercentile(decibels, _COLOUR_LIMIT_PERCENTILES)

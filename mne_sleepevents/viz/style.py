@@ -25,7 +25,7 @@ GUIDE_LINE_PT = 0.8  # the width of a dashed or dotted line to compare the data 
 MINUTE_S, HOUR_S = 60, 3600
 
 
-def plain(text: str) -> str:
+def escape(text: str) -> str:
     """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
@@ -75,13 +75,13 @@ def show_figures(**keywords: Any) -> None:
         plt.show(**keywords)
 
 
-def say_empty(ax: Axes, text: str) -> None:
+def show_empty_reason(ax: Axes, text: str) -> None:
     """Replace the plot by a text that says why there is nothing to draw."""
     ax.text(0.5, 0.5, text, ha="center", va="center", c=GREY, transform=ax.transAxes)
     ax.set_axis_off()
 
 
-def open_frame(ax: Axes) -> None:
+def hide_top_and_right(ax: Axes) -> None:
     """Remove the top and the right side of the frame."""
     ax.spines[["top", "right"]].set_visible(False)
 

@@ -51,7 +51,7 @@ def plot_threshold_curve(
             level = equal[["sensitivity", "specificity"]].to_numpy().mean()
             # The first column has the option that was varied, such as the threshold.
             note = f"{level:.1%} at {curve.columns[0]} {equal.iloc[0, 0]:.3g}"
-        label = style.plain(f"{name}: {note}" if name else note)
+        label = style.escape(f"{name}: {note}" if name else note)
         (line,) = ax.plot(curve["specificity"], curve["sensitivity"], ".-", label=label)
         ax.plot(
             equal["specificity"], equal["sensitivity"], "o", c=line.get_color(), ms=9
@@ -59,5 +59,5 @@ def plot_threshold_curve(
     ax.set(xlabel="Specificity", ylabel="Sensitivity", aspect="equal")
     ax.set(xlim=_AXIS_LIMITS, ylim=_AXIS_LIMITS)
     ax.legend(loc="lower left", fontsize="small")
-    style.open_frame(ax)
+    style.hide_top_and_right(ax)
     return style.finish(ax, show)

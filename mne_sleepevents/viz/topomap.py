@@ -126,13 +126,13 @@ def plot_topomap(
         table = _summarize_one_kind(night, description, picks, reference)
     column = column or (_POWER if _POWER in table else DENSITY)
     rows, title = _select_rows(table, description, band, stages)
-    values = by_channel(rows, column) if len(rows) else pd.Series()
+    values = pool_by_channel(rows, column) if len(rows) else pd.Series()
     _check_positions(raw.info, list(values.index))
     (ax,) = style.get_axes(axes, SIZE_IN)
     if len(values):
         draw_topomap(ax, raw.info, values, title, vlim, cmap)
     else:
-        style.say_empty(ax, f"{style.plain(title or label_of(column))}: none")
+        style.show_empty_reason(ax, f"{style.escape(title or label_of(column))}: none")
     return style.finish(ax, show)
 
 
@@ -220,7 +220,7 @@ def _require_column(table: pd.DataFrame, column: str, needed_by: str) -> None:
         )
 
 
-def by_channel(rows: pd.DataFrame, column: str) -> pd.Series:
+def pool_by_channel(rows: pd.DataFrame, column: str) -> pd.Series:
     """Pool the rows of each channel into one value of a column.
 
     A channel is left out if it has no finite value, or if its weights are all zero.
@@ -276,7 +276,7 @@ def draw_topomap(
     bar = ax.inset_axes((1.03, 0.15, 0.04, 0.7))
     ax.figure.colorbar(image, cax=bar, label=label_of(column))
     bar.ticklabel_format(axis="y", useOffset=False)
-    ax.set_title(style.plain(title), size="medium")
+    ax.set_title(style.escape(title), size="medium")
 
 
 def _colour_limits(

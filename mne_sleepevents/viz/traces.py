@@ -31,7 +31,7 @@ class DisplayedSignal:
     trace: Trace
 
 
-def shown_at(night: Night, run: Run) -> DisplayedSignal:
+def load_displayed_signal(night: Night, run: Run) -> DisplayedSignal:
     """Load the channels of a run; EEG that was recorded upside down is inverted.
 
     If the events name no channel, the default channel for their type is used.
@@ -42,7 +42,7 @@ def shown_at(night: Night, run: Run) -> DisplayedSignal:
         signals = recording.load((site or pick_eyes(layout, None))[:2])
         name = " minus ".join(signal.channel.name for signal in reversed(signals))
         return DisplayedSignal(
-            name, signals, Eyes.of(*(s.trace for s in signals)).horizontal
+            name, signals, Eyes.from_traces(*(s.trace for s in signals)).horizontal
         )
     region = run.event.region if run.event else "central"
     (signal,) = recording.load((site or pick_eeg(layout, None, region))[:1])

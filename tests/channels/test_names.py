@@ -103,7 +103,10 @@ def test_an_unknown_name_with_a_position_is_eeg():
     ],
 )
 def test_the_name_of_a_derivation_and_how_it_is_stored(channel, name, n_named):
-    assert (channel.name, channel.named) == (name, channel.sources[:n_named])
+    assert (channel.name, channel.annotation_channels) == (
+        name,
+        channel.sources[:n_named],
+    )
     assert site_from_settings(site_to_settings((channel,))) == (channel,)
 
 

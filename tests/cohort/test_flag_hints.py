@@ -12,7 +12,7 @@ from mne_sleepevents.cohort.flag_hints import FLAGS, with_flags
 from mne_sleepevents.recording.issues import WORDINGS
 
 # The functions that take keywords, and the position of the first one.
-FIRST_KEYWORD = {"Message": 1, "not_there": 3}
+FIRST_KEYWORD = {"Message": 1, "missing_channel_message": 3}
 
 
 def texts_in(node):

@@ -94,7 +94,7 @@ def test_the_correlator_is_a_least_squares_fit():
 
 def test_two_eyes_give_their_difference_and_their_sum():
     left, right = trace_of([1, 2], [[0, 5]]), trace_of([10, 30], [[3, 9]])
-    eyes = Eyes.of(left, right)
+    eyes = Eyes.from_traces(left, right)
     assert_array_equal([eyes.horizontal.data, eyes.common.data], [[9, 28], [11, 32]])
     assert_array_equal(eyes.clean, [[3, 5]])
-    assert Eyes.of(left) == Eyes(left, None)
+    assert Eyes.from_traces(left) == Eyes(left, None)

@@ -94,7 +94,7 @@ def test_the_vertex_of_a_parabola_is_exact():
 
 def test_segments_have_the_samples_within_their_spans_and_at_least_one():
     spans = np.array([[-1, 0.1], [0.25, 0.5], [0.61, 0.62], [0.8, 5], [7, 8]])
-    segments = Segments.of(spans, 10, 10)
+    segments = Segments.from_spans(spans, 10, 10)
     assert segments.index.tolist() == [0, 1, 3, 4, 5, 7, 8, 9, 9]
     assert segments.counts.tolist() == [2, 3, 1, 2, 1]
 

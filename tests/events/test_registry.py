@@ -118,12 +118,14 @@ def test_the_limits_of_options(name, options, accepted, refused):
     keywords = {"method": method} if name == "spindle" else {}
     for value in accepted:
         assert (
-            Detector.of(EVENTS[name], **keywords, **{option: value}).options[option]
+            Detector.from_keywords(EVENTS[name], **keywords, **{option: value}).options[
+                option
+            ]
             == value
         )
     for value in refused:
         with pytest.raises(ValueError, match=option):
-            Detector.of(EVENTS[name], **keywords, **{option: value})
+            Detector.from_keywords(EVENTS[name], **keywords, **{option: value})
 
 
 def test_only_waves_have_a_polarity_and_only_slow_eye_movements_are_episodes():

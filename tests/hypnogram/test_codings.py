@@ -4,9 +4,9 @@ from mne_sleepevents._messages import keywords_of
 from mne_sleepevents.hypnogram.codings import (
     check_coding,
     stage_in_description,
+    stage_of_label,
     stated_coding,
     translate,
-    word_stage,
 )
 from mne_sleepevents.hypnogram.rows import HypnogramError, quote_cell, shorten
 from mne_sleepevents.hypnogram.stage_names import check_stages, probabilities
@@ -85,8 +85,8 @@ def test_descriptions_in_sidecars(text, label):
 
 
 def test_long_texts_are_cut():
-    assert word_stage("REM" + "-" * 57 + "x") == "R"
-    assert word_stage("REM" + "-" * 56 + "x") is None
+    assert stage_of_label("REM" + "-" * 57 + "x") == "R"
+    assert stage_of_label("REM" + "-" * 56 + "x") is None
     assert quote_cell("x" * 60) == repr("x" * 60)
     assert quote_cell("x" * 61) == repr("x" * 57 + "...")
     assert shorten("x" * 99) == "x" * 40

@@ -164,7 +164,7 @@ def times(found):
     ],
 )
 def test_descriptions(text, switch):
-    assert lights.lights_of(text) == switch
+    assert lights.parse_switch(text) == switch
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_descriptions(text, switch):
     ],
 )
 def test_a_long_mark_of_lights_off_ends_at_lights_on(text, stop, expected):
-    found = lights.switchings([text], np.array([[1000, stop]]), "a test")
+    found = lights.find_switchings([text], np.array([[1000, stop]]), "a test")
     assert times(found) == expected
 
 
@@ -202,13 +202,15 @@ def test_a_long_mark_of_lights_off_ends_at_lights_on(text, stop, expected):
 def test_which_dark_periods_belong_to_the_night(text, expected):
     pairs = (each.split(":") for each in text.split())
     found = [(switch, lights.Light(float(time), "a test")) for switch, time in pairs]
-    assert times(lights.of_the_night(found, np.array([[1000, 1900]]))) == expected
+    assert times(lights.choose_lights(found, np.array([[1000, 1900]]))) == expected
 
 
 def test_lights_are_shifted_and_cropped():
-    assert lights.later(marked(off=5), 3) == marked(off=8)
-    assert lights.within(marked(off=9.95, on=20.05), 10, 20) == marked(off=10, on=20)
-    assert lights.within(marked(off=9.85, on=20.15), 10, 20) == {}
+    assert lights.shift_lights(marked(off=5), 3) == marked(off=8)
+    assert lights.crop_lights(marked(off=9.95, on=20.05), 10, 20) == marked(
+        off=10, on=20
+    )
+    assert lights.crop_lights(marked(off=9.85, on=20.15), 10, 20) == {}
 
 
 @pytest.mark.parametrize(

@@ -93,8 +93,11 @@ def test_recordings_that_do_not_follow_bids(touch, tmp_path):
     touch("sub-1/eeg/sub-1_eeg.edf sub-1/eeg/sub-1_physio.edf")
     found = find_inputs([tmp_path])
     assert names(found.recordings) == "sub-1_eeg.edf"
-    assert (names(found.strays), names(found.passed_over)) == ("x.edf", "derivatives")
-    assert find_inputs([tmp_path, tmp_path / "sub-1/x.edf"]).strays == []
+    assert (names(found.outside_bids), names(found.skipped_folders)) == (
+        "x.edf",
+        "derivatives",
+    )
+    assert find_inputs([tmp_path, tmp_path / "sub-1/x.edf"]).outside_bids == []
     assert len(find_inputs([tmp_path / "sub-1"]).recordings) == 3
 
 

@@ -70,7 +70,7 @@ def test_only_the_active_electrode_can_be_stuck():
     x = np.array([white(1000), np.zeros(1000)])
     good, dead = read(x, 100, [("E0", "E1"), ("E1", "E0")])
     assert (faults_of(good), faults_of(dead)) == ({}, {"flat": [[0, 10]]})
-    assert faults_of(read(x, 100, [("E1",)], can_stick=False)[0]) == {}
+    assert faults_of(read(x, 100, [("E1",)], check_stuck=False)[0]) == {}
 
 
 def test_each_chunk_gives_the_step_of_the_active_electrode():

@@ -34,4 +34,4 @@ def test_without_clean_seconds_the_unit_is_not_questioned():
 )
 def test_which_methods_read_the_background(gain, seconds, expected):
     requirements = SignalRequirements("a task", (1, 20), gain, *seconds)
-    assert requirements.reads_background == expected
+    assert requirements.uses_whole_signal == expected

@@ -199,7 +199,7 @@ def test_a_misspelt_description_and_mixed_runs_are_refused():
 
 def displayed(raw, marks, polarity=None):
     night = Night.from_annotations(Recording(raw), marks, polarity=polarity)
-    return traces.shown_at(night, night.runs[0])
+    return traces.load_displayed_signal(night, night.runs[0])
 
 
 def test_marks_without_a_channel_are_shown_on_the_default_for_their_type():

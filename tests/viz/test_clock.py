@@ -68,8 +68,8 @@ def test_seconds_are_written_only_for_short_steps_and_for_the_mouse():
 
 def test_the_clock_starts_at_the_first_sample_of_a_cropped_raw():
     raw = make_raw(np.zeros(100), first_samp=9000)
-    assert clock.start_of(raw) is None
-    assert clock.start_of(raw.set_meas_date(MIDNIGHT)) == MIDNIGHT.replace(
+    assert clock.start_time_of(raw) is None
+    assert clock.start_time_of(raw.set_meas_date(MIDNIGHT)) == MIDNIGHT.replace(
         minute=1, second=30
     )
 

@@ -15,7 +15,7 @@ def gain_of(microvolts, kind, stated=None):
     def read(start, stop):
         return volts[:, 10 * start : 10 * stop]
 
-    ((factor, is_known),) = scalings.find_gains(read, 30, 10, [kind], [stated])
+    ((factor, is_known),) = scalings.estimate_gains(read, 30, 10, [kind], [stated])
     return pytest.approx(factor), is_known
 
 
@@ -54,6 +54,6 @@ def test_flat_and_missing_seconds_are_ignored():
 def test_at_most_24_excerpts_of_3_s_are_read(duration, starts):
     n_samples = int(10 * min(duration, 3))
     read = Mock(return_value=np.resize([3e-5, -3e-5, 3e-5, -3e-5, 0], (1, n_samples)))
-    ((factor, _),) = scalings.find_gains(read, duration, 10, ["ecg"], [None])
+    ((factor, _),) = scalings.estimate_gains(read, duration, 10, ["ecg"], [None])
     assert [call.args for call in read.call_args_list] == [(s, s + 3) for s in starts]
     assert factor == pytest.approx(15 / (30 * np.sqrt(0.8)))

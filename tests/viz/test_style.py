@@ -53,7 +53,7 @@ def test_given_axes_must_all_be_axes_and_as_many_as_needed(ax):
 
 def test_the_reason_for_an_empty_plot_is_in_its_middle(ax):
     ax.set(xlim=(5, 9), ylim=(5, 9))
-    style.say_empty(ax, "Nothing")
+    style.show_empty_reason(ax, "Nothing")
     assert empty_reason(ax) == "Nothing"
     middle = ax.texts[0].get_window_extent().get_points().mean(axis=0)
     np.testing.assert_allclose(middle, ax.bbox.get_points().mean(axis=0), atol=1)

@@ -189,7 +189,9 @@ def test_each_column_is_pooled_in_its_own_way():
         }
     )
     rows["density_per_min"] = rows["relative_power"] = rows["z"] = [4, 8, 1, 2]
-    pooled = {column: topomap.by_channel(rows, column) for column in rows.columns[2:]}
+    pooled = {
+        column: topomap.pool_by_channel(rows, column) for column in rows.columns[2:]
+    }
     assert {column: values.to_dict() for column, values in pooled.items()} == {
         "minutes": {"a": 4, "b": 0, "c": 0.5},
         "count": {"a": 4, "b": 0, "c": 1},
@@ -198,7 +200,7 @@ def test_each_column_is_pooled_in_its_own_way():
         "z": {"a": 7, "c": 2},
     }
     with pytest.raises(ValueError, match="several rows for a channel"):
-        topomap.by_channel(rows.drop(columns="count"), "z")
+        topomap.pool_by_channel(rows.drop(columns="count"), "z")
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from ..._checks import check_number
 from ...annotations.marks import to_annotations
 from ...dsp import spans as sp
 from ...dsp.resample import resample
-from ...hypnogram.stage_names import EPOCH_S, STAGES, describe
+from ...hypnogram.stage_names import EPOCH_S, STAGES, stage_description
 from .background import draw_background
 from .brain import draw_brain_events
 from .eyes import draw_eye_events
@@ -160,6 +160,7 @@ def _to_truth(
     return to_annotations(
         raw,
         np.concatenate([epochs, spans]),
-        [describe(label) for label in labels] + [e.description for e in events],
+        [stage_description(label) for label in labels]
+        + [e.description for e in events],
         [()] * len(labels) + [e.ch_names for e in events],
     )

@@ -113,7 +113,7 @@ def detect_k_complexes(
     .. [1] Poiseau E, Jobert M. Matched filtering applied to the detection of spindles
            and K-complexes in sleep EEG.
     """
-    detector = Detector.of(
+    detector = Detector.from_keywords(
         K_COMPLEX,
         method=method,
         stages=stages,

@@ -83,7 +83,7 @@ def detect_rapid_eye_movements(
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
         searched) and ``made`` (a record of the settings, which later steps read).
     """
-    detector = Detector.of(
+    detector = Detector.from_keywords(
         RAPID_EYE_MOVEMENT,
         stages=stages,
         reference=reference,

@@ -10,7 +10,7 @@ RAPID_EYE_MOVEMENT = EventType(
         "Rapid eye movements",
         "#cc79a7",
         average_s=(-0.5, 1.0),
-        turned=("direction", ("left", "negative")),
+        inverted_if=("direction", ("left", "negative")),
     ),
     region="eyes",
     stages=("R",),

@@ -102,7 +102,7 @@ def detect_slow_eye_movements(
            Medical Engineering & Physics 28, 860-875.
            doi:10.1016/j.medengphy.2006.01.002
     """
-    detector = Detector.of(
+    detector = Detector.from_keywords(
         SLOW_EYE_MOVEMENT,
         stages=stages,
         reference=reference,
@@ -151,13 +151,15 @@ def slow_eye_movement_score(
     score : ndarray
         From 0 to 1; NaN where the signal is left out.
     """
-    detector = Detector.of(SLOW_EYE_MOVEMENT, weights=weights, reference=reference)
+    detector = Detector.from_keywords(
+        SLOW_EYE_MOVEMENT, weights=weights, reference=reference
+    )
     recording = open_recording(
         raw, ReadOptions(reject_by_annotation=reject_by_annotation)
     )
     (site,) = detector.sites(recording.layout, picks)
     signals = recording.signals(site, replace(detector.requirements, gain="unused"))
-    eog = Eyes.of(*(signal.trace for signal in signals)).horizontal
+    eog = Eyes.from_traces(*(signal.trace for signal in signals)).horizontal
     score = wavelet_energies.ratio(
         wavelet_energies.energies(eog), detector.options["weights"]
     )

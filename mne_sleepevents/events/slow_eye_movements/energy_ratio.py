@@ -54,7 +54,7 @@ def detect(
         x = eyes.horizontal.band(BAND_HZ, RATE)
         min_excursion = amplitude * (1 if eyes.common is None else 2)
         spans = _trim_to_movement(x, spans, _in_wave(eyes, min_excursion))
-        segments = Segments.of(spans, RATE, len(x))
+        segments = Segments.from_spans(spans, RATE, len(x))
         keep = _excursion(x, segments) > min_excursion
         if eyes.common is not None:
             common = eyes.common.band(BAND_HZ, RATE)
@@ -68,12 +68,12 @@ def measure(
 ) -> dict[str, np.ndarray]:
     """Measure each episode on the horizontal EOG."""
     x = eyes.horizontal.band(BAND_HZ, RATE)
-    segments = Segments.of(spans, RATE, len(x) - 1)
+    segments = Segments.from_spans(spans, RATE, len(x) - 1)
     step = x[segments.index + 1] - x[segments.index]
     # A sine's RMS step over its RMS is 2 sin(pi f / rate).
     half_step = np.sqrt(segments.mean(step**2) / (_variance(x, segments) + 1e-12)) / 2
     score = wavelet_energies.ratio(wavelet_energies.energies(eyes.horizontal), weights)
-    bins = Segments.of(spans, wavelet_energies.RATE, len(score))
+    bins = Segments.from_spans(spans, wavelet_energies.RATE, len(score))
     return {
         "amplitude_uv": _excursion(x, segments),
         "frequency_hz": np.arcsin(np.minimum(half_step, 1)) * RATE / np.pi,
@@ -99,8 +99,12 @@ def _in_wave(eyes: Eyes, min_excursion: float) -> np.ndarray:
 def _trim_to_movement(x: np.ndarray, spans: sp.Spans, in_wave: np.ndarray) -> sp.Spans:
     """Cut off the time at both ends of each span in which the eyes hardly move."""
     speed = np.abs(np.diff(x, append=x[-1:]))
-    head = Segments.of(np.minimum(spans, spans[:, :1] + EDGE_S), RATE, len(speed))
-    tail = Segments.of(np.maximum(spans, spans[:, 1:] - EDGE_S), RATE, len(speed))
+    head = Segments.from_spans(
+        np.minimum(spans, spans[:, :1] + EDGE_S), RATE, len(speed)
+    )
+    tail = Segments.from_spans(
+        np.maximum(spans, spans[:, 1:] - EDGE_S), RATE, len(speed)
+    )
 
     def moving_samples(segments: Segments, other: float) -> np.ndarray:
         here = speed[segments.index]

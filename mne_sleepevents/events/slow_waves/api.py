@@ -130,7 +130,7 @@ def detect_slow_waves(
            oscillation as a traveling wave. Journal of Neuroscience 24(31), 6862-6870.
            doi:10.1523/JNEUROSCI.1318-04.2004
     """
-    detector = Detector.of(
+    detector = Detector.from_keywords(
         SLOW_WAVE,
         method=method,
         stages=stages,

@@ -137,7 +137,7 @@ def detect_spindles(
     >>> str(spindles[0]["description"]), spindles[0]["ch_names"]
     ('spindle', ('C3-A2',))
     """
-    detector = Detector.of(
+    detector = Detector.from_keywords(
         SPINDLE,
         method=method,
         stages=stages,

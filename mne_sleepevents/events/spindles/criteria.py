@@ -67,7 +67,9 @@ def from_marks(
     spans = sp.lasting(marked.spans, (duration[0], np.inf if criteria else duration[1]))
     if not len(spans):
         return Detections(spans, np.empty(0))
-    segments = Segments.of(spans, LEVEL_RATE, int(trace.duration * LEVEL_RATE) + 1)
+    segments = Segments.from_spans(
+        spans, LEVEL_RATE, int(trace.duration * LEVEL_RATE) + 1
+    )
     times = segments.index / LEVEL_RATE
     level = marked.level(times)
     level[np.cumsum(segments.counts) - 1] = 0  # separates the marks

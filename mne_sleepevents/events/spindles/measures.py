@@ -17,7 +17,9 @@ WEIGHT_S = 0.6  # the Hann window that smooths the weights of the frequency
 def frequency_of(trace: Trace, spans: sp.Spans, band: Band) -> np.ndarray:
     """Return the frequency that :func:`measure` gives."""
     band = _filter_band(band)
-    segments = Segments.of(spans, sigma.RATE, len(sigma.analytic(trace, band)) - 1)
+    segments = Segments.from_spans(
+        spans, sigma.RATE, len(sigma.analytic(trace, band)) - 1
+    )
     return _frequency_and_chirp(trace, segments, band)[0]
 
 
@@ -56,7 +58,7 @@ def measure(trace: Trace, spans: sp.Spans, band: Band) -> dict[str, np.ndarray]:
     """Measure spindles on the analytic signal of the band."""
     band = _filter_band(band)
     z = sigma.analytic(trace, band)
-    segments = Segments.of(spans, sigma.RATE, len(z) - 1)
+    segments = Segments.from_spans(spans, sigma.RATE, len(z) - 1)
     here = z[segments.index].astype(complex)
     power = segments.mean(np.abs(here) ** 2) / 2
     top, height = vertex(sigma.envelope(trace, band), segments.argmax(np.abs(here)))

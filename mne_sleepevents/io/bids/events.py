@@ -11,12 +11,12 @@ import pandas as pd
 from ..._messages import collect_warnings, warn
 from ...annotations.descriptions import BAD, starts_with
 from ...dsp import spans as sp
-from ...hypnogram.codings import word_stage
-from ...hypnogram.forms import judge_annotations
-from ...hypnogram.lights import lights_of
-from ...hypnogram.stage_names import STAGES, says_sleep_stage
+from ...hypnogram.codings import stage_of_label
+from ...hypnogram.forms import classify_annotations
+from ...hypnogram.lights import parse_switch
+from ...hypnogram.stage_names import STAGES, starts_with_sleep_stage
 from ..results.folder import read_json
-from ..scorings.table.columns import role_of
+from ..scorings.table.structure import role_of
 from .layout import inherited
 from .tsv import Rows, read_tsv, unreadable
 
@@ -34,7 +34,7 @@ class SidecarMark(NamedTuple):
 
 
 def _are_bad_or_lights(texts: list[str]) -> np.ndarray:
-    lights = {text for text in set(texts) if lights_of(text)}
+    lights = {text for text in set(texts) if parse_switch(text)}
     return starts_with(texts, BAD) | np.array([t in lights for t in texts], bool)
 
 
@@ -81,7 +81,7 @@ def _warn_of_unused_rows(path: Path, rows: Rows, marks: list[SidecarMark]) -> No
     """Warn of bad spans and lights that mne-bids has skipped or has not recognised."""
 
     def is_bad_or_lights(text: str) -> bool:
-        return "BAD_" in text.upper() or lights_of(text) is not None
+        return "BAD_" in text.upper() or parse_switch(text) is not None
 
     relevant = set(
         filter(is_bad_or_lights, {cell for row in rows for cell in row.values()})
@@ -134,12 +134,12 @@ def _seconds(table: pd.DataFrame, name: str) -> np.ndarray:
 
 def _names_stages(onset: np.ndarray, duration: np.ndarray, texts: np.ndarray) -> bool:
     """Tell whether the texts name stages, and are more than notes such as "wake"."""
-    named = [text for text in set(texts) if word_stage(text) in STAGES]
-    if not named or any(map(says_sleep_stage, named)):
+    named = [text for text in set(texts) if stage_of_label(text) in STAGES]
+    if not named or any(map(starts_with_sleep_stage, named)):
         return bool(named)
     annotations = mne.Annotations(onset, duration, texts.tolist())
     try:
-        return judge_annotations(annotations, None) != "notes"
+        return classify_annotations(annotations, None) != "notes"
     except ValueError:  # a misspelt stage
         return True
 

@@ -18,7 +18,7 @@ _METADATA = re.compile(
 
 
 @dataclass(frozen=True)
-class Located:
+class BidsRecording:
     """A recording that is named as BIDS requires.
 
     Attributes
@@ -52,13 +52,15 @@ def entities_of(path: Path) -> dict[str, str] | None:
     return {key: value for key, value in found.items() if value is not None}
 
 
-def locate(path: Path) -> Located | None:
+def locate(path: Path) -> BidsRecording | None:
     """Return a recording's entities and data set; None if it has no BIDS name."""
     match = _NAME.fullmatch(path.name)
     if not (match and path.name.startswith("sub-") and match[2] in _DATATYPES):
         return None
     entities = entities_of(path) or {}
-    return Located(path, entities, _root_of(path)) if "subject" in entities else None
+    return (
+        BidsRecording(path, entities, _root_of(path)) if "subject" in entities else None
+    )
 
 
 def _root_of(path: Path) -> Path | None:
@@ -170,7 +172,7 @@ def holds_no_raw_data(folder: Path) -> bool:
     )
 
 
-def derived_tables(recording: Located) -> list[Path]:
+def derived_tables(recording: BidsRecording) -> list[Path]:
     """Return the events tables that other programs have written for a recording."""
     if recording.root is None:
         return []

@@ -43,7 +43,7 @@ class Sidecars:
     marks: list[SidecarMark] = field(default_factory=list)
 
     @classmethod
-    def of(cls, path: Path) -> "Sidecars":
+    def from_recording(cls, path: Path) -> "Sidecars":
         """Read the sidecars of a recording; they are empty if it is not in BIDS."""
         if (recording := locate(path.absolute())) is None:
             return cls()

@@ -134,7 +134,9 @@ def record_clock(
     return starts, joined + np.maximum.accumulate(delays)
 
 
-def on_samples(spans: sp.Spans, starts: np.ndarray, places: np.ndarray) -> sp.Spans:
+def shift_with_records(
+    spans: sp.Spans, starts: np.ndarray, places: np.ndarray
+) -> sp.Spans:
     """Shift each time with its record, which moves from ``starts`` to ``places``."""
     record = np.maximum(np.searchsorted(starts, spans, side="right") - 1, 0)
     moved = np.round(spans + (places - starts)[record], 7)

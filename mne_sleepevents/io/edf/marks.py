@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._messages import length_of_time, warn
 from ...dsp import spans as sp
-from .annotations import JITTER_S, EdfAnnotations, on_samples, record_clock
+from .annotations import JITTER_S, EdfAnnotations, record_clock, shift_with_records
 from .header import EdfHeader
 
 _GAP_DESCRIPTION = "BAD_ACQ_SKIP"  # MNE's own name for samples that were never recorded
@@ -48,7 +48,7 @@ class RecordLayout:
         first_samples = joined + np.round(places * sfreq - joined + 1e-3).astype(int)
         stops = first_samples[:-1] + per_record
         gaps = sp.as_spans(stops, first_samples[1:])[first_samples[1:] > stops] / sfreq
-        spans = on_samples(annotations.spans, starts, first_samples / sfreq)
+        spans = shift_with_records(annotations.spans, starts, first_samples / sfreq)
         return cls(
             first_samples, spans, annotations.texts, gaps, np.abs(starts - places).max()
         )

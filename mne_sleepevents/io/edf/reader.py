@@ -14,7 +14,7 @@ from mne.utils import logger
 from ..._messages import Message, listed, warn
 from ...channels.picks import Picks
 from ..recordings.channel_types import (
-    MOST_LOADED_BYTES,
+    MAX_LOADED_BYTES,
     SAMPLE_BYTES,
     find_types,
     needed_channels,
@@ -68,7 +68,7 @@ def open_edf(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
     def fits_in_memory(channels: list[str]) -> bool:
         fastest = max(signals[name].n_samples for name in channels) * header.n_records
         n_values = max(len(channels) * n_times, fastest)
-        return preload or SAMPLE_BYTES * n_values <= MOST_LOADED_BYTES
+        return preload or SAMPLE_BYTES * n_values <= MAX_LOADED_BYTES
 
     # If not all channels fit in memory, resample only those for staging, or else none.
     needed = [n for n in kinds if n in at_rate or kinds[n] in _STAGING_TYPES]

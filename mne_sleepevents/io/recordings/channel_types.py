@@ -6,7 +6,7 @@ import mne
 
 from ...channels.picks import Picks, channel_labels, resolve
 
-MOST_LOADED_BYTES = 1e9  # the most that read_psg loads without preload=True
+MAX_LOADED_BYTES = 1e9  # the most that read_psg loads without preload=True
 SAMPLE_BYTES = 8  # in a loaded Raw
 
 

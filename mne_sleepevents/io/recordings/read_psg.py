@@ -18,7 +18,7 @@ from ..edf.reader import open_edf
 from ..paths import PathLike, check_source
 from ..scorings.read import read_hypnogram
 from .channel_types import (
-    MOST_LOADED_BYTES,
+    MAX_LOADED_BYTES,
     SAMPLE_BYTES,
     find_types,
     needed_channels,
@@ -97,7 +97,7 @@ def read_psg(
     except EdfError as error:
         text = f"Cannot read the recording {path}. {error}"
         raise ValueError(Message(text, *keywords_of(error))) from None
-    Sidecars.of(path).apply(raw)
+    Sidecars.from_recording(path).apply(raw)
     if hypnogram is not None:
         _set_stages(raw, read_hypnogram(hypnogram, raw, **hypnogram_options))
     return raw
@@ -117,7 +117,7 @@ def _open_other(path: Path, picks: Picks, preload: bool) -> mne.io.BaseRaw:
         raw.pick([raw.ch_names.index(name) for name in kinds])
     set_types(raw, kinds)
     corrections = find_corrections(raw, kinds, {})
-    fits = SAMPLE_BYTES * len(kinds) * int(raw.n_times) <= MOST_LOADED_BYTES
+    fits = SAMPLE_BYTES * len(kinds) * int(raw.n_times) <= MAX_LOADED_BYTES
     if preload or (corrections and fits):
         raw.load_data()
     if raw.preload:

@@ -6,7 +6,7 @@ Both give a type, a description, and a position and a length in samples.
 import re
 from pathlib import Path
 
-from ...hypnogram.lights import lights_of
+from ...hypnogram.lights import parse_switch
 from ...hypnogram.rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows
 from ...hypnogram.stage_names import says_stage
 from .request import Request
@@ -74,7 +74,7 @@ def _read(
         if says_stage(row.cell(0)[:MAX_LABEL_CHARS]) and row.cell(1)
     }
     if typed:
-        markers = [r for r in markers if r.number in typed or lights_of(r.cell(1))]
+        markers = [r for r in markers if r.number in typed or parse_switch(r.cell(1))]
     rows = sheet.scoring_rows(markers, 0)
     rows.has_events = not typed
     rows.texts = [

@@ -8,7 +8,7 @@ import numpy as np
 from ..._messages import message_of
 from ...dsp import spans as sp
 from ...hypnogram.rows import Clock, HypnogramError, ScoringRows
-from ..edf.annotations import on_samples, read_annotations, record_clock
+from ..edf.annotations import read_annotations, record_clock, shift_with_records
 from ..edf.header import EdfError, read_header
 from .sleep_edf import published_lights
 from .version import FORMAT_NAME, check_version
@@ -24,7 +24,7 @@ def read_edf(path: Path) -> ScoringRows:
         spans = found.spans
         if header.signals and header.record_s:
             # The times are shifted as read_psg shifts the samples of this file.
-            spans = on_samples(spans, *record_clock(header, found.starts))
+            spans = shift_with_records(spans, *record_clock(header, found.starts))
     except EdfError as error:
         raise HypnogramError(message_of(error)) from None
     if found.broken:

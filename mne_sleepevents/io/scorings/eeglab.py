@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._messages import Message
 from ...dsp.spans import EPOCH_TOLERANCE_S
-from ...hypnogram.codings import word_stage
+from ...hypnogram.codings import stage_of_label
 from ...hypnogram.grid import distance_to_grid
 from ...hypnogram.rows import MAX_LABEL_CHARS, HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S, SHORT_EPOCH_S, STAGES
@@ -56,7 +56,7 @@ def _units_per_second(
 ) -> float:
     """Return the sampling rate of the latencies, or 1 if they are in seconds."""
     texts = np.array([text[:MAX_LABEL_CHARS] for text in rows.texts])
-    is_stage = np.isin(texts, [t for t in set(texts) if word_stage(t) in STAGES])
+    is_stage = np.isin(texts, [t for t in set(texts) if stage_of_label(t) in STAGES])
     if not is_stage.any():  # the stages are numbers
         is_stage = texts != "boundary"
     steps = np.diff(np.unique(latency[is_stage]))

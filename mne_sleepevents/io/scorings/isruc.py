@@ -4,7 +4,7 @@ Some have no header row. ``L Out`` and ``L On`` mark the first and the last epoc
 the lights off.
 """
 
-from ...hypnogram.codings import is_code, word_stage
+from ...hypnogram.codings import is_code, stage_of_label
 from ...hypnogram.rows import LightsMark, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S
 from .request import Request
@@ -46,4 +46,4 @@ def read_isruc(sheet: Sheet, request: Request) -> ScoringRows | None:
 
 def _is_total(row: Row) -> bool:
     """Tell whether a row has neither an epoch number nor a stage."""
-    return not is_code(row.cell(0)) and not word_stage(row.cell(_STAGE_COLUMN))
+    return not is_code(row.cell(0)) and not stage_of_label(row.cell(_STAGE_COLUMN))

@@ -15,7 +15,7 @@ from ...hypnogram.grid import cut_into_epochs, distance_to_grid, scoring_epochs
 from ...hypnogram.interpretation import Scoring
 from ...hypnogram.lights import Lights, store_lights
 from ...hypnogram.rows import HypnogramError, ScoringRows
-from ...hypnogram.stage_names import EPOCH_S, UNSCORED, describe
+from ...hypnogram.stage_names import EPOCH_S, UNSCORED, stage_description
 from .table.times import DAY_S, seconds_of_day
 
 # The dates that EDF+ and MNE put in place of the real one.
@@ -35,7 +35,7 @@ def to_own_clock(rows: ScoringRows, scoring: Scoring) -> mne.Annotations:
         )
         origin = None
     spans, labels, extras = _as_epochs(rows, scoring)
-    texts = [describe(label) for label in labels]
+    texts = [stage_description(label) for label in labels]
     extras = store_lights(scoring.lights, spans, extras)
     return mne.Annotations(spans[:, 0], sp.lengths(spans), texts, origin, extras=extras)
 
@@ -64,7 +64,9 @@ def to_raw_clock(
     gaps = sp.complement(spans[inside], 0.0, end)
     gaps, _ = cut_into_epochs(sp.lasting(gaps, (EPOCH_TOLERANCE_S, np.inf)), EPOCH_S)
     spans = np.r_[spans[inside], gaps]
-    texts = [describe(label) for label in [*labels[inside], *[UNSCORED] * len(gaps)]]
+    texts = [
+        stage_description(label) for label in [*labels[inside], *[UNSCORED] * len(gaps)]
+    ]
     if extras:
         extras = [extras[index] for index in inside] + [{}] * len(gaps)
     extras = store_lights(_checked_lights(raw, scoring), spans, extras)

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ..._messages import Message
-from ...hypnogram.codings import word_stage
+from ...hypnogram.codings import stage_of_label
 from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import EPOCH_S, STAGES
 from .request import Request
@@ -62,7 +62,7 @@ def _stages(staging: Element, column: str | int | None) -> list[Element]:
     blocks = [
         block
         for block in staging.findall(f"{{*}}{name}/*")
-        if any(word_stage(stage.get("Type", "")) in STAGES for stage in block)
+        if any(stage_of_label(stage.get("Type", "")) in STAGES for stage in block)
     ]
     blocks = [b for b in blocks if b.tag.rpartition("}")[2] == displayed] or blocks
     if len(blocks) != 1:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...hypnogram.codings import CODINGS, label_key, word_stage
+from ...hypnogram.codings import CODINGS, label_key, stage_of_label
 from ...hypnogram.rows import HypnogramError, ScoringRows
 from .request import Request
 from .table.cells import Row, Sheet, decode_text
@@ -27,7 +27,7 @@ def read_ends(sheet: Sheet, request: Request) -> ScoringRows | None:
     ]
     if (
         sheet_rows
-        and not word_stage(sheet_rows[0].cells[0])
+        and not stage_of_label(sheet_rows[0].cells[0])
         and number_of(sheet_rows[0].cell(1)) is None
     ):
         del sheet_rows[0]  # the names of the columns
@@ -64,5 +64,7 @@ def add_description(rows: ScoringRows, request: Request) -> None:
     stated = {words[0].lower(): words[1] for words in lines if len(words) == 2}
     if "time" in stated:
         rows.epoch_s = rows.epoch_s or number_of(stated.pop("time"))
-        labels = {label_key(code): word_stage(name) for name, code in stated.items()}
+        labels = {
+            label_key(code): stage_of_label(name) for name, code in stated.items()
+        }
         rows.coding = rows.coding or {c: s for c, s in labels.items() if s}

@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from ..._messages import Message, listed
-from ...hypnogram.codings import word_stage
+from ...hypnogram.codings import stage_of_label
 from ...hypnogram.rows import HypnogramError, ScoringRows
 from ...hypnogram.stage_names import STAGES
 from .request import Request
@@ -75,7 +75,7 @@ def _choose_rater(raters: list[Element], column: str | int | None) -> Element:
     scorers = [
         rater
         for rater in raters
-        if any(word_stage(s.text or "") in STAGES for s in rater.iter("stage"))
+        if any(stage_of_label(s.text or "") in STAGES for s in rater.iter("stage"))
     ]
     if len(scorers) > 1:
         raise HypnogramError(

@@ -9,12 +9,12 @@ import mne
 import numpy as np
 
 from ..._checks import check_raw
-from ...alignment import find_lights, place
+from ...alignment import find_lights, place_hypnogram
 from ...annotations.clock import duration_of
 from ...dsp import spans as sp
 from ...dsp.spans import EPOCH_TOLERANCE_S
 from ...hypnogram.forms import Hypnogram, as_scoring
-from ...hypnogram.stage_names import PROBABILITY_KEYS, describe
+from ...hypnogram.stage_names import PROBABILITY_KEYS, stage_description
 from ..paths import PathLike, atomic_write, check_target
 from ..tables import write_table
 from .version import FORMAT_NAME, FORMAT_VERSION
@@ -93,7 +93,7 @@ def _collect(hypnogram: Hypnogram, raw: mne.io.BaseRaw | None) -> _Stages:
         spans, lights = scoring.spans, scoring.lights
     else:
         check_raw(raw)
-        scoring, origin = place(raw, hypnogram), raw.info["meas_date"]
+        scoring, origin = place_hypnogram(raw, hypnogram), raw.info["meas_date"]
         if origin is not None:
             origin += timedelta(seconds=raw.first_time)
         spans = np.clip(scoring.spans, 0.0, duration_of(raw))
@@ -122,7 +122,7 @@ def _write_edf(path: Path, stages: _Stages, overwrite: bool) -> None:
         ),
         starttime=origin.time() if origin else None,
         annotations=[
-            edfio.EdfAnnotation(onset, duration, describe(label))
+            edfio.EdfAnnotation(onset, duration, stage_description(label))
             for onset, duration, label in zip(
                 stages.onset, stages.duration, stages.labels, strict=True
             )
@@ -141,7 +141,7 @@ def _write_table(path: Path, stages: _Stages, overwrite: bool) -> None:
     count = len(stages.labels)
     columns: dict[str, list] = {"onset": stages.onset, "duration": stages.duration}
     if is_bids:
-        columns["trial_type"] = [describe(label) for label in stages.labels]
+        columns["trial_type"] = [stage_description(label) for label in stages.labels]
     else:
         columns["stage"] = stages.labels
     for key in PROBABILITY_KEYS:

@@ -69,7 +69,7 @@ class Lead:
     beats: np.ndarray
 
     @classmethod
-    def of(cls, name: str, trace: Trace) -> "Lead | None":
+    def from_trace(cls, name: str, trace: Trace) -> "Lead | None":
         """Find the beats in an ECG channel; return None if it has too few."""
         beats = _find_beats(trace, sample_of(trace))
         return cls(name, trace.data, beats) if len(beats) >= _MIN_BEATS else None

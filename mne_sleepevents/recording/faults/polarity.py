@@ -34,7 +34,7 @@ def polarity_evidence(trace: Trace, searched: sp.Spans) -> float:
     return (_t_value(deep.sharpness()) + _t_value(deep.quietness())) / np.sqrt(2)
 
 
-def polarity_by(evidence: float) -> int:
+def polarity_from_evidence(evidence: float) -> int:
     """Return -1 if the evidence clearly shows reversed EEG, and 1 otherwise."""
     return -1 if evidence <= -CLEAR_EVIDENCE else 1
 

@@ -69,7 +69,7 @@ class AuxiliaryMeasures:
             self._measure_emg(traces["emg"][0], grid)
 
     def _measure_eog(self, leads: list[Trace], grid: sp.Spans) -> None:
-        epochs, usable = cut_epochs(Eyes.of(*leads).horizontal, grid, SFREQ)
+        epochs, usable = cut_epochs(Eyes.from_traces(*leads).horizontal, grid, SFREQ)
         self._eog_shapes = on_grid(shapes(epochs), usable)
         if len(leads) == 2:
             # The absence of saccades is evidence only while both leads work.

@@ -90,7 +90,7 @@ def collect_classifier_inputs(
     """Return a classifier's inputs for each EEG channel, with the auxiliary ones."""
     # Two EOG leads are subtracted. A single lead, of EOG or of EMG, is used as it is.
     auxiliary_powers = {
-        ch_type: band_powers(Eyes.of(*leads).horizontal, grid, ch_type)
+        ch_type: band_powers(Eyes.from_traces(*leads).horizontal, grid, ch_type)
         for ch_type, leads in read_auxiliary(recording, auxiliary).items()
     }
 

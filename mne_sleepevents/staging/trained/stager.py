@@ -11,7 +11,7 @@ import numpy as np
 
 from ...hypnogram.stage_names import STAGES
 from ...io.paths import PathLike, as_path
-from ...io.stager_archive import damaged, read_arrays, write_arrays
+from ...io.stager_archive import damaged_error, read_arrays, write_arrays
 from . import features as ft
 from .classifier_inputs import ChannelTypes, Inputs, count_inputs, join_inputs
 from .linear import Linear
@@ -158,7 +158,7 @@ def read_stager(path: PathLike) -> Stager:
         _check_arrays(stager)
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         cause = f"its arrays are missing or do not fit together: {error}"
-        raise damaged(as_path(path), cause) from None
+        raise damaged_error(as_path(path), cause) from None
     return stager
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...analysis.night_tables import NightTables
-from ...analysis.psd import NREM, spectra_of
+from ...analysis.psd import NREM, compute_spectra
 from ...analysis.spectra import BANDS
 from ...channels.defaults import pick_eeg
 from ...channels.picks import NoChannelError
@@ -62,8 +62,8 @@ def slow_wave_activity_figure(tables: NightTables) -> Figure | None:
     night, signal, band = tables.night, central_signal(tables), BANDS["delta"]
     if not signal or signal.channel not in [each.channel for each in tables.spectra]:
         return None
-    (by_epoch,) = spectra_of(night, [signal.channel], ["epoch"], band)
-    figure, start = _new_figure(spectra.NIGHT_SIZE_IN), clock.start_of(night.raw)
+    (by_epoch,) = compute_spectra(night, [signal.channel], ["epoch"], band)
+    figure, start = _new_figure(spectra.NIGHT_SIZE_IN), clock.start_time_of(night.raw)
     spectra.draw_activity(figure.subplots(), by_epoch, night, band, start)
     return figure
 
@@ -92,7 +92,7 @@ def spindle_frequency_figure(night: Night) -> Figure | None:
 
 def averages_figure(night: Night) -> Figure | None:
     """Draw the average waveforms side by side, no wider than the overview."""
-    if not (descriptions := average.kinds_to_average(night)):
+    if not (descriptions := average.descriptions_to_average(night)):
         return None
     panel_width, height = average.PANEL_IN
     width = _Y_LABELS_WIDTH_IN + panel_width * len(descriptions)
@@ -106,7 +106,7 @@ def averages_figure(night: Night) -> Figure | None:
 def density_maps_figure(tables: NightTables) -> Figure | None:
     """Draw a topomap of the density of each of our types of event."""
     maps = {
-        style_of(description).name: topomap.by_channel(rows, topomap.DENSITY)
+        style_of(description).name: topomap.pool_by_channel(rows, topomap.DENSITY)
         for description, rows in tables.summary.groupby("event", sort=False)
         if event_of(description)
     }
@@ -118,7 +118,7 @@ def power_maps_figure(tables: NightTables) -> Figure | None:
     power = tables.band_power
     power = power[power["stage"].isin(NREM) & power["band"].isin(_MAPPED_BANDS)]
     maps = {
-        f"{band}, {' and '.join(NREM)}": topomap.by_channel(rows, "power_uv2")
+        f"{band}, {' and '.join(NREM)}": topomap.pool_by_channel(rows, "power_uv2")
         for band, rows in power.groupby("band", sort=False)
     }
     return _maps_figure(tables.night.raw.info, maps)

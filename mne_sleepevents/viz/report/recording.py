@@ -19,7 +19,7 @@ def recording_html(night: Night, scoring: str, warnings: Sequence[str]) -> str:
 
     ``scoring`` says where the stages come from.
     """
-    info, start = night.raw.info, clock.start_of(night.raw)
+    info, start = night.raw.info, clock.start_time_of(night.raw)
     facts = [
         ("Length", length_of_time(night.duration)),
         ("Start", f"{start:%Y-%m-%d %H:%M:%S}" if start else "not stated"),

@@ -17,7 +17,7 @@ from ...night.night import Night
 from ...night.runs import Run
 from ...recording.signal import Signal
 from .. import clock, style
-from ..traces import shown_at, style_of_run
+from ..traces import load_displayed_signal, style_of_run
 
 _N_COLUMNS, _MAX_SAMPLES = 3, 6
 _FIGURE_WIDTH_IN, _ROW_HEIGHT_IN = 11.0, 1.8
@@ -49,9 +49,9 @@ def draw_samples(figure: Figure, night: Night, description: str) -> None:
     for position, ax in enumerate(_make_panels(figure, count)):
         event = rows.iloc[chosen[position]]
         run = runs[event["channel"]]
-        signals = shown_at(night, run).signals
+        signals = load_displayed_signal(night, run).signals
         _draw_event(ax, signals, event, run)
-        title = _title(event, signals, clock.start_of(night.raw))
+        title = _title(event, signals, clock.start_time_of(night.raw))
         # A fixed y saves Matplotlib's slow search for the position of the title.
         ax.set_title(title, size="small", loc="left", y=1)
         if run.event and run.event.coupling == "amplitude_event":
@@ -63,7 +63,7 @@ def draw_samples(figure: Figure, night: Night, description: str) -> None:
         if position == 0 and len(signals) > 1:
             figure.legend(
                 ax.lines,
-                [style.plain(signal.channel.name) for signal in signals],
+                [style.escape(signal.channel.name) for signal in signals],
                 loc="upper right",
                 borderaxespad=0,
                 ncols=2,
@@ -116,7 +116,7 @@ def _draw_event(ax: Axes, signals: list[Signal], event: pd.Series, run: Run) -> 
     ax.set_xlim(start - onset, stop - onset)
     ax.locator_params(nbins=4)  # ticks are slow to draw
     ax.tick_params(labelsize="small")
-    style.open_frame(ax)
+    style.hide_top_and_right(ax)
 
 
 def _title(event: pd.Series, signals: list[Signal], start: datetime | None) -> str:
@@ -128,7 +128,7 @@ def _title(event: pd.Series, signals: list[Signal], start: datetime | None) -> s
     if event["stage"] != UNSCORED:
         parts.append(event["stage"])
     if len(signals) == 1:  # two channels are named in the legend
-        parts.append(style.plain(signals[0].channel.name))
+        parts.append(style.escape(signals[0].channel.name))
     return ", ".join(parts)
 
 

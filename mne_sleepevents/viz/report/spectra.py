@@ -1,7 +1,7 @@
 """The report's table of band power and spectral features."""
 
 from ...analysis.night_tables import NightTables
-from ...analysis.spectra import TOTAL_HZ, extent
+from ...analysis.spectra import TOTAL_HZ, frequency_range
 from .markup import Rounded, Table, format_value, render
 
 _FEATURE_TITLES = {
@@ -31,7 +31,7 @@ def band_power_html(tables: NightTables) -> str:
     return render(
         "band_power.html",
         power=Table(header, rows),
-        total_hz=tuple(extent({**bands, "": TOTAL_HZ})),
+        total_hz=tuple(frequency_range({**bands, "": TOTAL_HZ})),
     )
 
 

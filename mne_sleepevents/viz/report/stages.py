@@ -57,7 +57,7 @@ def _describe_lights(tables: NightTables, switch: str) -> str | None:
         return None
     time, source = tables.lights[switch]
     when = f"{time / 60:.1f} min into the recording"
-    if (start := clock.start_of(tables.night.raw)) is not None:
+    if (start := clock.start_time_of(tables.night.raw)) is not None:
         when = f"{start + pd.Timedelta(seconds=time):%H:%M:%S}, {when}"
     return f"lights {switch} ({when}; from {source})"
 

@@ -15,7 +15,7 @@ from ...editing.editor import AnnotationEditor, apply_drawn_stages
 from ...editing.edits import list_edits
 from ...editing.in_place import unchanged_on_error
 from ...editing.update import add_missing_records
-from ...hypnogram.stage_names import describe
+from ...hypnogram.stage_names import stage_description
 from ...io.corrections import Corrections
 from ...io.paths import PathLike
 from ...io.recordings.open_recording import open_recording
@@ -161,7 +161,7 @@ def _restore_stages(night: Night) -> None:
     """If the Raw has no stages, add those that its events were found with."""
     if night.scoring is None and (timeline := night.timeline) is not None:
         logger.info("Giving the Raw the sleep stages that its events were found with")
-        texts = [describe(label) for label in timeline.labels]
+        texts = [stage_description(label) for label in timeline.labels]
         add_annotations(night.raw, to_annotations(night.raw, timeline.runs, texts))
 
 

@@ -137,7 +137,7 @@ class MarkKinds:
         return [
             [index]
             for index, lane in enumerate(self._lanes)
-            if set(lane.channel.named) & set(ch_names)
+            if set(lane.channel.annotation_channels) & set(ch_names)
         ]
 
     def _lanes_of_event(self, mark: Mark, event: EventType) -> list[list[int]]:

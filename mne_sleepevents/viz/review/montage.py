@@ -9,10 +9,16 @@ import mne
 from ..._messages import Message
 from ...channels.defaults import pick_chin, pick_eeg, pick_eyes
 from ...channels.layout import ChannelLayout
-from ...channels.picks import Channel, NoChannelError, Picks, Site, not_there
+from ...channels.picks import (
+    Channel,
+    NoChannelError,
+    Picks,
+    Site,
+    missing_channel_message,
+)
 from ...channels.references import AUTO, Reference, against_mastoid, is_auto
 from ...night.night import Night
-from ..scalings import find_gains
+from ..scalings import estimate_gains
 from .lanes import EEG, EMG, EOG, OTHER, SIGMA, Lane
 from .reader import LaneReader
 
@@ -44,7 +50,9 @@ def choose_lanes(night: Night, picks: Picks, reference: Reference) -> list[Lane]
         lanes.append(Lane(chin, EMG))
     if not lanes:
         cause, remedy = "There is no EEG to show.", "Name it in picks."
-        raise NoChannelError(not_there(cause, layout.info, remedy, "picks"))
+        raise NoChannelError(
+            missing_channel_message(cause, layout.info, remedy, "picks")
+        )
     if len(lanes) > _MAX_LANES:
         text = (
             f"A page has room for {_MAX_LANES} traces, and picks would give "
@@ -151,7 +159,7 @@ def _with_factors(lanes: list[Lane], night: Night) -> list[Lane]:
     }
     # A channel that was not searched probably has the unit of those that were.
     fallback = next(filter(None, stored.values()), None)
-    gains = find_gains(
+    gains = estimate_gains(
         lambda start, stop: reader.read_unfiltered(start, stop)[1],
         recording.duration,
         recording.raw.info["sfreq"],

@@ -67,7 +67,7 @@ class Page:
         margin = max(_MIN_PAGE_HEIGHT - self._edges[-1], _MIN_MARGIN) / 2
         # The y-axis points down, so that negative is up, as scorers expect.
         ax.set(xticks=[], ylim=(self._edges[-1] + margin, -margin), autoscale_on=False)
-        names = [style.plain(lane.name.replace(" (", "\n(")) for lane in lanes]
+        names = [style.escape(lane.name.replace(" (", "\n(")) for lane in lanes]
         ax.set_yticks(self._middles, names, size="small")
         ax.tick_params(length=0)
         self._add_grid()

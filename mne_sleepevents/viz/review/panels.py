@@ -76,7 +76,7 @@ class Header:
         self._stage.set(text=stage, color=colour)
         self._source.set(text=source, color=colour)
         self._position.set_text(position)
-        self._notes.set_text(style.plain(notes))
+        self._notes.set_text(style.escape(notes))
         for label in self._bar_labels:
             label.set_text("")
         boxes = []
@@ -102,7 +102,7 @@ class Overview:
         self.axes = (hypnogram, spectrogram)
         self._unit_s = style.time_unit(duration)[0]  # the seconds in one unit of x
         draw_spectrogram(spectrogram, signal, duration, sfreq)
-        name = style.plain(signal.channel.name)
+        name = style.escape(signal.channel.name)
         spectrogram.set_ylabel(f"{name}\n(Hz)", size="small")
         spectrogram.xaxis.label.set_fontsize("small")
         for colour_bar in spectrogram.child_axes:
@@ -170,7 +170,7 @@ class Footer:
         widths = n_letters * _LETTER_WIDTH
         shrink = min(1, _BUTTONS_MAX_WIDTH / widths.sum())
         self._edges = _BUTTONS_LEFT + np.r_[0, np.cumsum(widths)] * shrink
-        self._names = [style.plain(kind) for kind in colours]
+        self._names = [style.escape(kind) for kind in colours]
         box = {"alpha": 0.3, "linewidth": 0, "pad": _BUTTON_PAD_POINTS}
         for index, colour in enumerate(colours.values()):
             left, name = self._edges[index], self._names[index]
@@ -190,7 +190,7 @@ class Footer:
         """Put a frame around the chosen kind, and write the status line."""
         self._frame.set(text=self._names[kind_index], x=self._edges[kind_index])
         colour = _ERROR_COLOUR if is_error else style.INK
-        self._status.set(text=style.plain(status), c=colour)
+        self._status.set(text=style.escape(status), c=colour)
 
     def kind_at(self, x: float, y: float) -> int | None:
         """Return the index of the kind whose button is at a point; None if none is."""

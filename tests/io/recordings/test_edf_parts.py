@@ -12,9 +12,9 @@ from mne_sleepevents._messages import collect_warnings, keywords_of
 from mne_sleepevents.io.edf import annotations, reader
 from mne_sleepevents.io.edf.annotations import (
     EdfAnnotations,
-    on_samples,
     read_annotations,
     record_clock,
+    shift_with_records,
 )
 from mne_sleepevents.io.edf.header import EdfError, read_header
 from mne_sleepevents.io.edf.marks import RecordLayout
@@ -245,7 +245,7 @@ def test_records_may_not_overlap(edf):
 
 def test_times_move_with_their_record():
     spans = np.array([[-1, 0.123456789], [2.4, 2.5], [2.5, 7]])
-    moved = on_samples(spans, np.array([0, 2.5, 5]), np.array([0, 2, 4]))
+    moved = shift_with_records(spans, np.array([0, 2.5, 5]), np.array([0, 2, 4]))
     assert moved.tolist() == [[-1, 0.1234568], [2.4, 2.4], [2, 6]]
 
 
@@ -362,7 +362,7 @@ def test_channels_are_read_in_groups_that_fit(edf, monkeypatch):
 )
 def test_the_memory_limit_counts_the_fastest_channel_too(edf, monkeypatch, limit, kept):
     path = edf({}, {"label": "Chin", "n": 5}, {"label": "ECG", "n": 40})
-    monkeypatch.setattr(reader, "MOST_LOADED_BYTES", limit)
+    monkeypatch.setattr(reader, "MAX_LOADED_BYTES", limit)
     with collect_warnings() as messages:
         assert read_psg(path).ch_names == kept
     assert [m.keywords for m in messages] == [("preload",)] * (len(kept) < 3)

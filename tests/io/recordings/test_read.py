@@ -161,7 +161,7 @@ def test_picks_of_one_rate_are_not_loaded(mixed, tmp_path):
 def test_what_is_too_large_to_resample_is_left_out(
     mixed, monkeypatch, limit, left_out, is_loaded
 ):
-    monkeypatch.setattr(edf, "MOST_LOADED_BYTES", limit)
+    monkeypatch.setattr(edf, "MAX_LOADED_BYTES", limit)
     with pytest.warns(RuntimeWarning, match=f"^{left_out} were left out"):
         raw = read_psg(mixed)
     assert raw.preload == is_loaded
@@ -243,7 +243,7 @@ def test_gaps_keep_their_length(interrupted, tmp_path):
 
 
 def test_gaps_that_cannot_be_kept_are_refused(interrupted, monkeypatch):
-    monkeypatch.setattr(edf, "MOST_LOADED_BYTES", 1000)
+    monkeypatch.setattr(edf, "MAX_LOADED_BYTES", 1000)
     with pytest.raises(ValueError, match=r"has gaps \(EDF\+D\)"):
         read_psg(interrupted)
     interrupted.write_bytes(interrupted.read_bytes().replace(b"+61\x14", b"+11\x14"))
@@ -411,7 +411,7 @@ def test_microvolts_in_a_fif_file(tmp_path, monkeypatch):
     path = save(tmp_path / "night.fif", wave(100))
     with pytest.warns(RuntimeWarning, match="were multiplied by 1e-6"):
         assert_microvolts(read_psg(path), "LOC", wave(100))
-    monkeypatch.setattr(files, "MOST_LOADED_BYTES", 1000)
+    monkeypatch.setattr(files, "MAX_LOADED_BYTES", 1000)
     with pytest.warns(RuntimeWarning, match="must be multiplied by 1e-6"):
         assert not read_psg(path).preload
 

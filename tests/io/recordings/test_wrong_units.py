@@ -109,7 +109,7 @@ def test_a_fif_file_is_loaded_only_to_correct_it(
     tmp_path, monkeypatch, sd_uv, limit, preload, expected
 ):
     raw_with(C3=sd_uv, C4=sd_uv).save(tmp_path / "a_raw.fif")
-    monkeypatch.setattr(files, "MOST_LOADED_BYTES", limit)
+    monkeypatch.setattr(files, "MAX_LOADED_BYTES", limit)
     raw = files.read_psg(tmp_path / "a_raw.fif", preload=preload, verbose="error")
     assert (raw.preload, round(1e6 * raw.get_data().std())) == expected
 

@@ -95,7 +95,7 @@ def test_beats_in_a_bad_span_are_not_used():
 def test_forty_beats_are_needed(n_beats, is_enough):
     seconds = np.ceil(BEATS[n_beats - 1] + 1)
     x = 1000 * ecg(BEATS[:n_beats], seconds) + 10 * white(round(100 * seconds))
-    lead = hb.Lead.of("ECG", trace_of(x))
+    lead = hb.Lead.from_trace("ECG", trace_of(x))
     assert (lead is not None) == is_enough
     if lead:
         assert_allclose(lead.beats, BEATS[:n_beats], atol=0.04)
@@ -103,7 +103,7 @@ def test_forty_beats_are_needed(n_beats, is_enough):
 
 
 def test_a_dead_lead_has_no_beats():
-    assert hb.Lead.of("ECG", trace_of(np.zeros(6000))) is None
+    assert hb.Lead.from_trace("ECG", trace_of(np.zeros(6000))) is None
 
 
 @pytest.mark.parametrize("interval", [0.6, 1.3])

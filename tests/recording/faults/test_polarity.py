@@ -87,7 +87,12 @@ def test_a_warning_needs_clear_evidence(
 
 
 def test_a_channel_is_turned_over_from_two_standard_errors():
-    assert [polarity.polarity_by(e) for e in (-2, -1.9, 5, np.nan)] == [-1, 1, 1, 1]
+    assert [polarity.polarity_from_evidence(e) for e in (-2, -1.9, 5, np.nan)] == [
+        -1,
+        1,
+        1,
+        1,
+    ]
 
 
 def test_epochs_that_are_not_searched_are_not_measured():

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ....hypnogram.codings import is_code, word_stage
+from ....hypnogram.codings import is_code, stage_of_label
 from ....hypnogram.rows import HypnogramError, ScoringRows
 
 MAX_BYTES = 50_000_000
@@ -186,7 +186,7 @@ def _lines_of_row(lines: list[str], delimiter: str) -> int:
 def _is_like_a_row(line: str, delimiter: str) -> bool:
     """Tell whether a line has several cells, one of which could be a stage."""
     cells = [cell.strip() for cell in line.partition('"')[0].split(delimiter)]
-    return len(cells) > 1 and any(word_stage(c) or is_code(c) for c in cells)
+    return len(cells) > 1 and any(stage_of_label(c) or is_code(c) for c in cells)
 
 
 def _find_delimiter(lines: list[str]) -> str | None:
@@ -212,12 +212,12 @@ def _data_lines(lines: list[str]) -> list[str]:
 
 def _starts_like_data(line: str) -> bool:
     first = re.split(r"[\t;,| ]", line.lstrip("\"',;|"))[0].strip("\"'")
-    return first[:1].isdigit() or word_stage(first) is not None
+    return first[:1].isdigit() or stage_of_label(first) is not None
 
 
 def _is_one_label(line: str) -> bool:
     line = line.strip("\"'")
-    return is_code(line) or bool(word_stage(line) and not re.search("[\t;,]", line))
+    return is_code(line) or bool(stage_of_label(line) and not re.search("[\t;,]", line))
 
 
 def _split(line: str, delimiter: str | None, number: int) -> list[str]:
@@ -275,4 +275,4 @@ def _is_on_one_line(rows: list[Row]) -> bool:
 
 def could_be_label(cell: str) -> bool:
     """Tell whether a cell is the name of a stage, or a number as short as a code."""
-    return len(cell) <= _MAX_CODE_CHARS if is_code(cell) else bool(word_stage(cell))
+    return len(cell) <= _MAX_CODE_CHARS if is_code(cell) else bool(stage_of_label(cell))

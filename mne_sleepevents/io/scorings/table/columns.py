@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ...._messages import Message
-from ....hypnogram.codings import is_code, word_stage
+from ....hypnogram.codings import is_code, stage_of_label
 from ....hypnogram.rows import HypnogramError
 from ....hypnogram.stage_names import STAGES
 from .structure import Table, is_number_or_time, role_of, words_of
@@ -27,7 +27,7 @@ def find_stage_column(table: Table, times: set[int], column: str | int | None) -
         i for i in everything if i not in times and role_of(table.names[i]) != "other"
     ]
     cells = {i: set(table.column(i)) - {""} for i in free}
-    n_stages = {i: len(set(map(word_stage, cells[i])) & set(STAGES)) for i in free}
+    n_stages = {i: len(set(map(stage_of_label, cells[i])) & set(STAGES)) for i in free}
     coded = [i for i in free if _holds_codes(table.sample(i))]
     by_name = table.columns_with_role("stage")
     confirmed = [i for i in by_name if n_stages.get(i) or i in coded]
@@ -35,7 +35,7 @@ def find_stage_column(table: Table, times: set[int], column: str | int | None) -
     found = (
         sorted({*confirmed, *(i for i in free if n_stages[i] > 1)})
         or [i for i in free if n_stages[i]]
-        or [i for i in free if any(map(word_stage, cells[i]))]
+        or [i for i in free if any(map(stage_of_label, cells[i]))]
         or [i for i in coded if len(cells[i]) > 1]
         or coded
         or [i for i in by_name if cells.get(i)]
@@ -74,11 +74,11 @@ def _is_other_scoring(table: Table, best: int, other: int, n_stages: int) -> boo
     """Tell a second scorer from the same stages written again, as words or numbers."""
     pairs = set(zip(table.column(best), table.column(other), strict=True))
     if n_stages:
-        labels = {(word_stage(a), word_stage(b)) for a, b in pairs}
+        labels = {(stage_of_label(a), stage_of_label(b)) for a, b in pairs}
         has_events = best in table.columns_with_role("event")
         return any(a != b and not (has_events and None in (a, b)) for a, b in labels)
     is_renaming = len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
-    return not (is_renaming and any(word_stage(a) for a, _ in pairs))
+    return not (is_renaming and any(stage_of_label(a) for a, _ in pairs))
 
 
 def find_time_columns(table: Table) -> dict[str, int]:

@@ -6,7 +6,7 @@ A statement that could move the stages is either used, or quoted in a warning.
 import re
 from datetime import datetime
 
-from ....hypnogram.lights import Switch, lights_of
+from ....hypnogram.lights import Switch, parse_switch
 from ....hypnogram.rows import Clock, LightsMark, ScoringRows, quote_cell
 from ..request import Request
 from .times import DAY_S, is_date, is_time, number_of, read_times, seconds_of_day
@@ -102,7 +102,7 @@ def apply_header(rows: ScoringRows, titles: list[str], request: Request) -> None
             continue
         time, before = match[0], line[: match.start()]
         label = _DATE.sub("", before)
-        if switch := lights_of(re.sub(r"\bat\b", "", label)):
+        if switch := parse_switch(re.sub(r"\bat\b", "", label)):
             lights[title] = (switch, time)
         elif _START.search(label) and (match["seconds"] or match["dotted"]):
             day = _DATE.search(before)

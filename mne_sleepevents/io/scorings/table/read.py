@@ -9,8 +9,8 @@ from typing import cast
 import numpy as np
 
 from ....annotations.records import RECORD_KEY
-from ....hypnogram.codings import is_code, stated_coding, word_stage
-from ....hypnogram.lights import SWITCHES, lights_of
+from ....hypnogram.codings import is_code, stage_of_label, stated_coding
+from ....hypnogram.lights import SWITCHES, parse_switch
 from ....hypnogram.rows import (
     MAX_LABEL_CHARS,
     Clock,
@@ -93,7 +93,7 @@ def _drop_untimed_rows(
     labels = {r.cell(stage) for r in table.rows if is_number_or_time(r.cell(column))}
     while len(table.rows) > 1 and not is_number_or_time(table.rows[-1].cell(column)):
         text = table.rows[-1].cell(stage)
-        if word_stage(text) or (is_code(text) and text in labels):
+        if stage_of_label(text) or (is_code(text) and text in labels):
             break  # a stage without a time is an error, which is raised later
         table.titles.append(as_title(table.rows.pop().cells))
     known = [row for row in table.rows if row.cell(column).lower() != "n/a"]
@@ -103,7 +103,7 @@ def _drop_untimed_rows(
         row.number
         for row in table.rows
         if row.cell(column).lower() == "n/a"
-        and (word_stage(row.cell(stage)) or is_code(row.cell(stage)))
+        and (stage_of_label(row.cell(stage)) or is_code(row.cell(stage)))
     ]
     table.rows = known
     if not lost:
@@ -211,7 +211,7 @@ def _lights_in_remarks(table: Table, stage: int) -> list[LightsMark]:
         if is_number_or_time(table.typical.cell(column)):
             continue
         cells = table.column(column)
-        known = {cell: switch for cell in set(cells) if (switch := lights_of(cell))}
+        known = {cell: switch for cell in set(cells) if (switch := parse_switch(cell))}
         marks += [
             LightsMark(known[cell], 0.0, index)
             for index, cell in enumerate(cells)

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from ....dsp.spans import CLOCK_TOLERANCE_S
-from ....hypnogram.codings import word_stage
+from ....hypnogram.codings import stage_of_label
 from ....hypnogram.grid import distance_to_grid
 from ....hypnogram.rows import MAX_LABEL_CHARS, Clock, HypnogramError, ScoringRows
 from ....hypnogram.stage_names import EPOCH_S, SHORT_EPOCH_S, STAGES
@@ -272,7 +272,7 @@ def _start_at_epochs(rows: ScoringRows, cells: list[str], lengths: np.ndarray) -
 
 def check_are_seconds(rows: ScoringRows) -> None:
     """Warn or raise if times without a unit are implausible as seconds."""
-    stages = {text for text in set(rows.texts) if word_stage(text) in STAGES}
+    stages = {text for text in set(rows.texts) if stage_of_label(text) in STAGES}
     kept = [i for i, text in enumerate(rows.texts) if text in stages or not stages]
     if rows.onset is None or len(kept) < MIN_ROWS_FOR_PATTERN:
         return

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from ...._messages import Message, listed
-from ....hypnogram.codings import word_stage
+from ....hypnogram.codings import stage_of_label
 from ....hypnogram.rows import MAX_LABEL_CHARS, HypnogramError, shorten
 from .cells import Row, Sheet
 from .times import is_date, is_time, number_of
@@ -124,7 +124,7 @@ def words_of(name: str) -> str:
 
 def role_of(name: str) -> str:
     """Return the role in ``_ROLES`` that a column's name gives it, or ``""``."""
-    words = "" if word_stage(name) else words_of(name)
+    words = "" if stage_of_label(name) else words_of(name)
     return next((r for r, pattern in _ROLES.items() if re.search(pattern, words)), "")
 
 
@@ -145,7 +145,7 @@ def _number_columns(row: Row) -> tuple[int, ...]:
 
 def _has_data(row: Row) -> bool:
     """Tell whether a row has a number, a time, a date or a stage."""
-    return bool(_number_columns(row)) or any(map(word_stage, row.cells))
+    return bool(_number_columns(row)) or any(map(stage_of_label, row.cells))
 
 
 def table_under(sheet: Sheet, *names: str) -> Table | None:
@@ -267,7 +267,7 @@ def _first_data_row(
     def is_data(row: Row) -> bool:
         if number_columns:
             return number_columns[0] in _number_columns(row)
-        return any(map(word_stage, row.cells))
+        return any(map(stage_of_label, row.cells))
 
     first = next((i for i, row in enumerate(rows) if is_data(row)), None)
     if first is None:
@@ -282,7 +282,7 @@ def _is_units(row: Row) -> bool:
     """Tell whether at least half of a row's filled cells are units or rulers."""
     filled = [cell for cell in row.cells if cell]
     n_units = sum(_UNIT_ROW.fullmatch(cell) is not None for cell in filled)
-    return n_units >= len(filled) / 2 and not any(map(word_stage, filled))
+    return n_units >= len(filled) / 2 and not any(map(stage_of_label, filled))
 
 
 def _could_be_data(row: Row, below: Row, has_header: bool) -> bool:
@@ -295,9 +295,9 @@ def _could_be_data(row: Row, below: Row, has_header: bool) -> bool:
     above_stages = [
         cell
         for cell, lower in zip(row.cells, below.cells, strict=False)
-        if word_stage(lower)
+        if stage_of_label(lower)
     ]
-    has_stage = any(map(word_stage, above_stages))
+    has_stage = any(map(stage_of_label, above_stages))
     if not has_header:
         return has_stage and len(row.cells) <= len(below.cells)
     # A row without its stage, or with a misspelt one, is still a row.
@@ -311,6 +311,6 @@ def _could_be_list_item(row: Row, below: Row, has_header: bool) -> bool:
     """Tell the same as ``_could_be_data``, for a table of one column."""
     word = row.cells[0]
     if _number_columns(below):
-        return bool(word_stage(word) or _NO_NUMBER.fullmatch(word))
+        return bool(stage_of_label(word) or _NO_NUMBER.fullmatch(word))
     is_adjacent = row.number + 1 == below.number
     return has_header or (is_adjacent and bool(re.fullmatch(r"\S{1,5}|#.*", word)))

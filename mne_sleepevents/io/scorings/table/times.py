@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._messages import Message
 from ....hypnogram.interpretation import DAY_S
-from ....hypnogram.lights import lights_of
+from ....hypnogram.lights import parse_switch
 from ....hypnogram.rows import Clock, HypnogramError, LightsMark, quote_cell
 
 # Such as "30", "0,5", "3e1" and "30 s".
@@ -226,7 +226,7 @@ def find_lights_marks(marks: Iterable[tuple[str, str]]) -> list[LightsMark]:
     return [
         LightsMark(switch, seconds)
         for text, cell in marks
-        if (switch := lights_of(text)) and (seconds := number_of(cell)) is not None
+        if (switch := parse_switch(text)) and (seconds := number_of(cell)) is not None
     ]
 
 
