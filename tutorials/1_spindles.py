@@ -79,7 +79,7 @@ kinds[["event", "stage", "density_per_min", "frequency_hz"]].round(2)
 
 # %%
 # A single detector leaves out only the spans that are marked bad, so a body movement
-# can slip in; :func:`~mne_sleepevents.analyze` marks those first.
+# may be searched; :func:`~mne_sleepevents.analyze` marks those first.
 #
 # To keep the spindles with all their measures, use
 # ``spindles.save("spindles-annot.fif")``. :doc:`/methods/adaptive-spindles` explains

@@ -4,7 +4,7 @@ Epoch K-complexes and slow waves
 
 Detect the two large waves of NREM sleep, and cut :class:`mne.Epochs` around them.
 
-K-complexes are sought in N2, and slow waves in N2 and N3. Most K-complexes also meet
+K-complexes are found in N2, and slow waves in N2 and N3. Most K-complexes also meet
 the criteria of a slow wave, so here slow waves are taken from N3 only.
 """
 

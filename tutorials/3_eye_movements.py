@@ -53,7 +53,7 @@ plt.show()
 #
 # In REM sleep
 # ------------
-# Rapid eye movements are sought in R only, as waking saccades look the same.
+# Rapid eye movements are searched for in R only, as waking saccades look the same.
 
 rems = movements.query("event == 'rapid_eye_movement'")
 start = 30 * (rems["onset_s"] // 30).mode()[0]  # the 30 s that hold the most

@@ -19,8 +19,8 @@ import mne_sleepevents as se
 # %%
 # Open the files
 # --------------
-# :func:`~mne_sleepevents.read_psg` gives the channels their types, mends units, and
-# aligns the hypnogram with the recording. ``picks`` saves reading what is not needed.
+# :func:`~mne_sleepevents.read_psg` gives the channels their types, corrects units,
+# and aligns the hypnogram with the recording. ``picks`` reads only some channels.
 #
 # The hypnogram may be EDF+, XML, a table or a list; see :doc:`/formats`. If it holds
 # bare numbers, say what they mean, as in ``coding="yasa"``. If you have none, leave it

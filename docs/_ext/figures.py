@@ -14,7 +14,7 @@ def scrape(block: Any, variables: Any, settings: Any) -> str:
     for figure in map(plt.figure, plt.get_fignums()):
         if type(figure).__name__ == "MNEBrowseFigure":
             figure.set_size_inches(_BROWSER_INCHES)
-            # On a resize the browser lays its axes out anew.
+            # On a resize the browser lays its axes out again.
             figure.canvas.callbacks.process(
                 "resize_event", ResizeEvent("resize_event", figure.canvas)
             )

@@ -33,10 +33,10 @@ from .coupling import CouplingOptions, coupling_tables
 from .psd import Spectra, compute_spectra
 from .quality import (
     ChannelQuality,
+    doubtful_percent,
     measure_quality,
     quality_table,
     staging_issues,
-    unsure_percent,
 )
 from .sleep_cycles import count_transitions, cycle_table, transition_table
 from .sleep_statistics import compute_statistics, usable_lights
@@ -195,7 +195,7 @@ class NightTables:
     @cached_property
     def quality(self) -> pd.DataFrame:
         """The table of ``signal_quality``, with how unsure the stager is."""
-        percent = unsure_percent(self.night.scoring)
+        percent = doubtful_percent(self.night.scoring)
         column = {"doubtful_epochs_percent": percent}
         return quality_table(
             [
@@ -215,7 +215,7 @@ class NightTables:
         for phrase, names in channels_by_phrase.items():
             subject = f"Each of {listed(names)}" if len(names) > 1 else listed(names)
             sentences.append(f"{subject} {phrase}.")
-        issues = staging_issues(unsure_percent(self.night.scoring))
+        issues = staging_issues(doubtful_percent(self.night.scoring))
         sentences += [f"{phrase.capitalize()}." for phrase in verdict_about(issues)]
         return sentences
 

@@ -256,17 +256,17 @@ def _lost_time_issues(row: dict[str, Any]) -> Iterator[Issue]:
 # The quality of automatic stages
 
 
-def is_unsure(epoch: Mapping[str, Any]) -> bool:
+def is_doubtful(epoch: Mapping[str, Any]) -> bool:
     """Tell whether the stager is unsure of an epoch that the user has not scored."""
     best = max(probabilities(epoch), default=np.inf)
     return best < _SURE_PROBABILITY and EDITED not in epoch
 
 
-def unsure_percent(scoring: Scoring | None) -> float:
+def doubtful_percent(scoring: Scoring | None) -> float:
     """Return the percentage of epochs that the stager is unsure of; NaN if none ran."""
     if scoring is None or scoring.extras is None:
         return np.nan
-    unsure = [is_unsure(epoch) for epoch in scoring.extras if probabilities(epoch)]
+    unsure = [is_doubtful(epoch) for epoch in scoring.extras if probabilities(epoch)]
     return 100 * float(np.mean(unsure)) if unsure else np.nan
 
 

@@ -299,7 +299,7 @@ def _warn_about_unused_files(
         )
     if inputs.outside_bids:
         warn(
-            f"{listed(map(str, inputs.outside_bids))} were passed over: they are in a "
+            f"{listed(map(str, inputs.outside_bids))} were skipped: they are in a "
             "BIDS data set, but do not have the names and folders of its recordings. "
             "To analyse them, give their paths."
         )

@@ -29,7 +29,7 @@ _STATISTICS = {
     "n_cycles": "Cycles",
 }
 _BANDS_SHOWN = ("delta", "sigma")
-_N_DOUBTS = "Doubts"  # the title of the column n_doubts
+_N_FLAGS = "Quality flags"  # the title of the column n_doubts
 _WIDTH_PX, _HEIGHT_PX, _N_BINS = 220, 60, 12  # of the bars of a histogram
 
 
@@ -86,7 +86,7 @@ def _numbers(tables: Tables) -> pd.DataFrame:
     """Return the numeric columns of the page by their titles, with a row per night."""
     nights, columns = tables["nights"].set_index("night"), {}
     quality = tables["quality"].groupby("night")
-    columns[_N_DOUBTS] = quality["n_doubts"].sum()
+    columns[_N_FLAGS] = quality["n_doubts"].sum()
     if "usable_sleep_percent" in tables["quality"]:
         columns["Usable sleep (%)"] = quality["usable_sleep_percent"].min()
     columns |= {
@@ -124,7 +124,7 @@ def _format(title: str, value: float) -> str:
     """Write a number with as many decimals as suit its column."""
     if np.isnan(value):
         return "\N{EN DASH}"
-    if title in (_N_DOUBTS, _STATISTICS["n_cycles"]) and value % 1 == 0:
+    if title in (_N_FLAGS, _STATISTICS["n_cycles"]) and value % 1 == 0:
         return f"{value:.0f}"
     return f"{value:.2f}" if title.endswith("per min") else f"{value:.1f}"
 
@@ -133,7 +133,7 @@ def _cell(title: str, value: float) -> dict[str, Any]:
     return {
         "text": _format(title, value),
         "sort_key": "" if np.isnan(value) else repr(float(value)),
-        "is_highlighted": title == _N_DOUBTS and value > 0,
+        "is_highlighted": title == _N_FLAGS and value > 0,
     }
 
 

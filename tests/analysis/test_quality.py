@@ -142,11 +142,11 @@ def epoch(best, **more):
 
 def test_how_unsure_a_stager_is():
     extras = [epoch(0.59), epoch(0.6), epoch(0.3, edited="scored"), epoch(0.9), {}]
-    assert [quality.is_unsure(each) for each in extras] == [True] + [False] * 4
+    assert [quality.is_doubtful(each) for each in extras] == [True] + [False] * 4
     scoring = Scoring(np.zeros((5, 2)), np.array(["N2"] * 5), extras)
-    assert quality.unsure_percent(scoring) == 25
+    assert quality.doubtful_percent(scoring) == 25
     for other in (None, replace(scoring, extras=None), replace(scoring, extras=[{}])):
-        assert np.isnan(quality.unsure_percent(other))
+        assert np.isnan(quality.doubtful_percent(other))
     assert [len(quality.staging_issues(p)) for p in (30, 31, np.nan)] == [0, 1, 0]
 
 

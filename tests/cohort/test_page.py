@@ -49,7 +49,7 @@ def test_the_values_of_each_night():
     )
     assert list(cells(page).items()) == [
         ("Night", ["a", "b"]),
-        ("Doubts", ["3", "0"]),
+        ("Quality flags", ["3", "0"]),
         ("Usable sleep (%)", ["50.0", "99.0"]),
         ("WASO (min)", ["12.3", "\N{EN DASH}"]),
         ("Cycles", ["4", "5"]),

@@ -184,7 +184,7 @@ def test_a_dropped_detection_returns_though_the_detector_would_not_find_it():
         assert is_there == (label == "N2")
 
 
-def test_a_dragged_detection_is_measured_anew():
+def test_a_dragged_detection_is_measured_again():
     raw = analysed()
     row = np.argmax(raw.annotations.description == "spindle")
     peak_s = raw.annotations.extras[row]["peak_time_s"]

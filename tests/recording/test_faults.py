@@ -160,7 +160,7 @@ def test_a_cohort_refuses_what_is_not_eeg_and_ranks_the_rest(clean, tmp_path):
 def test_the_report_opens_with_the_verdict(clean):
     raw = faults.plus(clean[0], faults.noise(clean[0], 15, PART))
     text = words(se.viz.make_report(raw, "spindle", verbose="error"))
-    assert text.index("What to distrust") < text.index("Sampling rate")
+    assert text.index("Problems found") < text.index("Sampling rate")
     assert "left out as BAD_noise" in text
     assert "found no fault" in words(se.viz.make_report(clean[0], "spindle"))
 

@@ -174,18 +174,22 @@ def test_each_description_has_a_table_with_the_measures_that_it_has():
         [
             (HOSTILE, "C3", "N2", 1, 4.0, 0.25, 3.0, np.nan),
             ("slow_wave", "F3", "N2", 8, 4.0, 2.0, 1.0, 90.0),
-            ("spindle", "C3", "N2", 6, 4.0, 1.5, 0.8, 40.0),
-            ("spindle", "C3", "N3", 0, 2.0, 0.0, np.nan, np.nan),
+            ("spindle", "AF3", "N2", 6, 4.0, 1.5, 0.8, 40.0),
+            ("spindle", "AF3", "N3", 0, 2.0, 0.0, np.nan, np.nan),
         ],
         columns=columns.split(),
     )
-    signals = [signal("C3"), signal("F3", scale=None)]
-    page = events_html(SimpleNamespace(summary=summary, signals=signals))
+    # One name is part of the other, and only the shorter has an unknown gain.
+    known, unknown = signal("AF3"), signal("F3", scale=None)
+    sites = {"spindle": (known.channel,), "slow_wave": (unknown.channel,), HOSTILE: ()}
+    night = SimpleNamespace(runs_of=lambda name: [SimpleNamespace(site=sites[name])])
+    tables = SimpleNamespace(summary=summary, signals=[known, unknown], night=night)
+    page = events_html(tables)
     header = "Channel|Stage|Count|Minutes searched|Per minute|Duration (s)"
     assert rows(page) == [
         f"{header}|Amplitude (µV)",
-        "C3|N2|6|4.00|1.50|0.80|40.0",
-        dashes("C3|N3|0|2.00|0.00|~|~"),
+        "AF3|N2|6|4.00|1.50|0.80|40.0",
+        dashes("AF3|N3|0|2.00|0.00|~|~"),
         f"{header}|Amplitude (unknown unit)",
         "F3|N2|8|4.00|2.00|1.00|90.0",
         header,
@@ -261,7 +265,7 @@ def test_the_verdict_counts_only_added_marks_that_are_left_out(scored):
     ]
     tables = SimpleNamespace(night=scored.night, verdict=[HOSTILE], coverages=coverages)
     assert prose(verdict_html(tables)) == (
-        f"What to distrust in this night: {HOSTILE} 2 spindle mark(s) lie in bad spans "
+        f"Problems found in this night: {HOSTILE} 2 spindle mark(s) lie in bad spans "
         "or in stages that were not searched, and are not counted."
     )
 

@@ -29,7 +29,7 @@ _README = f"""\
 
 Each *_events.tsv is one night, and the JSON file beside it describes its columns. A
 recording that was not in BIDS is a subject of its own here, named after its file.
-{_PROGRAM} writes these files anew with each run, so keep edits elsewhere.
+{_PROGRAM} writes these files again with each run, so keep edits elsewhere.
 """
 
 Records = Mapping[str, Mapping[str, Any]]

@@ -47,12 +47,9 @@ def events_html(tables: NightTables) -> str:
 
 def _summary_table(tables: NightTables, rows: pd.DataFrame) -> Table:
     """Return the counts in these rows of the summary, and the measures they have."""
-    # For eye movements, a row's channel is the names of two channels joined.
-    signals = [
-        signal
-        for signal in tables.signals
-        if any(signal.channel.name in name for name in rows["channel"])
-    ]
+    runs = tables.night.runs_of(rows["event"].iloc[0])
+    channels = {channel for run in runs for channel in run.site}
+    signals = [signal for signal in tables.signals if signal.channel in channels]
     titles = _COUNT_TITLES | {
         key: title.format(unit=style.unit_of(signals))
         for key, title in _MEASURE_TITLES.items()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.night_tables import NightTables
-from ...analysis.quality import time_lost, unsure_percent
+from ...analysis.quality import doubtful_percent, time_lost
 from ...dsp import spans as sp
 from ...editing.edits import count_edits, describe_edits
 from ...recording.units import USUAL_UV
@@ -19,12 +19,12 @@ def verdict_html(tables: NightTables) -> str:
         count = np.sum(~coverage.is_counted & ~run.is_detection)
         if count and run.is_detected:
             uncounted.append((run.description, count))
-    percent = unsure_percent(tables.night.scoring)  # NaN unless stages are automatic
+    percent = doubtful_percent(tables.night.scoring)  # NaN unless stages are automatic
     return render(
         "verdict.html",
         problems=tables.verdict,
         edits=describe_edits(count_edits(tables.night)),
-        unsure_percent=None if np.isnan(percent) else percent,
+        doubtful_percent=None if np.isnan(percent) else percent,
         uncounted=uncounted,
     )
 

@@ -10,7 +10,7 @@ from matplotlib.backend_bases import MouseButton
 from matplotlib.figure import Figure
 
 from ..._messages import time_of, warn
-from ...analysis.quality import is_unsure
+from ...analysis.quality import is_doubtful
 from ...annotations.descriptions import is_bad
 from ...annotations.marks import Mark
 from ...annotations.records import EDITED, STAGE_BEFORE
@@ -340,7 +340,7 @@ class Window:
         for row, (first, stop) in zip(rows.tolist(), covered, strict=True):
             self._epoch_extras[first:stop] = [extras[row].data] * (stop - first)
         is_edited = np.array([EDITED in each for each in self._epoch_extras])
-        is_unsure = np.array([is_unsure(each) for each in self._epoch_extras])
+        is_unsure = np.array([is_doubtful(each) for each in self._epoch_extras])
         is_unscored = editor.timeline.at(middles) == UNSCORED
         self._needs_check = is_unsure | (is_unscored & ~is_edited)
         self._overview.show_stages(
@@ -401,7 +401,7 @@ def _describe_source(stage: str, extras: dict[str, Any]) -> tuple[str, str]:
         before = extras.get(STAGE_BEFORE, stage)
         text = "Scored by you" if before == stage else f"Scored by you, was {before}"
         return text, SCORED_COLOUR
-    if is_unsure(extras):
+    if is_doubtful(extras):
         return "Automatic, doubtful", DOUBTFUL_COLOUR
     if stage == UNSCORED:
         return "Unscored", style.GREY
