@@ -48,7 +48,7 @@ def events_html(tables: NightTables) -> str:
 def _summary_table(tables: NightTables, rows: pd.DataFrame) -> Table:
     """Return the counts in these rows of the summary, and the measures they have."""
     runs = tables.night.runs_of(rows["event"].iloc[0])
-    channels = {channel for run in runs for channel in run.site}
+    channels = [channel for run in runs for channel in run.site]
     signals = [signal for signal in tables.signals if signal.channel in channels]
     titles = _COUNT_TITLES | {
         key: title.format(unit=style.unit_of(signals))
