@@ -80,7 +80,7 @@ WORDINGS = {
     "sweat": Wording(
         "Slow sway, as from sweat, was filtered out of {duration} of {channels}: "
         "{times}. Slow waves and N3 are less reliable there. Look at the signal, or "
-        "mark it as BAD. To keep the sway, pass ignore_faults='sweat'.",
+        "mark it as BAD. To turn the filter off, pass ignore_faults='sweat'.",
         ("ignore_faults",),
         "had sweat filtered out of {duration}",
     ),

@@ -14,6 +14,7 @@ from making import RELEASED, epochs_of, only, spans
 import mne_sleepevents as se
 from mne_sleepevents._messages import collect_warnings
 from mne_sleepevents.annotations.marks import Marks
+from mne_sleepevents.channels.picks import Channel
 from mne_sleepevents.cli import main
 from mne_sleepevents.cohort.corrections import (
     _complete_provenance,
@@ -291,3 +292,26 @@ def test_what_cannot_be_reviewed(two, run, review, tmp_path, capsys, monkeypatch
     assert "The corrections are saved" in said
     with pytest.raises(ValueError, match="mne-sleepevents review RESULTS a"):
         se.review(se.read_psg(moved), path=tmp_path / "out/nights/a/a_annot.fif")
+
+
+def test_a_corrected_night_keeps_an_older_label_of_its_reference(
+    simulated, run, review, tmp_path, monkeypatch
+):
+    source = simulated[0][0]
+    names = ["C3", "TP9", "TP10", "P9", "P10", "O1"]
+    data = np.random.default_rng(0).normal(0, 5e-6, (len(names), source.n_times))
+    data[0] += source.get_data("C3-A2")[0]
+    raw = mne.io.RawArray(data, mne.create_info(names, source.info["sfreq"], "eeg"))
+    raw.set_meas_date(source.info["meas_date"]).set_annotations(source.annotations)
+    raw.save(tmp_path / "a.fif", verbose="error")
+    keywords = {"picks": "C3", "reference": names[1:5]}
+    with monkeypatch.context() as old:  # as release 0.2.0 labelled it
+        is_average = property(lambda channel: len(channel.sources) > 4)
+        old.setattr(Channel, "is_against_average", is_average)
+        before = run(tmp_path / "a.fif", **keywords)
+    assert review(lambda hands: hands.press("2")) == 0
+    after = run(tmp_path / "a.fif", **keywords)
+    assert after["nights"]["reviewed"].item()
+    for name in ("summary", "band_power", "quality"):
+        assert set(before[name]["channel"]) == set(after[name]["channel"])
+        assert set(after[name]["channel"]) == {"C3-average"}
