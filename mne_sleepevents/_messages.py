@@ -1,4 +1,4 @@
-"""Warnings and errors: giving them, collecting them, and wording their values."""
+"""Warnings and errors: issuing and collecting them, and formatting their values."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +8,7 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-_MOST_SPANS_SHOWN = 3
+_MAX_SPANS_SHOWN = 3
 
 # These are about future versions of the libraries, and not about the recording.
 _FOR_DEVELOPERS = (
@@ -22,8 +22,8 @@ _FOR_DEVELOPERS = (
 class Message(str):
     """The text of a warning or an error, with data that code can read.
 
-    Use it in place of a plain text wherever the remedy is a keyword that the command
-    has a flag for. No code should ever search the text itself.
+    Use it instead of a plain string if the text tells the user to pass a keyword that
+    also has a command-line flag. No code should ever search the text itself.
 
     Parameters
     ----------
@@ -71,12 +71,12 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collect_warnings() -> Iterator[list[Message]]:
-    """Collect the block's warnings in place of showing them, each of them once.
+    """Collect the block's warnings, without duplicates, instead of showing them.
 
     The list is filled when the block ends.
     """
     messages: list[Message] = []
-    # At a higher log level, MNE would not give them at all.
+    # At a higher log level, MNE would not issue the warnings at all.
     with (
         mne.use_log_level("warning"),
         warnings.catch_warnings(record=True, action="always") as caught,
@@ -131,7 +131,7 @@ def times_of(spans: np.ndarray) -> str:
     >>> times_of(np.array([[0, 59.7], [70, 71], [80, 85], [3600, 7200]]))
     '0:00:00-0:01:00, 0:01:20-0:01:25, 1:00:00-2:00:00 and 1 shorter'
     """
-    longest = np.sort(np.argsort(spans[:, 0] - spans[:, 1])[:_MOST_SPANS_SHOWN])
+    longest = np.sort(np.argsort(spans[:, 0] - spans[:, 1])[:_MAX_SPANS_SHOWN])
     shown = ", ".join("-".join(map(time_of, span)) for span in spans[longest].tolist())
     hidden = len(spans) - len(longest)
     return shown + (f" and {hidden} shorter" if hidden else "")

@@ -45,7 +45,7 @@ class Plan:
 
     Attributes
     ----------
-    detectors : list of (Search, picks)
+    detectors : list of (Detector, picks)
         The detectors to run.
     staging : dict
         The stager's keywords, ``picks`` among them.
@@ -74,7 +74,7 @@ class Plan:
         names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
         options = options or {}
         for name in names:
-            check_choice("Each of events", name, NAMES)
+            check_choice("Each entry of events", name, NAMES)
         # The options of an event also apply to its subbands, such as "spindle/slow".
         keys = dict.fromkeys([*names, *(NAMES[name][0].description for name in names)])
         for name, given in options.items():
@@ -87,8 +87,8 @@ class Plan:
         check_choice("artefacts", artefacts, (True, False))
         check_choice("polarity", polarity, POLARITIES)
         check_reference(reference)
-        # Spindles do not depend on the polarity. They store that of the slow waves, as
-        # their coupling and their plots need it.
+        # Spindle detection does not depend on the polarity. Spindles store the polarity
+        # of the slow waves, because coupling and plots need it.
         wave_polarity = polarity
         for name in options.keys() & EVENTS.keys():
             if EVENTS[name].coupling == "phase_event":
@@ -99,16 +99,17 @@ class Plan:
             keywords: dict[str, Any] = (
                 {"polarity": polarity} if event.has_polarity else {}
             )
-            keywords["reference"] = AUTO if event.is_of_eyes else reference
+            keywords["reference"] = AUTO if event.uses_eog else reference
             keywords |= {**options.get(event.description, {}), **options.get(name, {})}
-            own_picks = keywords.pop("picks", eog if event.is_of_eyes else picks)
+            own_picks = keywords.pop("picks", eog if event.uses_eog else picks)
             detector = Detector.from_name(name, **keywords)
-            if not event.has_polarity and not event.is_of_eyes:
+            if not event.has_polarity and not event.uses_eog:
                 detector = replace(detector, polarity=wave_polarity)
             if any(other.description == detector.description for other, _ in detectors):
                 raise ValueError(
-                    f"Two of events would be described as {detector.description!r}, "
-                    "and be counted together. Give each its own description in options."
+                    "Two entries of events would be described as "
+                    f"{detector.description!r}, and be counted together. Give each its "
+                    "own description in options."
                 )
             detectors.append((detector, own_picks))
         staging = {"picks": picks, "reference": reference, **options.get(STAGING, {})}
@@ -128,7 +129,7 @@ class Plan:
             with _skip_if_impossible(STAGING, skipped):
                 for_staging = staging_channels(recording.layout, **self.staging)
         searched = [c for _, sites in jobs for site in sites for c in site]
-        eeg = [s[0] for d, sites in jobs if not d.event.is_of_eyes for s in sites]
+        eeg = [s[0] for d, sites in jobs if not d.event.uses_eog for s in sites]
         channels = tuple(dict.fromkeys(searched + for_staging))
         recording.load(channels)
 
@@ -144,7 +145,7 @@ class Plan:
             with _skip_if_impossible(STAGING, skipped):
                 stages = stage_recording(recording, **self.staging)
                 timeline = find_timeline(raw, stages.to_annotations(raw))
-                # They name no channel, so that raw.pick does not delete them.
+                # The stages name no channel, so that raw.pick does not delete them.
                 stages = replace(stages, ch_names=[()] * len(stages.spans))
         if stages is not None:
             parts.append(with_lights(raw, stages, scoring))
@@ -183,7 +184,7 @@ def _own_stages(raw: mne.io.BaseRaw) -> Marks:
 
 
 def _as_marks(scoring: Scoring, timeline: Timeline) -> Marks:
-    """Return a mark per run of a stage, or per epoch if the epochs have extras."""
+    """Return a mark per stretch of one stage, or per epoch if epochs have extras."""
     if not scoring.extras or not any(scoring.extras):
         return Marks.new(
             timeline.runs, [stage_description(label) for label in timeline.labels]
@@ -292,7 +293,7 @@ def analyze(
     reference: Reference = "auto",
     ignore_faults: str | Sequence[str] = (),
 ) -> mne.Annotations:
-    """Stage a night, mark its artefacts and detect every event that it allows.
+    """Stage a night, mark its artefacts and detect sleep events.
 
     Each channel is read once, and the detectors share its filtered bands. A step
     is skipped with a warning if the recording lacks the channel, the known gain or the
@@ -319,7 +320,7 @@ def analyze(
     artefacts : bool
         Whether to mark and leave out ``BAD_movement`` and ``BAD_muscle``. Unusable
         signal (``BAD_flat``, ``BAD_clipped``, ``BAD_nan``, ``BAD_loose``,
-        ``BAD_noise``) always is.
+        ``BAD_noise``) is always marked and left out.
     polarity : 1 | -1 | "auto"
         -1 if the EEG was recorded upside down. ``"auto"`` judges each channel.
     scale : float | None
@@ -331,8 +332,9 @@ def analyze(
         The log level, as in MNE.
     reference : str | sequence of str | None
         What to subtract from the EEG: ``"contralateral"`` or ``"linked"`` mastoids,
-        the ``"average"``, or the mean of named channels. ``"auto"`` takes picks as they
-        are, and a mastoid for the default choice. None never derives.
+        the ``"average"``, or the mean of named channels. ``"auto"`` uses channels in
+        ``picks`` as they are, and references the default channels to a mastoid. None
+        never subtracts a reference.
     ignore_faults : str | sequence of str
         Any of ``"heartbeat"``, ``"noise"``, ``"sweat"`` and ``"not_eeg"``, to switch
         off the treatment of that fault. See :doc:`/quality`.

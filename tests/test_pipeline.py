@@ -137,7 +137,7 @@ def test_a_slip_of_units_is_told_once():
     ("keywords", "message"),
     [
         ({"picks": "O9"}, "'O9'"),
-        ({"events": ["spindles"]}, "Each of events"),
+        ({"events": ["spindles"]}, "Each entry of events"),
         ({"events": ["spindle"], "options": {"k_complex": {}}}, "Each key of options"),
         ({"options": {"spindle": "stft"}}, "dict of keywords"),
         ({"options": {"spindle": {"isolation": 2}}}, "not an option"),

@@ -69,7 +69,7 @@ _PHASE_COLUMNS = [
     "cycle",
 ]
 
-_FEWEST_SPINDLES = 2  # for the phase statistics
+_MIN_SPINDLES = 2  # for the phase statistics
 _SLOW_SFREQ = 20  # the sampling rate of the slow band, in Hz
 # A surrogate moves far enough to leave its own wave, but stays in similar sleep.
 _SHIFT_S = (2.0, 12.0)
@@ -338,7 +338,7 @@ def _peak_times(run: Run) -> np.ndarray:
 
 def _phase_statistics(vectors: np.ndarray, chance_sums: np.ndarray) -> dict[str, Any]:
     """Compare the mean unit vector of some spindles with that of each surrogate."""
-    if len(vectors) < _FEWEST_SPINDLES:
+    if len(vectors) < _MIN_SPINDLES:
         return {"n_spindles": len(vectors)}
     mean_vector = np.exp(1j * np.angle(vectors).astype(float)).mean()
     length, chance = abs(mean_vector), np.abs(chance_sums) / len(vectors)

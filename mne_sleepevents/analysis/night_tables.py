@@ -43,7 +43,7 @@ from .sleep_statistics import compute_statistics, usable_lights
 from .spectra import BANDS, band_table, feature_table, frequency_range
 from .summary import context_columns, summarize
 
-_MOST_CHANNELS_NAMED = 8  # more channels than this are only counted
+_MAX_CHANNELS_NAMED = 8  # more channels than this are only counted
 _SHORTEST_SCORING_S = 1.0  # less scored time than this gives no sleep statistics
 _LIBRARIES = ("mne", "numpy", "scipy", "pandas", "PyWavelets")
 
@@ -223,7 +223,7 @@ class NightTables:
         """Say where the stages come from; ``source`` names a scorer's hypnogram."""
         if (staging := self.night.staging) is not None:
             names = staging["channels"]
-            is_few = len(names) <= _MOST_CHANNELS_NAMED
+            is_few = len(names) <= _MAX_CHANNELS_NAMED
             channels = ", ".join(names) if is_few else f"{len(names)} channels"
             return f"automatic ({staging['method']}, from {channels})"
         return "none" if self.night.timeline is None else source
@@ -263,7 +263,7 @@ def _eeg_among(channels: list[Channel], night: Night) -> list[Channel]:
     is_eeg = {c: labels[c.sources[0]].kind == "eeg" for c in channels}
     for run in night.runs:
         if run.event is not None:
-            is_eeg |= dict.fromkeys(run.site, not run.event.is_of_eyes)
+            is_eeg |= dict.fromkeys(run.site, not run.event.uses_eog)
     return [channel for channel in channels if is_eeg[channel]]
 
 

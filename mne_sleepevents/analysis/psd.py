@@ -47,7 +47,7 @@ _MEDIAN_BINS = 17
 
 # The sigma peaks
 _SMOOTHING = np.array([0.25, 0.5, 0.25])
-_LEAST_PROMINENCE_DB = 0.75
+_MIN_PROMINENCE_DB = 0.75
 # The smoothed spectrum of one segment of noise has a standard deviation of about
 # 3.5 dB. For a mean of n segments it is sqrt(n) times smaller. A peak of five standard
 # deviations is very rarely due to chance.
@@ -243,7 +243,7 @@ def sigma_peaks(density: np.ndarray, seconds: float) -> list[float]:
     # a peak would seem to have a lower frequency, or would be no local maximum at all.
     excess = decibels - np.interp(octaves, octaves[[0, -1]], decibels[[0, -1]])
     n_segments = seconds / (SEGMENT_S / 2)
-    prominence = max(_LEAST_PROMINENCE_DB, _CHANCE_DB / np.sqrt(n_segments))
+    prominence = max(_MIN_PROMINENCE_DB, _CHANCE_DB / np.sqrt(n_segments))
     maxima, _ = find_peaks(excess, height=0, prominence=prominence)
     positions, heights = vertex(excess, maxima)
     freqs, peaks = (low + positions) * STEP_HZ, []

@@ -40,10 +40,10 @@ _FAULTS = ("flat", "clipped", "nan", "loose", "noise")
 _CAUSES = (*_FAULTS, "movement", "muscle", "marked_bad")  # each has a column of minutes
 
 # The limits beyond which the verdict names a problem
-_LEAST_USABLE_SLEEP_PERCENT = 80.0
-_LEAST_USABLE_PERCENT = 50.0  # used without stages, when the lost time may be wake
+_MIN_USABLE_SLEEP_PERCENT = 80.0
+_MIN_USABLE_PERCENT = 50.0  # used without stages, when the lost time may be wake
 _LONG_FAULT_S = 300.0  # the total time of one kind of fault
-_MOST_UNSURE_PERCENT = 30.0  # of the epochs
+_MAX_UNSURE_PERCENT = 30.0  # of the epochs
 
 # The stager is unsure of an epoch if no stage has this probability.
 _SURE_PROBABILITY = 0.6
@@ -101,7 +101,7 @@ def signal_quality(
         ``movement_min``, ``muscle_min``, ``marked_bad_min``
             The minutes left out as artefacts, and for any other BAD annotation.
         ``sweat_min``
-            The minutes from which slow sway was filtered. They stay usable.
+            The minutes from which slow drift was filtered. They stay usable.
         ``heartbeat_uv``, ``heartbeat_removed``
             The peak-to-peak amplitude of the mean heartbeat, 0 if none is found, and
             whether it was large enough to be removed.
@@ -243,9 +243,9 @@ def time_lost(signal: Signal, bad_spans: BadSpans) -> dict[str, sp.Spans]:
 def _lost_time_issues(row: dict[str, Any]) -> Iterator[Issue]:
     name = row["channel"]
     sleep_percent, percent = row["usable_sleep_percent"], row["usable_percent"]
-    if sleep_percent < _LEAST_USABLE_SLEEP_PERCENT:
+    if sleep_percent < _MIN_USABLE_SLEEP_PERCENT:
         yield Issue("little_usable_sleep", name, {"percent": sleep_percent})
-    elif np.isnan(sleep_percent) and percent < _LEAST_USABLE_PERCENT:
+    elif np.isnan(sleep_percent) and percent < _MIN_USABLE_PERCENT:
         yield Issue("little_usable_time", name, {"percent": percent})
     for fault in _FAULTS:
         if (seconds := 60 * row[f"{fault}_min"]) >= _LONG_FAULT_S:
@@ -272,6 +272,6 @@ def doubtful_percent(scoring: Scoring | None) -> float:
 
 def staging_issues(percent: float) -> list[Issue]:
     """Return an issue if the stager is unsure of too many epochs."""
-    if percent > _MOST_UNSURE_PERCENT:
+    if percent > _MAX_UNSURE_PERCENT:
         return [Issue("unsure_stager", "", {"percent": percent})]
     return []

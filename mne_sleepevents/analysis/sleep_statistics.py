@@ -18,7 +18,7 @@ from ..hypnogram.stage_names import SLEEP, STAGES, UNSCORED
 from ..hypnogram.timeline import Timeline
 
 _PERSISTENT_S = 600.0  # 20 epochs of sleep in a row, as trials of hypnotics define it
-_MOST_EXCLUDED_SLEEP_S = 600.0  # warn if the marks of the lights leave out more
+_MAX_EXCLUDED_SLEEP_S = 600.0  # warn if the marks of the lights leave out more
 _FROM_ARGUMENTS = "the arguments"  # the source of lights_off= and lights_on=
 
 
@@ -181,7 +181,7 @@ def usable_lights(timeline: Timeline, lights: Lights) -> Lights:
         for switch in lights
         if switch not in given
     )
-    if excluded_s > _MOST_EXCLUDED_SLEEP_S:
+    if excluded_s > _MAX_EXCLUDED_SLEEP_S:
         warn(
             f"{times} leave {length_of_time(excluded_s)} of sleep out of the sleep "
             "statistics. If that sleep is not a nap, correct the marks of the lights, "

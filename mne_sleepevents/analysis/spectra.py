@@ -47,7 +47,7 @@ BANDS: dict[str, Band] = {
     "beta": (16.0, 30.0),
 }
 TOTAL_HZ = (0.5, 30.0)  # relative power is a share of the power in this band
-_FEWEST_FITTED_BINS = 8
+_MIN_FITTED_BINS = 8
 _V2_PER_UV2 = 1e-12
 
 
@@ -267,8 +267,8 @@ def spectral_features(
     )
     recording = open_recording(raw, options, n_jobs)
     fit_range, groupings = check_band("fit_range", fit_range, *LIMITS_HZ), check_by(by)
-    if len(fitted_bins(fit_range)) < _FEWEST_FITTED_BINS:
-        least_hz = _FEWEST_FITTED_BINS * STEP_HZ
+    if len(fitted_bins(fit_range)) < _MIN_FITTED_BINS:
+        least_hz = _MIN_FITTED_BINS * STEP_HZ
         raise ValueError(
             f"fit_range must hold at least {least_hz:g} Hz outside "
             f"{RHYTHMS_HZ[0]:g}-{RHYTHMS_HZ[1]:g} Hz; got {fit_range!r}."

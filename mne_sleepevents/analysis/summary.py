@@ -27,7 +27,7 @@ from ..night.night import Night
 ANY_CHANNEL = "any"
 
 # Two channels share an event if this share of the shorter event is overlapped.
-_LEAST_OVERLAP = 0.5
+_MIN_OVERLAP = 0.5
 _SIZE_COLUMN = "amplitude_uv"  # decides on which channel a shared event is largest
 
 
@@ -240,7 +240,7 @@ def _largest_of_group(
             continue
         largest[i], near = i, slice(firsts[i], ends[i])
         shared = np.minimum(stops[near], stops[i]) - np.maximum(starts[near], starts[i])
-        can_join = shared >= _LEAST_OVERLAP * np.minimum(lengths[near], lengths[i])
+        can_join = shared >= _MIN_OVERLAP * np.minimum(lengths[near], lengths[i])
         can_join &= (largest[near] < 0) & (channels[near] != channels[i])
         if can_join.any():
             by_overlap = np.argsort(-shared[can_join], kind="stable")

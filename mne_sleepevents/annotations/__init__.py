@@ -1,1 +1,1 @@
-"""MNE's Annotations: their clock, their descriptions, and how they were made."""
+"""MNE's Annotations: their time origin, descriptions and provenance."""

@@ -21,7 +21,7 @@ def duration_of(raw: mne.io.BaseRaw) -> float:
 
 
 def origin_of(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> float:
-    """Return the onset that the Raw's first sample has on the annotations' clock."""
+    """Return the time of the Raw's first sample, counted as the onsets are counted."""
     meas_date = raw.info["meas_date"]
     if annotations.orig_time is None:
         return raw.first_time if _are_stored_in(raw, annotations) else 0.0
@@ -35,7 +35,7 @@ def origin_of(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> float:
 
 
 def _are_stored_in(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> bool:
-    """Tell whether undated annotations were taken out of ``raw.annotations``."""
+    """Tell whether undated annotations come from ``raw.annotations``."""
     if annotations is raw.annotations:
         return True
     if raw.info["meas_date"] is not None or not raw.first_samp:
@@ -88,7 +88,7 @@ def spans_of(annotations: mne.Annotations, raw: mne.io.BaseRaw | None) -> sp.Spa
 
 
 def seconds_between(first: mne.Annotations, second: mne.Annotations) -> float:
-    """Return what to add to the second's onsets to put them on the first's clock."""
+    """Return the seconds from the time origin of ``first`` to that of ``second``."""
     if first.orig_time is None or second.orig_time is None:
         return 0.0
     return (second.orig_time - first.orig_time).total_seconds()
@@ -104,5 +104,5 @@ def clip_for_fif(spans: sp.Spans, raw: mne.io.BaseRaw) -> sp.Spans:
     # The stop is rounded when it is stored, and again when it becomes a duration.
     margin = 2 * float(np.spacing(np.float32(raw.first_time + duration)))
     margin += sp.MICROSECOND_TOLERANCE_S
-    starts_at_zero = raw.info["meas_date"] is None or not raw.first_samp  # exactly
+    starts_at_zero = raw.info["meas_date"] is None or not raw.first_samp  # 0 is exact
     return np.clip(spans, 0.0 if starts_at_zero else margin, duration - margin)

@@ -28,5 +28,5 @@ def starts_with(texts: Sequence[str], starts: tuple[str, ...]) -> np.ndarray:
 
 
 def is_bad(annotations: mne.Annotations) -> np.ndarray:
-    """Tell which annotations mark a bad span or a join."""
+    """Tell which annotations mark a bad span, or a point where data were joined."""
     return starts_with(annotations.description.tolist(), BAD)

@@ -77,7 +77,7 @@ class Marks:
         ch_names: Sequence[tuple[str, ...]] | None = None,
         extras: Sequence[Mapping[str, Any]] | None = None,
     ) -> "Marks":
-        """Make marks; one description may stand for all, and the rest is optional."""
+        """Make marks. If ``description`` is one string, every mark gets it."""
         n = len(spans)
         texts = [description] * n if isinstance(description, str) else description
         return cls(
@@ -105,12 +105,12 @@ class Marks:
 
     @classmethod
     def from_rows(cls, marks: Sequence[Mark]) -> "Marks":
-        """Collect single marks."""
+        """Build the columns from a sequence of :class:`Mark`."""
         spans, *others = zip(*marks, strict=True) if marks else ([],) * 4
         return cls(np.reshape(spans, (-1, 2)).astype(float), *others)
 
     def rows(self) -> list[Mark]:
-        """Return the single marks."""
+        """Return one :class:`Mark` for each annotation."""
         spans = map(tuple, self.spans.tolist())
         return list(map(Mark, spans, self.descriptions, self.ch_names, self.extras))
 

@@ -1,7 +1,7 @@
 """How a result was made, and what the user has deleted from it.
 
 These are plain values. ``provenance_io`` writes and reads them.
-All times are on the clock of the marks that they were read from.
+All times have the same origin as the marks that they were read from.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ class SearchedTime:
     stage_labels : ndarray, shape (n_stages,) | None
         The label of each stage.
     excluded_time : ndarray, shape (n, 2)
-        Time that was searched, but has since got another stage or a bad span.
+        Time that was searched, but was later given another stage or marked as bad.
     dropped_events : ndarray, shape (n, 2)
         The detections in the excluded time. If that time becomes valid again, only
         these are restored, so that events which the user had deleted do not return.
@@ -40,7 +40,7 @@ class SearchedTime:
     dropped_events: sp.Spans = field(default_factory=sp.as_spans)
 
     def in_stages(self, stages: Sequence[str] | None) -> sp.Spans:
-        """Return the time in some stages; all time if there are none to go by."""
+        """Return the time in ``stages``; all time for None or without a hypnogram."""
         if self.stage_edges is None or self.stage_labels is None or stages is None:
             return sp.as_spans([-np.inf], [np.inf])
         spans = sp.as_spans(self.stage_edges[:-1], self.stage_edges[1:])
@@ -70,7 +70,7 @@ class RunRecord:
         the user has removed every annotation that stored them.
     searched : tuple of SearchedTime
         Several if the detector was run more than once with these settings. Empty if
-        it was not stored, or if the detections have been moved in different ways.
+        it was not stored, or if the detections were shifted by different amounts.
     """
 
     settings: Record | None
@@ -80,19 +80,20 @@ class RunRecord:
 class Deletion(NamedTuple):
     """A mark that the user has deleted.
 
-    ``is_placed`` is False if a crop may have made the span wrong.
+    ``has_known_time`` is False if a crop may have made the span wrong.
     """
 
     description: str
     channel: str | None
     span: tuple[float, float]
-    is_placed: bool = True
+    has_known_time: bool = True
 
 
 class LightsRecord(NamedTuple):
     """The time and the source of lights ``"off"`` and ``"on"``.
 
-    ``scored`` is the time that the stages covered. It shows if they were cropped since.
+    ``scored`` is the time that the stages covered when the record was written. It shows
+    whether they were cropped later.
     """
 
     switches: Mapping[str, tuple[float, str]]
@@ -125,7 +126,7 @@ class Provenance:
     review : dict | None
         In a file of corrections: which recording it is for, and where to resume.
     unknown : tuple of UnknownRecord
-        They are written back as they are.
+        The records that this release does not know. They are written back unchanged.
     """
 
     runs: Mapping[RunKey, RunRecord] = field(default_factory=dict)

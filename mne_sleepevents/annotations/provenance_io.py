@@ -64,7 +64,7 @@ def read_provenance(marks: Marks, only: str | None = None) -> tuple[Marks, Prove
         rest = [tag]
         for text in texts:
             stored = parse_record(text, span)
-            # Stages that store no lights have an empty text: see write_provenance.
+            # A stage without a lights record has an empty text: see write_provenance.
             kind = _kind(stored and decoded(stored.encoded)) if text else LIGHTS
             if only not in (None, kind):
                 rest.append(text)
@@ -178,7 +178,8 @@ def write_provenance(
 ) -> Marks:
     """Return the marks with the provenance added to what they store.
 
-    Each record goes on the marks that are most likely to be kept with what it is about.
+    Each record is stored on the marks that it describes, if possible, so that it is
+    kept when the user removes other marks.
     A run that has no detections among the marks is stored as an empty search.
     ``is_stage`` says which marks are sleep stages.
     """
@@ -250,7 +251,8 @@ def _write_runs(writer: _Writer, runs: Mapping[RunKey, RunRecord]) -> list[RunRe
         if not rows and run.settings is not None:
             settings = run.settings | {"description": key.description}
             empty_searches.append(replace(run, settings=settings))
-        # Otherwise a short run has two copies only, and a user may delete both.
+        # Add a copy in the middle. Otherwise a short run has copies only on its first
+        # and last events, and a user may delete both.
         middle = [rows[len(rows) // 2]] if len(rows) > _FEW_EVENTS else []
         if run.settings is not None:
             writer.spread({_SETTINGS: run.settings}, rows, middle)
@@ -260,18 +262,18 @@ def _write_runs(writer: _Writer, runs: Mapping[RunKey, RunRecord]) -> list[RunRe
 
 
 def _searched_time_record(searched: SearchedTime) -> Record:
-    stored: Record = {"clean": _milliseconds(searched.clean)}
+    stored: Record = {"clean": _rounded_seconds(searched.clean)}
     if searched.stage_edges is not None and searched.stage_labels is not None:
-        stored["edges"] = _milliseconds(searched.stage_edges)
+        stored["edges"] = _rounded_seconds(searched.stage_edges)
         stored["stages"] = " ".join(searched.stage_labels)
     if len(searched.excluded_time):
-        stored[_EXCLUDED_TIME] = _milliseconds(searched.excluded_time)
+        stored[_EXCLUDED_TIME] = _rounded_seconds(searched.excluded_time)
     if len(searched.dropped_events):
-        stored[_DROPPED_EVENTS] = _milliseconds(searched.dropped_events)
+        stored[_DROPPED_EVENTS] = _rounded_seconds(searched.dropped_events)
     return {_SEARCHED_TIME: stored}
 
 
-def _milliseconds(seconds: Any) -> list[float]:
+def _rounded_seconds(seconds: Any) -> list[float]:
     """Return times as a flat list of seconds, rounded to the millisecond."""
     return np.ravel(seconds).round(3).tolist()
 
@@ -283,12 +285,12 @@ def _write_lights(writer: _Writer, lights: LightsRecord, stages: np.ndarray) -> 
     }
     scored = sp.widen(np.array([lights.scored]), sp.EPOCH_TOLERANCE_S)
     own = stages[sp.contains(scored, writer.marks.spans[stages].mean(axis=1))]
-    record = {LIGHTS: switches, "scored": _milliseconds(lights.scored)}
+    record = {LIGHTS: switches, "scored": _rounded_seconds(lights.scored)}
     writer.spread(record, (own if len(own) else stages).tolist())
 
 
 def _write_empty_searches(writer: _Writer, searches: Sequence[RunRecord]) -> None:
-    """Store them on the first and the last event; without events, on other marks."""
+    """Store searches on the first and last event, or on other marks if no events."""
     if not searches:
         return
     extras = writer.marks.extras
@@ -305,13 +307,13 @@ def _write_empty_searches(writer: _Writer, searches: Sequence[RunRecord]) -> Non
 def _write_deletions(
     writer: _Writer, deletions: Sequence[Deletion], stages: np.ndarray
 ) -> None:
-    """Store each on the nearest stage, since stages are never deleted."""
+    """Store each deletion on the nearest stage, since stages are never deleted."""
     rows = stages if len(stages) else np.arange(len(writer.marks.spans))
     middles = writer.marks.spans[rows].mean(axis=1)
     nearest = {}
-    for description, channel, span, is_placed in deletions:
-        encoded = encode({_DELETION: [description, channel, _milliseconds(span)]})
+    for description, channel, span, has_known_time in deletions:
+        encoded = encode({_DELETION: [description, channel, _rounded_seconds(span)]})
         row = int(rows[np.abs(middles - sum(span) / 2).argmin()])
-        nearest[StoredRecord(encoded, 0.0 if is_placed else None)] = row
+        nearest[StoredRecord(encoded, 0.0 if has_known_time else None)] = row
     for stored, row in nearest.items():
         writer.add(stored, [row])

@@ -2,7 +2,7 @@
 
 Annotations have no header, and users cut, filter and crop them. So every detection has
 a short tag, and longer JSON records follow the tag on some of the annotations.
-docs/formats.md describes the format. Only ``provenance`` reads and writes the records.
+docs/formats.md describes the format. Only ``provenance_io`` reads and writes records.
 """
 
 import hashlib
@@ -27,7 +27,7 @@ Record: TypeAlias = dict[str, Any]
 _TAG = re.compile(r"(r[0-9a-f]{6})([+-]?)")
 _SIGNS = {1: "+", -1: "-", None: ""}
 _STORED_RECORD = re.compile(r"(\d+) (-?\d+\.\d+) (-?\d+\.\d+) (\{.*\})")
-_NO_SPAN = (0.0, -1.0)  # no annotation has this length, so its shift reads as unknown
+_NO_SPAN = (0.0, -1.0)  # an impossible span, which means that the shift is unknown
 # MNE's text files cut a row at each comma, and at "#".
 _ESCAPES = str.maketrans(
     {",": "\\u002c", ";": "\\u003b", "#": "\\u0023", "|": "\\u007c"}

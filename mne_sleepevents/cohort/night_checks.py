@@ -59,6 +59,6 @@ def check_is_eeg(tables: NightTables) -> None:
             fault and (name == STAGING or not fault.only_featureless)
             for fault in faults
         ):
-            values = {"likeness": cast(NotEeg, faults[0]).likeness}
+            values = {"reason": cast(NotEeg, faults[0]).reason}
             issue = Issue("only_not_eeg", step["channels"][0], values)
             raise ValueError(issue.message())

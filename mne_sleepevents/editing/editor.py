@@ -30,8 +30,9 @@ from ..night.runs import coincide
 from .edits import ADDED, SCORED
 from .in_place import Row, find_rows, get_rows, replace_rows
 
-_SAME_EPOCH_S = 1.0  # stages whose edges differ by less are for the same epoch
-_MOST_OVERLAP_SHARE = 0.5  # of the scored time; more overlap is a second scoring
+_SAME_EPOCH_S = 1.0  # stages with edges closer than this belong to the same epoch
+# If stages overlap for more than this share of the scored time, there are two scorings.
+_MAX_OVERLAP_SHARE = 0.5
 
 
 class _Edit(NamedTuple):
@@ -43,7 +44,7 @@ class _Edit(NamedTuple):
 
 
 def apply_drawn_stages(raw: mne.io.BaseRaw) -> None:
-    """Let stages that were drawn over others, as in MNE's browser, replace them."""
+    """Replace old stages with those drawn over them, for example in MNE's browser."""
     AnnotationEditor(raw)
 
 
@@ -51,7 +52,8 @@ class AnnotationEditor:
     """Edits ``raw.annotations`` in place, and can undo each edit.
 
     A row is the index of an annotation. Times are in seconds from the first sample.
-    Stages that were drawn over others replace these as soon as the editor sees them.
+    If a stage was drawn over others, it replaces them when the editor is made or
+    refreshed.
 
     Attributes
     ----------
@@ -140,7 +142,7 @@ class AnnotationEditor:
         return np.flatnonzero((stops >= span[0] + margin) & (starts < span[1] - margin))
 
     def score(self, epoch: int, label: str) -> None:
-        """Give an epoch the user's stage. It keeps the stager's probabilities."""
+        """Set the stage of an epoch. The epoch keeps the stager's probabilities."""
         start, stop = span = tuple(self.epochs[epoch].tolist())
         if self._stages_are_markers():
             # A new marker would also change the epochs after it. So all the markers
@@ -166,7 +168,7 @@ class AnnotationEditor:
         self._edit(rows, [*remainders, scored], (start + stop) / 2, adds_stages=True)
 
     def add(self, mark: Mark) -> None:
-        """Add the user's mark. An event replaces one of its run that it lies on."""
+        """Add the user's mark. It replaces events of the same run at the same time."""
         rows = np.array(self._rows_like(mark) if "channel" in mark.extras else [], int)
         rows = rows[coincide(self.spans[rows], np.array([mark.span]))]
         self._edit(
@@ -217,7 +219,7 @@ class AnnotationEditor:
         marks, provenance = read_provenance(self._marks(affected))
         provenance = replace(provenance, deletions=provenance.deletions + deletions)
         gone = set(removed)
-        # Each mark that there will be, and its present row; None for a new one.
+        # The marks after the edit, each with its current row; None for a new mark.
         after: list[tuple[Mark, int | None]] = [
             (mark, row)
             for mark, row in zip(marks.rows(), affected, strict=True)
@@ -270,7 +272,7 @@ class AnnotationEditor:
         return time
 
     def _apply_drawn_stages(self) -> None:
-        """Score the epochs that a drawn stage covers most of, and remove that stage."""
+        """Give each drawn stage to the epochs that it mostly covers, then remove it."""
         if not (rows := self._drawn_stages()):
             return
         drawn = [(self.spans[[row]], str(self.labels[row])) for row in rows]
@@ -286,16 +288,15 @@ class AnnotationEditor:
         rows = np.array(self._stage_rows, int)
         scored_s = sp.total(self.spans[rows])
         overlap_s = sp.lengths(self.spans[rows]).sum() - scored_s
-        if (
-            not _SAME_EPOCH_S
-            < overlap_s
-            <= max(_MOST_OVERLAP_SHARE * scored_s, EPOCH_S)
-        ):
+        if not _SAME_EPOCH_S < overlap_s <= max(_MAX_OVERLAP_SHARE * scored_s, EPOCH_S):
             return []
         edges = np.unique(self.epochs)
 
         def looks_drawn(row: int) -> tuple:
-            """Rank by: no extras, off the grid, short, and late in the list."""
+            """Return a sort key that is larger for a stage that was probably drawn.
+
+            The signs, in order: no extras, off the epoch grid, short, late in the list.
+            """
             distance = np.abs(edges - self.spans[row, :, None]).min(axis=1).max()
             length = np.ptp(self.spans[row]).round(1)
             return (

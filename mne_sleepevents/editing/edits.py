@@ -58,6 +58,6 @@ def list_edits(
     edits += [
         (deletion.span, ("deleted", deletion.description))
         for deletion in provenance.deletions
-        if deletion.is_placed
+        if deletion.has_known_time
     ]
     return np.reshape([span for span, _ in edits], (-1, 2)), [kind for _, kind in edits]

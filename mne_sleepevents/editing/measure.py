@@ -1,4 +1,4 @@
-"""Giving any marks a channel, and the same measures as detections have."""
+"""Assigning a channel to marks, and measuring them as detections are measured."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -60,7 +60,7 @@ def detector_of(run: Run) -> Detector:
 
 
 class Measurer:
-    """Measures marks like the night's detections with the same description."""
+    """Measures marks with the settings of the detections of the same description."""
 
     def __init__(self, night: Night) -> None:
         self.night, self._layout = night, night.recording.layout
@@ -87,7 +87,7 @@ class Measurer:
                 site = tuple(resolve(layout.info, run.channel))
         if not site:
             return self._sites_without_channel(run, detector)
-        if event.is_of_eyes:
+        if event.uses_eog:
             # An unmeasured mark on one eye is measured on both.
             with suppress(NoChannelError):
                 both = tuple(pick_eyes(layout, None, reference))
@@ -95,7 +95,7 @@ class Measurer:
                 if is_part and "method" not in run.rows.dropna(axis=1):
                     return [both]
             return [site[:2]]
-        # A mark that names an electrode and mastoids means their derivation.
+        # If a mark names an electrode and mastoids, the mastoids are the reference.
         if site[1:] and all(layout.labels[c.name].site in MASTOIDS for c in site[1:]):
             site = (Channel(sources_of(site)),)
         if is_auto(reference):
@@ -122,11 +122,11 @@ class Measurer:
     def measure(
         self, run: Run, site: Site, marks: Sequence[Mark], method: str
     ) -> list[Mark]:
-        """Return marks with their measures at a site; ``method`` is the default one."""
+        """Measure marks at a site. Marks that name no method get ``method``."""
         event, night = cast(EventType, run.event), self.night
         alike = self._detected_like(run)
         at_site = next((other for other in alike if other.site == site), None)
-        sign = None if event.is_of_eyes else night.polarity_at(site[0])
+        sign = None if event.uses_eog else night.polarity_at(site[0])
         detector = detector_of(at_site or next(iter(alike), run))
         detector = replace(detector, polarity=cast(Polarity, sign))
         spans = Marks.from_rows(marks).spans
@@ -161,15 +161,15 @@ class Measurer:
         if counts := [f"{n} {kind}" for kind, n in self._n_unmeasured.items()]:
             warn(
                 f"{' and '.join(counts)} mark(s) have no measures: they touch a bad "
-                "span or unusable signal, have no duration, or hold no such wave. They "
-                "are kept; look at them with review(raw)."
+                "span or unusable signal, have no duration, or contain no wave of that "
+                "type. They are kept; look at them with review(raw)."
             )
 
 
 def _picks_fit(event: EventType, picks: Picks, layout: ChannelLayout) -> bool:
     """Tell whether picks are EOG for an eye movement, or EEG for another event."""
     kinds = {layout.labels[c.sources[0]].kind for c in resolve(layout.info, picks)}
-    return (kinds == {"eog"}) == event.is_of_eyes
+    return (kinds == {"eog"}) == event.uses_eog
 
 
 @mne.verbose
@@ -190,9 +190,10 @@ def measure_events(
 ) -> mne.Annotations:
     """Give marks a channel and the measures that the detectors give their events.
 
-    The marks may be drawn by hand, a scorer's or another tool's. They keep their times
-    and descriptions. A K-complex or slow wave is measured on the largest wave whose
-    trough the mark holds, and a rapid eye movement on its first large deflection.
+    The marks may be drawn by hand, or come from a scorer or another tool. They keep
+    their times and descriptions. A K-complex or slow wave is measured on the largest
+    wave whose trough lies inside the mark. A rapid eye movement is measured on its
+    first large deflection.
 
     Parameters
     ----------
@@ -207,19 +208,20 @@ def measure_events(
         channel that a mark names, else that of the detections with its description,
         else the detector's default.
     kind : str | None
-        The event, such as ``"spindle"``, of marks whose description names none.
+        The type of event, such as ``"spindle"``, for marks whose description does not
+        name a type.
     hypnogram : mne.Annotations | sequence of str | None
         The stages. None takes those among ``events``, or else those on the Raw.
     polarity : 1 | -1 | "auto" | None
-        -1 if the EEG was recorded upside down. None takes what the detections were
-        found with, and else 1.
+        -1 if the EEG was recorded upside down. None uses the polarity of the
+        detections, or 1 if there are none.
     reference : str | sequence of str | None
         As for :func:`detect_spindles`.
     reject_by_annotation : bool
         Whether marks that touch a bad span are left without measures.
     scale : float | None
-        The factor that turns the Raw's values into volts. None takes what the
-        detections were found with, and else infers it.
+        The factor that turns the Raw's values into volts. None uses the factor of the
+        detections, or infers it if they store none.
     ignore_faults : str | sequence of str
         As for :func:`detect_spindles`.
     n_jobs : int | None
@@ -266,10 +268,10 @@ def measure_events(
     if len(night.table) and not runs:
         raise ValueError(
             f"The descriptions {listed(sorted({*night.table['event']}))} name none of "
-            f"{listed(EVENTS)}. Say which the marks are with kind=."
+            f"{listed(EVENTS)}. Pass the type of event as kind=."
         )
     measurer, jobs = Measurer(night), []
-    has_eeg_and_eog = len({cast(EventType, run.event).is_of_eyes for run in runs}) > 1
+    has_eeg_and_eog = len({cast(EventType, run.event).uses_eog for run in runs}) > 1
     is_measured = np.zeros(len(night.annotations), bool)
     for run in runs:
         event = cast(EventType, run.event)
@@ -285,7 +287,7 @@ def measure_events(
     night.recording.load([channel for _, site, _ in jobs for channel in site])
     measured = [mark for job in jobs for mark in measurer.measure(*job, GIVEN)]
     measurer.warn_of_unmeasured()
-    # The measured marks are no detector's run, but keep any other record that they had.
+    # Measured marks lose the records of a detector's run, and keep all other records.
     given = Marks.from_annotations(raw, night.annotations)
     provenance = replace(read_provenance(given.take(is_measured))[1], runs={})
     measured = write_provenance(Marks.from_rows(measured), provenance).rows()

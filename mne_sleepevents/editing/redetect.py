@@ -30,11 +30,11 @@ from ..night.runs import Run, coincide
 from ..recording.faults.polarity import Polarity
 from .measure import detector_of
 
-_HALF_EVENT_S = 2.0  # an event that touches a bad span has its middle this near to it
-# The detector and the signal count as unchanged if it finds this share of the old
-# events again. With fewer events, that cannot be judged.
-_LEAST_REFOUND_SHARE, _FEWEST_TO_COMPARE = 0.5, 10
-_SAME_MEASURE = 0.05  # the rounding of times in a FIF file changes a measure by less
+_HALF_EVENT_S = 2.0  # assumed limit of the time from an event's middle to its edge
+# The detector and the signal count as unchanged if this share of the old events is
+# found again. The check is skipped if there are fewer than _MIN_TO_COMPARE events.
+_MIN_REFOUND_SHARE, _MIN_TO_COMPARE = 0.5, 10
+_SAME_MEASURE = 0.05  # a smaller change can come from rounded times in a FIF file
 _STORED_TIME_TOLERANCE_S = 0.01  # the shift of a record is rounded to this
 
 
@@ -52,9 +52,10 @@ class UpdatedRun:
 def redetect(run: Run, night: Night, old: list[Mark], by_hand: sp.Spans) -> UpdatedRun:
     """Drop the detections that are no longer valid, and add those in new time.
 
-    A method takes its baselines from the whole signal. So it is run on all of it, and
-    only the events that it finds in new time are added. ``by_hand`` are the spans of
-    the user's own marks in this run.
+    "New time" is time that is valid now and was not searched before. A method computes
+    its baselines from the whole signal, so it is run on the whole signal, and only the
+    events in new time are added. ``by_hand`` are the spans of the user's own marks in
+    this run.
     """
     detector = detector_of(run)
     if detector.event.has_polarity:
@@ -80,16 +81,19 @@ def redetect(run: Run, night: Night, old: list[Mark], by_hand: sp.Spans) -> Upda
     around = sp.widen(spans, (detector.merge_gap or 0.0) + sp.FIF_TOLERANCE_S)
     may_grow = is_valid & sp.touches(around, new_time(now, before)) & is_cut
     is_final = is_valid & ~may_grow
-    open_time = sp.difference(wanted, sp.difference(before, around[~is_final]))
+    time_to_search = sp.difference(wanted, sp.difference(before, around[~is_final]))
     occupied = np.r_[spans[is_final], by_hand, _deleted_spans(run, night)]
     may_return = np.r_[dropped, spans[~is_final]]
 
     def search(view: Any) -> tuple[sp.Spans, list[Mark], list[Mark] | None]:
-        """Return the clean time, the old marks, and the new ones (None if refused)."""
+        """Return the clean time, the old marks and the new marks.
+
+        The new marks are None if the detector no longer finds the old events.
+        """
         refound = detector.find_and_measure(view, wanted)
         if not _finds_same_events(kept, refound):
             return refound.clean, kept, None
-        found = detector.find_and_measure(view, open_time) if is_cut else refound
+        found = detector.find_and_measure(view, time_to_search) if is_cut else refound
         is_new = _are_new(run, found.spans, is_cut, may_return)
         is_new &= ~coincide(found.spans, occupied)
         new_spans = found.spans[is_new]
@@ -152,7 +156,8 @@ def _deleted_spans(run: Run, night: Night) -> sp.Spans:
     spans = [
         deletion.span
         for deletion in night.provenance.deletions
-        if deletion.is_placed and (deletion.description, deletion.channel) == run.key
+        if deletion.has_known_time
+        and (deletion.description, deletion.channel) == run.key
     ]
     return np.reshape(spans, (-1, 2))
 
@@ -176,10 +181,10 @@ def _are_new(
 
 
 def _finds_same_events(kept: Sequence[Mark], refound: Found) -> bool:
-    """Tell whether the detector and the signal are still those that gave the events."""
-    if len(kept) < _FEWEST_TO_COMPARE:
+    """Tell whether the detector still finds enough of the old events."""
+    if len(kept) < _MIN_TO_COMPARE:
         return True
-    return coincide(_spans(kept), refound.spans).mean() >= _LEAST_REFOUND_SHARE
+    return coincide(_spans(kept), refound.spans).mean() >= _MIN_REFOUND_SHARE
 
 
 def _warn_about_new_time(run: Run, seconds: float, was_searched: bool) -> None:
@@ -192,7 +197,7 @@ def _warn_about_new_time(run: Run, seconds: float, was_searched: bool) -> None:
         )
     elif seconds and run.settings is None:
         warn(
-            f"The {run.description} events do not remember their options, so "
+            f"The {run.description} events do not store their options, so "
             f"{length_of_time(seconds)} of new time is searched with the defaults. If "
             "they were found with others, detect them again."
         )

@@ -52,14 +52,15 @@ def update_events(
     Call it after edits in :func:`review`, in :meth:`mne.io.Raw.plot` or in code. Each
     kind of event is treated with the settings that it was found with:
 
-    - New time is searched: time that now has a wanted stage and no bad span.
+    - Time that was not searched before is searched, if it is now in one of the
+      detector's stages and is not marked as bad.
     - Detections that now lie in another stage or touch a bad span are dropped. They
       come back if that edit is reversed.
     - Marks that the user added stay, and get a channel and measures. Such a mark
-      replaces a detection that it lies on.
+      replaces a detection of the same event.
     - What the user deleted stays deleted.
-    - A stage that was drawn over others replaces them, in the epochs that it covers
-      most of.
+    - A stage that was drawn over others replaces them in every epoch that it mostly
+      covers.
 
     Parameters
     ----------
@@ -138,7 +139,7 @@ def add_missing_records(
 ) -> None:
     """Store the searched time of the runs in ``raw.annotations`` that lack it.
 
-    Call this before any edit, since it assumes that they searched the present stages.
+    Call this before any edit: it assumes that the detectors used the current stages.
     ``settings`` are for runs that store none, by description and channel.
     ``empty_searches`` are searches that the annotations do not mention at all.
     """
@@ -202,14 +203,14 @@ def _take_and_measure_hand_marks(night: Night, events: dict[int, Mark]) -> list[
 def _warn_of_unknown_time(runs: Sequence[Run]) -> None:
     if descriptions := dict.fromkeys(r.description for r in runs if not r.searched):
         warn(
-            f"The {listed(descriptions)} events do not remember where they were "
+            f"The {listed(descriptions)} events do not store where they were "
             "searched for, so no time is searched now. If epochs have been given a "
             "stage in which these events are searched for, detect them again."
         )
 
 
 def _with_restaging_marked(night: Night) -> list[Mark]:
-    """Return the other marks; stages that code has changed are marked as scored."""
+    """Return the non-event marks, with stages changed by code flagged as edited."""
     marks = _other_marks(night)
     if not night.stored_timelines or night.timeline is None:
         return marks
@@ -217,8 +218,8 @@ def _with_restaging_marked(night: Night) -> list[Mark]:
     before, now = night.stored_timelines[0].at(middles), night.timeline.at(middles)
     for index in np.flatnonzero(before != now).tolist():
         mark = marks[index]
-        chances = probabilities(mark.extras)
-        is_changed = chances and STAGES[np.argmax(chances)] != now[index]
+        by_stage = probabilities(mark.extras)
+        is_changed = by_stage and STAGES[np.argmax(by_stage)] != now[index]
         if is_changed and EDITED not in mark.extras:
             edit = {EDITED: SCORED, STAGE_BEFORE: str(before[index])}
             marks[index] = mark.with_extras(edit)
@@ -226,7 +227,7 @@ def _with_restaging_marked(night: Night) -> list[Mark]:
 
 
 def _with_new_stages(night: Night) -> tuple[list[Mark], Provenance]:
-    """Return the other marks and the provenance, with the given hypnogram's stages."""
+    """Return the non-event marks and the provenance, with the new hypnogram."""
     raw, scoring = night.raw, cast(Scoring, night.scoring)
     others, lights = _other_marks(night), scoring.lights
     if has_stages(raw):
@@ -259,7 +260,8 @@ def _store(
 ) -> None:
     """Set the Raw's annotations, with new records for the updated runs.
 
-    These include the runs without detections, so the old empty searches are dropped.
+    ``updated`` includes the runs without detections, so the old records of empty
+    searches are dropped.
     """
     keys, marks = {each.run.key for each in updated}, list(others)
     runs = {
@@ -280,7 +282,7 @@ def _store(
 
 
 def _tag_of(updated: UpdatedRun) -> str:
-    """Return the tag of a run's detections, or make the one that its detector would."""
+    """Return the tag of a run's detections, or compute it from the run's settings."""
     run = updated.run
     if tag := next(
         filter(None, (m.extras.get(RECORD_KEY) for m in updated.marks)), None

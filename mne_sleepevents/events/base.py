@@ -162,6 +162,6 @@ class EventType:
     is_episode: bool = False
 
     @property
-    def is_of_eyes(self) -> bool:
+    def uses_eog(self) -> bool:
         """Whether it is an EOG event, whose channels are searched together."""
         return self.region == "eyes"

@@ -48,7 +48,9 @@ from .registry import NAMES, style_of
 
 EVERYWHERE = "all"  # in place of the stages, if the whole recording was searched
 
-_DIGITS = 9  # of a measure; more are rounding noise, and make FIF files a fifth larger
+# The significant digits of a measure. More would only be rounding noise, and would make
+# FIF files a fifth larger.
+_DIGITS = 9
 
 R = TypeVar("R")
 
@@ -67,7 +69,7 @@ class Found:
 class Detector:
     """A method with its checked settings, ready to run on any recording.
 
-    ``polarity`` is None if nobody has said which way up the signal is.
+    ``polarity`` is None if no polarity was given.
     """
 
     event: EventType
@@ -110,7 +112,7 @@ class Detector:
 
     @classmethod
     def from_name(cls, name: str, **keywords: Any) -> "Detector":
-        """Do the same for one of ``NAMES``, such as ``"spindle/slow"``."""
+        """Make a detector from a key of ``NAMES``, such as ``"spindle/slow"``."""
         event, word = NAMES[name]
         if word and not np.array_equal(keywords.setdefault("band", word), word):
             raise ValueError(
@@ -132,8 +134,11 @@ class Detector:
     def sites(
         self, layout: ChannelLayout, picks: Picks, eye_keyword: str = "picks"
     ) -> list[Site]:
-        """Choose where to search. Errors call the picks of the EOG ``eye_keyword``."""
-        if self.event.is_of_eyes:
+        """Choose the channels to search.
+
+        ``eye_keyword`` is the name that error messages use for the EOG argument.
+        """
+        if self.event.uses_eog:
             return [tuple(pick_eyes(layout, picks, self.reference, eye_keyword))]
         channels = pick_eeg(layout, picks, self.event.region, self.reference)
         return [(channel,) for channel in channels]
@@ -145,8 +150,8 @@ class Detector:
         sites: Sequence[Site],
         timeline: Timeline | None,
     ) -> list[R]:
-        """Apply ``work`` to what the method takes at each site: a Trace, or Eyes."""
-        if self.event.is_of_eyes:
+        """Apply ``work`` to the method's input (a Trace or Eyes) at each site."""
+        if self.event.uses_eog:
             groups = (recording.signals(site, self.requirements) for site in sites)
             return [
                 work(Eyes.from_traces(*(s.trace for s in group))) for group in groups
@@ -178,7 +183,7 @@ class Detector:
         return timeline.spans(self.stages)
 
     def find(self, view: Trace | Eyes, wanted: sp.Spans) -> tuple[sp.Spans, Measures]:
-        """Return the events that are wholly clean and have their middle in a stage.
+        """Return the events that lie in clean time and have a middle in ``wanted``.
 
         Their scores are returned too, if the method gives any.
         """
@@ -214,7 +219,7 @@ class Detector:
     def detect(
         self, recording: Recording, picks: Picks, hypnogram: Hypnogram | None
     ) -> mne.Annotations:
-        """Do all that a public detector does."""
+        """Pick the channels, detect the events and return them as Annotations."""
         raw = recording.raw
         sites = self.sites(recording.layout, picks)
         marks, provenance = self.run(recording, sites, find_timeline(raw, hypnogram))
@@ -306,8 +311,8 @@ class Detector:
 
     def _report_polarity(self, recording: Recording, sites: Iterable[Site]) -> None:
         values = {"polarity": 1 if self.polarity == -1 else -1}
-        # With a reference nearby, the waves may come from that electrode. There is
-        # another warning for that.
+        # If the reference is near the electrode, the waves may come from the reference
+        # and look inverted. That case has its own warning.
         recording.warn_about(
             Issue("upside_down", joint_name(site), values)
             for site in sites
@@ -345,7 +350,7 @@ def as_columns(measures: Measures) -> dict[str, list]:
             factor = 10 ** np.maximum(_DIGITS - 1 - size, 0)
             values = (
                 np.trunc(values * factor) / factor
-            )  # rounding up could move a peak outside
+            )  # rounding up could move a peak outside its event
         columns[name] = values.tolist()
     return columns
 

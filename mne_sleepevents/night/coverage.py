@@ -22,12 +22,12 @@ from ..recording.signal import clean_between
 from .night import Night, uses_bad_spans
 from .runs import Run, in_table_order
 
-SHORTEST_NEW_TIME_S = 1.0  # less is only a rounding of the edges of stages
+SHORTEST_NEW_TIME_S = 1.0  # anything shorter is a rounding error at stage edges
 
 # A hypnogram is taken to be another night's if more than this share of the epochs with
 # detections are in stages that were not searched. The limit is higher if the run stores
 # its own stages, as the tables are then right anyway.
-_MOST_RESTAGED_SHARE, _MOST_RESTAGED_SHARE_IF_STORED = 0.1, 0.5
+_MAX_RESTAGED_SHARE, _MAX_RESTAGED_SHARE_IF_STORED = 0.1, 0.5
 _FEW_EPOCHS = 3
 
 
@@ -40,7 +40,7 @@ class Coverage:
     run : Run
         The events.
     wanted : ndarray, shape (n, 2)
-        The time that now has one of the run's stages.
+        The time that is now scored as one of the run's stages.
     searched : ndarray, shape (n, 2)
         The part of it that really was searched, and has not been marked bad since.
     is_counted : ndarray of bool
@@ -82,7 +82,7 @@ def find_coverage(
         n_restaged[name] += int(is_restaged.sum())
         if n_outside := np.sum(~is_wanted & ~run.is_detection):
             logger.info(
-                f"{_searched_in(run)}: {n_outside} marked elsewhere are not counted"
+                f"{_searched_in(run)}: {n_outside} in other stages are not counted"
             )
         is_counted = is_wanted & sp.inside(spans, sp.widen(clean, sp.FIF_TOLERANCE_S))
         coverages.append(Coverage(run, wanted, searched, is_counted))
@@ -91,27 +91,27 @@ def find_coverage(
 
 
 def new_time(now: sp.Spans, before: sp.Spans) -> sp.Spans:
-    """Return the time that has been added to a set, without very short pieces."""
+    """Return the time in ``now`` that is not in ``before``, except very short spans."""
     return sp.lasting(sp.difference(now, before), (SHORTEST_NEW_TIME_S, np.inf))
 
 
 def wanted_time(run: Run, night: Night) -> sp.Spans:
-    """Return the time that now has one of the stages that a run searched."""
+    """Return the time that is now scored as one of the stages that a run searched."""
     if run.stages is None:
         return sp.as_spans([0.0], [night.duration])
     if night.timeline is None:
         raise ValueError(
             f"{_searched_in(run)}, so their density needs the hypnogram. Pass it as "
-            "hypnogram=; raw.set_annotations erases stages, which add_annotations "
-            "keeps."
+            "hypnogram=; raw.set_annotations erases the stages, so use "
+            "add_annotations to keep them."
         )
     return night.timeline.spans(run.stages)
 
 
-def unmarked_time(run: Run, night: Night, rejects: bool | None = None) -> sp.Spans:
+def unmarked_time(run: Run, night: Night, skip_bad: bool | None = None) -> sp.Spans:
     """Return the time outside the bad spans of a run's channels."""
     bad = sp.as_spans()
-    if uses_bad_spans(run, rejects):
+    if uses_bad_spans(run, skip_bad):
         bad = sp.union(*(night.bad_spans.on(channel) for channel in run.site or [None]))
     if run.is_detected:
         return clean_between(bad, night.duration)
@@ -121,7 +121,7 @@ def unmarked_time(run: Run, night: Night, rejects: bool | None = None) -> sp.Spa
 def with_expected(
     night: Night, expected: Mapping[str, Picks], reference: Reference = AUTO
 ) -> list[Run]:
-    """Return the runs, with those that the user says have found nothing."""
+    """Return the runs, plus an empty run for each missing search in ``expected``."""
     runs = {run.key: run for run in night.runs}
     for description, picks in expected.items():
         check_choice("Each key of expected", description, NAMES)
@@ -135,11 +135,11 @@ def with_expected(
 
 
 def _read_usable_time(
-    night: Night, runs: Sequence[Run], rejects: bool | None
+    night: Night, runs: Sequence[Run], skip_bad: bool | None
 ) -> dict[tuple[str, str], sp.Spans]:
     """Find the usable time from the signal, for the runs that do not store it."""
     unknown = [run for run in runs if run.is_detected and not run.searched and run.site]
-    recordings = [night.recording_of(run, rejects) for run in unknown]
+    recordings = [night.recording_of(run, skip_bad) for run in unknown]
     channels: dict[Recording, dict[Channel, None]] = {}
     for run, recording in zip(unknown, recordings, strict=True):
         channels.setdefault(recording, {}).update(dict.fromkeys(run.site))
@@ -159,7 +159,7 @@ def _searched_in(run: Run) -> str:
 
 
 def _check_same_night(run: Run, is_restaged: np.ndarray, night: Night) -> None:
-    """Raise if the hypnogram seems to be another night's, and not a corrected one."""
+    """Raise if the hypnogram differs so much that it may be from another night."""
     if not is_restaged.any():
         return
     middles, scoring = run.spans.mean(axis=1), night.scoring
@@ -168,9 +168,9 @@ def _check_same_night(run: Run, is_restaged: np.ndarray, night: Night) -> None:
         is_restaged = is_restaged & ~sp.contains(by_user, middles)
     n_restaged_epochs = len({*middles[is_restaged] // EPOCH_S})
     n_epochs = len({*middles[run.is_detection] // EPOCH_S})
-    share = _MOST_RESTAGED_SHARE_IF_STORED if run.searched else _MOST_RESTAGED_SHARE
+    share = _MAX_RESTAGED_SHARE_IF_STORED if run.searched else _MAX_RESTAGED_SHARE
     # In a short recording, one or two corrected epochs may hold all the events.
-    few = np.clip(_MOST_RESTAGED_SHARE * night.duration / EPOCH_S, 1, _FEW_EPOCHS)
+    few = np.clip(_MAX_RESTAGED_SHARE * night.duration / EPOCH_S, 1, _FEW_EPOCHS)
     if n_restaged_epochs > max(few, share * n_epochs):
         raise ValueError(
             f"{_searched_in(run)}, but by this hypnogram {is_restaged.sum()} lie in "
@@ -193,6 +193,6 @@ def _warn_of_restaging(
     if parts:
         warn(
             f"The stages have changed since the events were found: {'; '.join(parts)}. "
-            "That is left out of counts and minutes. Call update_events(raw) to bring "
-            "them up to date."
+            "This time and these events are not counted. Call update_events(raw) to "
+            "bring the events up to date."
         )

@@ -62,11 +62,12 @@ def event_table(
 def _measure_columns(
     keys_of_events: Iterable[tuple[str, tuple[str, ...]]],
 ) -> list[str]:
-    """Order the keys of the extras by type of event, whichever comes first in time."""
+    """Order the keys of the extras by type of event, not by the time of the events."""
     distinct = sorted(dict.fromkeys(keys_of_events), key=lambda each: rank(each[0]))
     keys = [key for _, own in distinct for key in own]
-    # Several types have a score. Its column is with those of the last type, because
-    # only slow eye movements had it in the first release.
+    # Several types of event have a score. Put it among the columns of the last such
+    # type. This keeps the order of the first release, in which only slow eye movements
+    # had a score.
     while keys.count(SCORE) > 1:
         keys.remove(SCORE)
     return list(dict.fromkeys(keys))

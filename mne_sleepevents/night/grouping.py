@@ -66,11 +66,11 @@ class Split:
         return totals
 
     def seconds(self, spans: sp.Spans) -> np.ndarray:
-        """Return how much of each group some spans cover."""
+        """Return, for each group, how many of its seconds lie in ``spans``."""
         return self.sums(self.groups, sp.overlap(self.pieces, spans))
 
     def within(self, spans: sp.Spans) -> np.ndarray:
-        """Return the groups that have time in some spans."""
+        """Return the indices of the groups that overlap ``spans``."""
         return np.flatnonzero(self.seconds(spans) >= _SHORTEST_GROUP_S)
 
     def cut(self, stretches: sp.Spans) -> sp.Spans:
@@ -95,7 +95,7 @@ def cycle_at(night: Night, times: np.ndarray) -> np.ndarray:
 
 
 def split_night(night: Night, by: Sequence[str]) -> Split:
-    """Cut a night into the groups of a table. Every group has some time."""
+    """Cut a night into the groups of a table. No group is empty."""
     cuts = [_edges(night, name) for name in by]
     edges = np.unique(np.clip(np.r_[0.0, night.duration, *cuts], 0.0, night.duration))
     middles = (edges[:-1] + edges[1:]) / 2

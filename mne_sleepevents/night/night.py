@@ -39,22 +39,22 @@ from .runs import Run, find_runs
 class Night:
     """A recording, and annotations that may hold its stages, bad spans and events.
 
-    A Night never changes, and changes nothing that it is given. All else is derived
-    when it is first used. Times are in seconds from the first sample.
+    A Night never changes, and does not change its arguments. Its other attributes are
+    computed when they are first used. Times are in seconds from the first sample.
 
     Attributes
     ----------
     source : Recording
         The recording with the user's options. Read signals from :attr:`recording`.
     annotations : mne.Annotations
-        They need not be the Raw's own.
+        The stages, bad spans and events. They may differ from ``raw.annotations``.
     hypnogram : mne.Annotations | sequence of str | None
         None takes the stages among the annotations, or else those on the Raw.
     polarity : 1 | -1 | "auto" | None
         None takes the polarity that the events were found with.
     needs_stages : bool
-        Whether to fall back on the stages that the detectors were given. This is also
-        done if a detector searched only some stages.
+        Whether to use the stages that the detectors were given, if there are no others.
+        They are also used if a detector searched only some stages.
     includes_raw : bool
         Whether the Raw's own annotations count too, for reading and measuring.
     skipped : dict
@@ -129,7 +129,7 @@ class Night:
 
     @cached_property
     def provenance(self) -> Provenance:
-        """What the records of the annotations say."""
+        """How the annotations were made, as stored in their records."""
         stored = self._decoded[1]
         return replace(
             stored, empty_searches=self.empty_searches + stored.empty_searches
@@ -160,7 +160,7 @@ class Night:
 
     @property
     def runs(self) -> list[Run]:
-        """The events by description and channel, also of searches that found none."""
+        """The events grouped by description and channel, including empty searches."""
         return self._events[1]
 
     @cached_property
@@ -238,7 +238,7 @@ class Night:
 
     @cached_property
     def lights(self) -> Lights:
-        """When the lights went off and on, as far as that is marked."""
+        """The times of lights off and lights on, if they are marked."""
         return find_lights(self.raw, self.scoring, self.annotations)
 
     @cached_property
@@ -260,26 +260,29 @@ class Night:
 
     @cached_property
     def recording(self) -> Recording:
-        """The recording as the detectors read it, without any of the bad spans."""
+        """The recording as the detectors read it, with the bad spans left out."""
         by_channel: dict[Channel, ReadOptions] = {}
         for run in self.known_runs:
             for channel in run.site if run.settings else ():
                 by_channel.setdefault(channel, self._options_of(run))
         return self._read_with(self.source.options, by_channel)
 
-    def recording_of(self, run: Run, rejects: bool | None = None) -> Recording:
-        """Return the recording as one run read it; ``rejects`` overrides its choice."""
-        rejects = uses_bad_spans(run, rejects)
+    def recording_of(self, run: Run, skip_bad: bool | None = None) -> Recording:
+        """Return the recording with the options that one run used.
+
+        If ``skip_bad`` is not None, it replaces the run's ``reject_by_annotation``.
+        """
+        skip_bad = uses_bad_spans(run, skip_bad)
         options = [self.recording.options_for(channel) for channel in run.site]
         if run.settings is not None:
             options = [self._options_of(run)] * len(run.site)
         by_channel = {
-            channel: replace(own, reject_by_annotation=rejects)
+            channel: replace(own, reject_by_annotation=skip_bad)
             for channel, own in zip(run.site, options, strict=True)
         }
         if all(self.recording.options_for(c) == own for c, own in by_channel.items()):
             return self.recording
-        default = replace(self.source.options, reject_by_annotation=rejects)
+        default = replace(self.source.options, reject_by_annotation=skip_bad)
         return self._read_with(default, by_channel)
 
     def _options_of(self, run: Run) -> ReadOptions:
@@ -311,7 +314,7 @@ class Night:
         return self._polarity(signal.channel, lambda: signal)
 
     def polarity_at(self, channel: Channel) -> int:
-        """Do as :meth:`polarity_of`, and read the channel only if that is needed."""
+        """Like :meth:`polarity_of`, but read the channel only if that is needed."""
         return self._polarity(channel, lambda: self.signal(channel))
 
     def _polarity(self, channel: Channel, signal: Callable[[], Signal]) -> int:
@@ -329,8 +332,8 @@ class Night:
             return polarity_from_evidence(
                 evidence_for(self.recording, signal(), self.timeline)
             )
-        # Trust first the events that depend on the polarity, since the others may
-        # store only the default. A channel without events is like the other channels.
+        # Prefer the events that depend on the polarity, since the others may store only
+        # the default. A channel without events gets the polarity of the other channels.
         decisive = [run for run in own if run.event and run.event.has_polarity]
         for runs in (decisive, own, stated):
             if len(signs := {run.polarity for run in runs}) == 1:

@@ -22,7 +22,8 @@ from ..events.detector import EVERYWHERE
 from ..events.registry import EVENTS, event_of, rank
 from .event_table import has_value, spans_in
 
-_MOST_OUTSIDE_SHARE = 0.01  # of the detections, which the user may have dragged
+# The user may have dragged this share of the detections out of the searched time.
+_MAX_OUTSIDE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Run:
     event : EventType | None
         None for marks that are not one of our types of event.
     site : tuple of Channel
-        One EEG channel, or the channels of the eyes. Empty if the marks name none.
+        One EEG channel, or the EOG channels. Empty if the marks name no channel.
     rows : pandas.DataFrame
         Their rows of the event table, without detections that the user has redrawn.
     stages : tuple of str | None
@@ -64,7 +65,7 @@ class Run:
 
     @property
     def key(self) -> tuple[str, str]:
-        """The description and the channel, which no other run of a night has."""
+        """The description and the channel. Together they identify a run in a night."""
         return self.description, self.channel
 
     @property
@@ -84,7 +85,7 @@ class Run:
 
     def check_not_mixed(self) -> None:
         """Raise if the detections were made with different settings, or overlap."""
-        if cause := _sign_of_mixing(self.rows[self.is_detection]):
+        if cause := _why_runs_are_mixed(self.rows[self.is_detection]):
             raise ValueError(
                 f"The {self.description} events on {self.channel!r} come from several "
                 f"runs ({cause}), and would be counted twice. Pass the events of one "
@@ -92,13 +93,13 @@ class Run:
             )
 
 
-def _sign_of_mixing(detections: pd.DataFrame) -> str | None:
+def _why_runs_are_mixed(detections: pd.DataFrame) -> str | None:
     for name in ("method", SEARCHED):
         if name in detections and detections[name].nunique() > 1:
             return f"{name}: {listed(detections[name].dropna().unique().tolist())}"
     if len({digest for digest, _ in _tags(detections)} - {None}) > 1:
         return "with different options"
-    spans = spans_in(detections.sort_values("onset_s"))  # one may have been dragged
+    spans = spans_in(detections.sort_values("onset_s"))  # dragging can reorder events
     shared = np.maximum.accumulate(spans[:-1, 1]) - spans[1:, 0] - sp.FIF_TOLERANCE_S
     return "they overlap" if np.any(shared > sp.lengths(spans)[1:] / 2) else None
 
@@ -111,7 +112,8 @@ def in_table_order(runs: Iterable[Run]) -> list[Run]:
 def coincide(spans: sp.Spans, others: sp.Spans) -> np.ndarray:
     """Tell which spans mark the same event as one of the others.
 
-    That is so if the others cover over half of it, or if it holds the middle of one.
+    A span does so if ``others`` cover more than half of it, or if it contains the
+    middle of one of them.
     """
     is_covered = sp.overlap(spans, others) > sp.lengths(spans) / 2
     middles = np.sort(others[sp.lengths(others) > 0].mean(axis=1))
@@ -159,7 +161,7 @@ def _empty_run(record: RunRecord, table: pd.DataFrame) -> Run:
 
 
 def _has_measured_duplicate(table: pd.DataFrame) -> np.ndarray:
-    """Tell which unmeasured marks are also there as ``measure_events`` returns them."""
+    """Tell which unmeasured marks have a duplicate made by ``measure_events``."""
     is_measured, is_duplicate = has_value(table, "method"), np.zeros(len(table), bool)
     plain, measured = (
         table[~is_measured],
@@ -178,7 +180,8 @@ def _has_measured_duplicate(table: pd.DataFrame) -> np.ndarray:
 def _with_channels(table: pd.DataFrame, empty_runs: Sequence[Run]) -> pd.DataFrame:
     """Give unmeasured marks the channel of the other events with their description.
 
-    MNE's browser draws such marks. They get the channel only if exactly one fits.
+    Marks drawn in MNE's browser are unmeasured. They get a channel only if exactly one
+    channel matches.
     """
     is_measured = has_value(table, "method")
     if is_measured.all():
@@ -189,9 +192,9 @@ def _with_channels(table: pd.DataFrame, empty_runs: Sequence[Run]) -> pd.DataFra
     groups = keys[~is_measured].groupby(list(keys), sort=False)
     for (description, name, own), rows in groups:
         event = event_of(description)
-        # A mark may name either eye. Of an EEG derivation, it must name the first
-        # electrode and not the reference.
-        n_usable = None if event and event.is_of_eyes else 1
+        # An eye movement may name either EOG channel. A mark on an EEG derivation must
+        # name the first electrode, and not the reference.
+        n_usable = None if event and event.uses_eog else 1
         fitting = [
             (channel, sources)
             for other, channel, sources in known
@@ -245,7 +248,7 @@ def _run_from_rows(
     # joined, and the stored time describes only one of them.
     searched = sp.union(sp.widen(run.searched_clean_time, sp.FIF_TOLERANCE_S))
     n_outside = np.sum(~sp.contains(searched, spans_in(detections).mean(axis=1)))
-    n_allowed = max(_MOST_OUTSIDE_SHARE * len(detections), int(len(detections) > 2))
+    n_allowed = max(_MAX_OUTSIDE_SHARE * len(detections), int(len(detections) > 2))
     return run if n_outside <= n_allowed else replace(run, searched=())
 
 

@@ -13,15 +13,17 @@ from .samples import SFREQ
 from .signal import SHORTEST_STRETCH_S, Signal
 from .units import UNIT_ERRORS, USUAL_UV
 
-USABLE_SHARE = 0.45  # of the sampling rate; anti-aliasing filters remove what is above
+# Anti-aliasing filters remove the frequencies above this share of the sampling rate.
+USABLE_SHARE = 0.45
 
 _HIGHEST_HZ = USABLE_SHARE * SFREQ
-# Unusable signal is only logged if it is shorter than both of these.
+# Unusable signal gets a log line, not a warning, if it is below both of these limits.
 _NOTABLE_LOSS_S, _NOTABLE_LOSS_SHARE = 10.0, 0.01
 _FAULT_NAMES = {"nan": "NaN", "loose": "a loose lead"}
 _LARGE_AMPLITUDE_UV = 1.5 * USUAL_UV[1]
 _HIGHEST_EEG_HIGHPASS_HZ = 3.0  # a higher cut-off is more likely that of the EMG
-_FILTERED_OUT = 1e-3  # power density above a low-pass cut-off, as a share of delta's
+# A band counts as filtered out if its power density is below this share of 1-4 Hz.
+_FILTERED_OUT = 1e-3
 
 
 def check_rate(info: mne.Info, requirements: SignalRequirements) -> None:
@@ -87,7 +89,7 @@ def eeg_issues(signal: Signal, needs_rhythms: bool) -> list[Issue]:
     """
     checks, name = signal.checks, signal.channel.name
     if checks.not_eeg and (needs_rhythms or not checks.not_eeg.only_featureless):
-        return [Issue("not_eeg", name, {"likeness": checks.not_eeg.likeness})]
+        return [Issue("not_eeg", name, {"reason": checks.not_eeg.reason})]
     issues, heartbeat = [], checks.heartbeat
     if heartbeat and (heartbeat.share or heartbeat.matters):
         source = "the ECG lead" if heartbeat.source else "the EEG alone"
@@ -165,7 +167,7 @@ def reference_issues(layout: ChannelLayout, channel: Channel) -> list[Issue]:
 
 
 def projector_issues(layout: ChannelLayout, channel: Channel) -> list[Issue]:
-    """Return an issue if MNE would apply a projector to a channel, as we do not."""
+    """Return an issue if a channel has a pending projector. We never apply it."""
     if (kind := layout.pending_projector(channel)) is None:
         return []
     projector = "an average reference" if kind == "average" else "a correction"

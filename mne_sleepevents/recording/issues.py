@@ -13,7 +13,7 @@ from .._messages import Message, listed
 
 
 class Wording(NamedTuple):
-    """The texts of one kind of issue. Their fields are ``channels`` and its values.
+    """The texts of one kind of issue, filled with ``channels`` and ``Issue.values``.
 
     Attributes
     ----------
@@ -67,20 +67,21 @@ WORDINGS = {
         "{task}. Use {needed_s:g} s or more."
     ),
     "not_eeg": Wording(
-        "{channels} does not look like EEG: {likeness}. Its results are not to be "
-        "trusted. Look at the channel, or pick another.",
+        "{channels} does not look like EEG: {reason}. Its results are not "
+        "reliable. Look at the channel, or pick another.",
         ("picks",),
-        "does not look like EEG: {likeness}",
+        "does not look like EEG: {reason}",
     ),
     "only_not_eeg": Wording(
-        "{channels} does not look like EEG: {likeness}. Name another channel in picks. "
+        "{channels} does not look like EEG: {reason}. Name another channel in picks. "
         "If it really is EEG, pass ignore_faults='not_eeg'.",
         ("picks", "ignore_faults"),
     ),
     "sweat": Wording(
-        "Slow sway, as from sweat, was filtered out of {duration} of {channels}: "
-        "{times}. Slow waves and N3 are less reliable there. Look at the signal, or "
-        "mark it as BAD. To turn the filter off, pass ignore_faults='sweat'.",
+        "Slow drift, probably from sweat, was filtered out of {duration} of "
+        "{channels}: {times}. Slow waves and N3 are less reliable there. Look at the "
+        "signal, or mark it as BAD. To turn the filter off, pass "
+        "ignore_faults='sweat'.",
         ("ignore_faults",),
         "had sweat filtered out of {duration}",
     ),
@@ -130,8 +131,9 @@ WORDINGS = {
     ),
     "impossible_scale": Wording(
         "With scale={scale:g}, the typical amplitude of {channels} is {scaled_uv:.3g} "
-        "uV, which no EEG or EOG has; without it, {amplitude_uv:.3g} uV. A wrong unit "
-        "is corrected when the file is read, so leave scale= out, or correct it.",
+        "uV, which no EEG or EOG has. Without scale=, it is {amplitude_uv:.3g} uV. A "
+        "wrong unit is corrected when the file is read, so leave scale= out, or "
+        "correct it.",
         ("scale",),
     ),
     "unknown_power": Wording(
@@ -155,8 +157,8 @@ WORDINGS = {
         "{channels}. Call raw.apply_proj() to use it, or raw.del_proj() to remove it."
     ),
     "near_reference": Wording(
-        "{channels} is referenced to {reference}, where slow waves are much the same. "
-        + _USE_MASTOIDS,
+        "{channels} is referenced to {reference}, which is so close that slow waves "
+        "partly cancel. " + _USE_MASTOIDS,
         ("reference=contralateral",),
         _REFERENCE_VERDICT,
     ),
@@ -167,7 +169,7 @@ WORDINGS = {
         _REFERENCE_VERDICT,
     ),
     "unknown_reference": Wording(
-        "The Raw was re-referenced, but it does not show to what, so {channels} is "
+        "The Raw was re-referenced, but the reference is unknown, so {channels} is "
         "used as it is. If its reference is a mastoid, confirm that with "
         "reference=None; if not, pass reference='contralateral'.",
         ("reference=contralateral", "reference=None"),
@@ -200,7 +202,7 @@ class Issue:
     values: Mapping[str, Any] = field(default_factory=dict)
 
     def message(self, channels: Iterable[str] | None = None) -> Message:
-        """Word it as a warning or an error, about its channel or about several."""
+        """Return the text of the warning or error, for one channel or for several."""
         text, keywords, _ = WORDINGS[self.code]
         assert text is not None, f"{self.code} is only part of the verdict"
         names = listed([self.channel] if channels is None else channels)
@@ -212,7 +214,7 @@ class Issue:
 
 
 def warnings_about(issues: Iterable[Issue]) -> list[Message]:
-    """Word issues as warnings; one warning names all the channels that share it."""
+    """Turn issues into warnings. Channels with the same issue share one warning."""
     groups = defaultdict(list)
     for issue in issues:
         groups[issue.message(channels=[])].append(issue)
@@ -222,7 +224,7 @@ def warnings_about(issues: Iterable[Issue]) -> list[Message]:
 
 
 def verdict_about(issues: Iterable[Issue]) -> list[str]:
-    """Word issues as the phrases of a verdict."""
+    """Turn issues into phrases for the verdict of ``signal_quality``."""
     order = list(WORDINGS)
     return [
         phrase.format(**issue.values)

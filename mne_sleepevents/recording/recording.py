@@ -30,17 +30,17 @@ from .find_issues import (
 from .issues import WORDINGS, Issue, warnings_about
 from .options import ReadOptions
 from .requirements import SignalRequirements
-from .samples import SFREQ, OpenSamples, as_mne_reads, read_channels
+from .samples import SFREQ, OpenSamples, open_with_mne, read_channels
 from .signal import Signal, prepare
 
 _PASS_BYTES = 750e6  # 64 channels of 8 h; more channels are read in several passes
-_MOST_CACHED_SPECTRA = 6  # with more channels, memory matters more than a second FFT
+_MAX_CACHED_SPECTRA = 6  # with more channels, memory matters more than a second FFT
 
 R = TypeVar("R")
 
 
 class _Cached(NamedTuple):
-    """A signal, and the further spans that have been left out of it."""
+    """A signal, and the spans that ``Recording.without`` has left out of it."""
 
     signal: Signal
     excluded: sp.Spans
@@ -71,7 +71,7 @@ class Recording:
         raw: mne.io.BaseRaw,
         options: ReadOptions | None = None,
         n_jobs: int | None = None,
-        open_samples: OpenSamples = as_mne_reads,
+        open_samples: OpenSamples = open_with_mne,
     ) -> None:
         check_raw(raw)
         check_n_jobs(n_jobs)
@@ -122,14 +122,14 @@ class Recording:
         channels: Sequence[Channel],
         task: str = "checking",
     ) -> list[R]:
-        """Apply ``work`` to each signal, without caching more or giving warnings."""
+        """Apply ``work`` to each signal. It caches no new signals and does not warn."""
         cached = [signal for c in channels if (signal := self._from_cache(c))]
         in_cache = [signal.channel for signal in cached]
         new = [channel for channel in channels if channel not in in_cache]
 
         def on_cached(signal: Signal) -> R:
             result = work(signal)
-            if len(self._cache) > _MOST_CACHED_SPECTRA:
+            if len(self._cache) > _MAX_CACHED_SPECTRA:
                 signal.trace.forget()
             return result
 
@@ -145,7 +145,7 @@ class Recording:
         channels: Sequence[Channel],
         requirements: SignalRequirements,
     ) -> list[R]:
-        """Do as :meth:`each`, and warn if a signal does not meet the requirements."""
+        """Like :meth:`each`, but warn if a signal does not meet the requirements."""
         check_rate(self.raw.info, requirements)
         found: dict[Channel, list[Issue]] = {}
 
@@ -169,7 +169,7 @@ class Recording:
     def signals(
         self, channels: Sequence[Channel], requirements: SignalRequirements
     ) -> list[Signal]:
-        """Do as :meth:`load`, and warn if a signal does not meet the requirements."""
+        """Like :meth:`load`, but warn if a signal does not meet the requirements."""
         check_rate(self.raw.info, requirements)
         self.load(channels)
         return self.map(lambda signal: signal, channels, requirements)
@@ -203,7 +203,7 @@ class Recording:
         self._cache[self._key(signal.channel)] = _Cached(signal, excluded)
 
     def _from_cache(self, channel: Channel) -> Signal | None:
-        """Return a cached signal, unless time is missing from it that we need.
+        """Return a cached signal; None if it leaves out time that is needed now.
 
         To save memory, the cache keeps only the latest version of each signal.
         """
@@ -264,7 +264,7 @@ class Recording:
 
 
 def _has_more_time(spans: sp.Spans, others: sp.Spans) -> bool:
-    """Tell whether some spans have time that others lack, apart from rounding."""
+    """Tell whether ``spans`` cover time outside ``others``, apart from rounding."""
     lengths = sp.lengths(sp.difference(spans, others))
     return bool(np.any(lengths > sp.MICROSECOND_TOLERANCE_S))
 

@@ -49,7 +49,7 @@ class Samples:
     steps: list[float] = field(default_factory=list)
 
 
-def as_mne_reads(raw: mne.io.BaseRaw, names: list[str]) -> GetSamples:
+def open_with_mne(raw: mne.io.BaseRaw, names: list[str]) -> GetSamples:
     """Return a function that fetches some channels with ``raw.get_data``."""
     indices = [raw.ch_names.index(name) for name in names]
     return lambda start, stop: raw.get_data(indices, start, stop)

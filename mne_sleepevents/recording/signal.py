@@ -22,14 +22,14 @@ SHORTEST_STRETCH_S = 2.0
 
 @dataclass(frozen=True)
 class EEGChecks:
-    """The results of those checks of an EEG channel that leave no time out.
+    """The results of the EEG checks that do not exclude any time from the analysis.
 
     Attributes
     ----------
     heartbeat : Heartbeat | None
         None if the channel was not checked, as it is not EEG by its name or type.
     sweat : ndarray, shape (n, 2)
-        The stretches from which sway was removed.
+        The stretches from which slow drift (sweat artefact) was removed.
     coarse_step : float | None
         The step in which the samples were stored, in microvolts, if it is too coarse.
     is_noisy : bool
@@ -47,7 +47,7 @@ class EEGChecks:
 
 @dataclass(frozen=True)
 class Signal:
-    """A channel at the working rate, in microvolts, with its gaps bridged.
+    """A channel at the working rate, in microvolts, with its gaps filled in.
 
     Attributes
     ----------
@@ -62,7 +62,7 @@ class Signal:
         The factor that was applied to get volts. None if the gain is unknown, in which
         case the samples are as the Raw has them.
     amplitude_uv : float
-        The median standard deviation of a second, before that factor.
+        The median standard deviation of 1 s windows, before ``scale`` is applied.
     is_scale_stated : bool
         Whether the user gave the factor.
     checks : EEGChecks

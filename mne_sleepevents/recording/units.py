@@ -2,12 +2,12 @@
 
 import numpy as np
 
-# The amplitude of a channel is the median of the standard deviations of its seconds. In
-# the sleep EEG and EOG of adults it is 10-20 uV.
+# The amplitude of a channel is the median standard deviation of its 1 s windows. In the
+# sleep EEG and EOG of adults it is 10-20 uV.
 USUAL_UV = (3.0, 70.0)
 POSSIBLE_UV = (1.5, 300.0)
-# A channel that is quieter than that still counts as volts if its events are this
-# large.
+# A channel below POSSIBLE_UV is still assumed to be in volts if the largest 1% of its
+# 1 s windows have an amplitude above this.
 _EVENT_UV = 10.0
 SCALE_LIMITS = (1e-15, 1e15)  # for a factor that the user passes as scale=
 UNIT_ERRORS = {

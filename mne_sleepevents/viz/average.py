@@ -20,7 +20,7 @@ from .traces import load_displayed_signal, style_of_run
 PANEL_IN = (3.6, 3.0)
 _DEFAULT_WINDOW_S = (-1.0, 2.0)  # for events whose style has no window
 _BASELINE_S = 0.25  # at the start of the window, for events aligned on their onset
-_MOST_CHANNELS_IN_LEGEND = 4
+_MAX_CHANNELS_IN_LEGEND = 4
 
 
 @mne.verbose
@@ -91,7 +91,7 @@ def draw_average(ax: Axes, night: Night, description: str) -> None:
     event_style = style_of_run(runs[0]) if runs else style_of(description)
     name, colour = style.escape(event_style.name), event_style.colour
     has_spread = len(runs) == 1
-    has_legend = 1 < len(runs) <= _MOST_CHANNELS_IN_LEGEND
+    has_legend = 1 < len(runs) <= _MAX_CHANNELS_IN_LEGEND
     lines, labels, signals = [], [], []
     for run in runs:
         run.check_not_mixed()

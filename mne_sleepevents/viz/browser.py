@@ -25,7 +25,7 @@ from .browser_labels import tidy_annotations
 from .scalings import estimate_gains
 
 # The browser redraws every annotation in its scroll bar on each page.
-_MOST_ANNOTATIONS = 5000
+_MAX_ANNOTATIONS = 5000
 _JOINED_GAP_S = 0.5  # above that number, events this close are shown as one span
 _HIDDEN_DESCRIPTION = "events not drawn"
 _END_MARGIN_S = 1e-5  # set_annotations warns if an end is even a microsecond too late
@@ -118,7 +118,7 @@ def _annotations_to_draw(
         marks = marks[stages_of_annotations(marks) == ""]
     spans, descriptions = spans_of(marks, raw), marks.description
     ch_names = marks.ch_names
-    if len(spans) > _MOST_ANNOTATIONS:
+    if len(spans) > _MAX_ANNOTATIONS:
         logger.info(f"Showing events under {_JOINED_GAP_S:g} s apart as one span")
         spans, descriptions, ch_names = _join_neighbours(spans, descriptions, ch_names)
     hidden = _time_to_hide(spans, start, duration)
@@ -152,11 +152,11 @@ def _join_neighbours(
 
 def _time_to_hide(spans: sp.Spans, start: float, duration: float) -> sp.Spans:
     """Return the time whose annotations are left out because there are too many."""
-    if len(spans) <= _MOST_ANNOTATIONS:
+    if len(spans) <= _MAX_ANNOTATIONS:
         return sp.as_spans()
     onsets = spans[:, 0]
     later = np.sort(onsets[onsets >= start])
-    stop = later[_MOST_ANNOTATIONS] if len(later) > _MOST_ANNOTATIONS else duration
+    stop = later[_MAX_ANNOTATIONS] if len(later) > _MAX_ANNOTATIONS else duration
     return sp.complement(sp.as_spans([start], [stop]), 0.0, duration)
 
 

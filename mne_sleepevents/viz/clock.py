@@ -14,7 +14,7 @@ _STEPS_S = (
     *(n * unit for unit in (1, MINUTE_S) for n in (1, 2, 5, 10, 15, 30)),
     *(n * HOUR_S for n in (1, 2, 3, 6, 12, 24)),
 )
-_MOST_STEPS_PER_INCH = 1.2
+_MAX_STEPS_PER_INCH = 1.2
 _STEPS_ON_NARROW_AXES = 2
 
 
@@ -34,7 +34,7 @@ class _RoundTimeLocator(Locator):
     def __call__(self) -> list[float]:
         first, last = np.sort(self.ax.get_xlim()) * self.unit_s + self.since_midnight_s
         width_in = self.ax.bbox.width / self.ax.figure.dpi
-        most_steps = max(_MOST_STEPS_PER_INCH * width_in, _STEPS_ON_NARROW_AXES)
+        most_steps = max(_MAX_STEPS_PER_INCH * width_in, _STEPS_ON_NARROW_AXES)
         long_enough = [step for step in _STEPS_S if (last - first) / step <= most_steps]
         self.step_s = min(long_enough, default=max(_STEPS_S))
         steps = np.arange(np.ceil(first / self.step_s), last // self.step_s + 1)

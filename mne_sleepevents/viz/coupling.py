@@ -19,7 +19,7 @@ from . import style
 SIZE_IN = (5.4, 4.8)
 _N_BINS = 18
 _BIN_EDGES_RAD = np.linspace(-np.pi, np.pi, _N_BINS + 1)
-_MOST_CHANNELS_IN_TITLE = 4
+_MAX_CHANNELS_IN_TITLE = 4
 _RADIUS_PER_LONGEST_BAR = 1.25  # this leaves room for the arrows
 _ARROW_LENGTH = 0.17  # as a share of the radius
 _PHASE_LABELS = {  # by the angle in degrees
@@ -182,7 +182,7 @@ def _set_title(ax: Axes, summary: pd.DataFrame, n_spindles: int) -> None:
             f"vector length {row.vector_length:.2f} "
             f"(chance {row.vector_length_chance:.2f})"
         )
-    if len(lines) > _MOST_CHANNELS_IN_TITLE:
+    if len(lines) > _MAX_CHANNELS_IN_TITLE:
         lines = [f"{summary['channel'].nunique()} channels, with an arrow each"]
     heading = f"Slow-wave phase at the peaks of spindles (n = {n_spindles})"
     size = "small" if has_several_kinds else "medium"

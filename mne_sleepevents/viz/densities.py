@@ -14,16 +14,16 @@ from . import style
 from .traces import style_of_run
 
 _BIN_CHOICES_S = (30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 1800.0, 3600.0)
-_MOST_BINS = 100
+_MAX_BINS = 100
 # If less of a bin was searched, a single event would give it a huge density.
-_LEAST_SEARCHED_SHARE = 0.15
+_MIN_SEARCHED_SHARE = 0.15
 _LANE_HEIGHT = 0.8  # lane n starts at y = n
-_MOST_LANES = 8
+_MAX_LANES = 8
 
 
 def bin_edges(duration: float) -> np.ndarray:
     """Return the edges in seconds of bins of a round length that cover a recording."""
-    long_enough = [bin_s for bin_s in _BIN_CHOICES_S if duration / bin_s <= _MOST_BINS]
+    long_enough = [bin_s for bin_s in _BIN_CHOICES_S if duration / bin_s <= _MAX_BINS]
     bin_s = min(long_enough, default=max(_BIN_CHOICES_S))
     return np.r_[np.arange(0, duration, bin_s), duration]
 
@@ -39,7 +39,7 @@ def density_per_bin(coverages: Sequence[Coverage], edges: np.ndarray) -> np.ndar
         middles = coverage.run.spans[coverage.is_counted].mean(axis=1)
         counts += np.histogram(middles, edges)[0]
         searched_s += sp.overlap(bins, coverage.searched)
-    is_enough = searched_s >= _LEAST_SEARCHED_SHARE * len(coverages) * sp.lengths(bins)
+    is_enough = searched_s >= _MIN_SEARCHED_SHARE * len(coverages) * sp.lengths(bins)
     return style.MINUTE_S * counts / np.where(is_enough, searched_s, np.nan)
 
 
@@ -51,7 +51,7 @@ def draw_densities(
 ) -> None:
     """Draw a lane for each kind of event, from the top down, each on its own scale."""
     descriptions = sorted({each.run.description for each in coverages}, key=rank)
-    shown, hidden = descriptions[:_MOST_LANES], descriptions[_MOST_LANES:]
+    shown, hidden = descriptions[:_MAX_LANES], descriptions[_MAX_LANES:]
     if not shown:
         style.show_empty_reason(ax, "No events")
         return

@@ -16,7 +16,7 @@ from .checks import check_description
 from .columns import label_of
 
 SIZE_IN = (5.6, 3.2)
-_MOST_BINS = 32
+_MAX_BINS = 32
 
 
 @mne.verbose
@@ -73,7 +73,7 @@ def plot_histogram(
 def draw_histogram(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     """Draw a histogram for each description; all have the same bins of round width."""
     rows = rows[np.isfinite(rows[column].to_numpy(float))]
-    locator = MaxNLocator(_MOST_BINS, steps=[1, 2.5, 5, 10])
+    locator = MaxNLocator(_MAX_BINS, steps=[1, 2.5, 5, 10])
     edges = np.array(locator.tick_values(rows[column].min(), rows[column].max()))
     used_colours = set()
     for description in sorted(set(rows["event"]), key=rank):

@@ -25,18 +25,18 @@ _OUTERMOST_ELECTRODE = 0.92
 # The map has no colour further than this from an electrode. In the 10-20 system, no
 # point is further than 0.3 from one.
 _MAP_REACH = 0.34
-_LEAST_OFF_MIDLINE = 0.15  # an electrode this far out is on the left or the right side
+_MIN_OFF_MIDLINE = 0.15  # an electrode this far out is on the left or the right side
 _DISC_RADII = (0.03, 0.15)  # the smallest and the largest
 _SMALLEST_LABELLED_DISC = 0.1
 
-_FEWEST_TO_INTERPOLATE = 8  # electrodes
-_MOST_WIDE_GAPS_SHARE = 0.1  # of the triangles between neighbouring electrodes
-_FEWEST_TO_FIT_SPHERE = 12  # electrodes
+_MIN_TO_INTERPOLATE = 8  # electrodes
+_MAX_WIDE_GAPS_SHARE = 0.1  # of the triangles between neighbouring electrodes
+_MIN_TO_FIT_SPHERE = 12  # electrodes
 _POSSIBLE_HEAD_RADII_M = (0.05, 0.13)
 _USUAL_CENTRE_M = np.array([0.0, 0.0, 0.04])  # above the line between the ears
 _MAP_PIXELS = 200  # along each side
 _DISC_RADIUS_PER_SPACING = 0.48  # just under half, so that two discs do not touch
-_MOST_LABEL_CHARACTERS = 4
+_MAX_LABEL_CHARACTERS = 4
 _LUMINANCE_OF_RGB = (0.3, 0.6, 0.1)
 
 
@@ -58,7 +58,7 @@ def project(info: mne.Info, positions: Mapping[str, np.ndarray]) -> np.ndarray:
 
 def _head_centre(points: np.ndarray) -> np.ndarray:
     """Return the centre of the sphere that fits the electrodes, if that is reliable."""
-    if len(points) < _FEWEST_TO_FIT_SPHERE:
+    if len(points) < _MIN_TO_FIT_SPHERE:
         return _USUAL_CENTRE_M
     # On a sphere with the centre c, |p|² = 2 p·c + constant, which is linear in c.
     terms = np.column_stack([2 * points, np.ones(len(points))])
@@ -70,17 +70,17 @@ def _head_centre(points: np.ndarray) -> np.ndarray:
 
 def can_interpolate(points: np.ndarray) -> bool:
     """Return whether there are enough electrodes, on both sides and close together."""
-    if len(points) < _FEWEST_TO_INTERPOLATE:
+    if len(points) < _MIN_TO_INTERPOLATE:
         return False
     x, _ = points.T / HEAD_RADIUS_M
-    if min(-x.min(), x.max()) < _LEAST_OFF_MIDLINE:
+    if min(-x.min(), x.max()) < _MIN_OFF_MIDLINE:
         return False
     try:
         triangles = points[Delaunay(points).simplices]
     except QhullError:  # all electrodes are on one line
         return False
     is_wide_gap = _is_out_of_reach(triangles.mean(axis=1), points)
-    return bool(is_wide_gap.mean() < _MOST_WIDE_GAPS_SHARE)
+    return bool(is_wide_gap.mean() < _MAX_WIDE_GAPS_SHARE)
 
 
 def _is_out_of_reach(locations: np.ndarray, electrodes: np.ndarray) -> np.ndarray:
@@ -147,7 +147,7 @@ def draw_discs(
             *rgb, _alpha = cmap(norm(value))
             colour = style.INK if np.dot(rgb, _LUMINANCE_OF_RGB) > 0.5 else "white"
             electrode, _, _reference = name.removeprefix("EEG ").partition("-")
-            label = style.escape(electrode[:_MOST_LABEL_CHARACTERS])
+            label = style.escape(electrode[:_MAX_LABEL_CHARACTERS])
             ax.text(x, y, label, c=colour, ha="center", va="center", size=8)
     _draw_head(ax)
     return discs

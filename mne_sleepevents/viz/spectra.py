@@ -37,7 +37,7 @@ _STAGE_COLOURS = {
     EVERYWHERE: style.INK,
 }
 _NOT_NREM_COLOUR = "#b5b5b5"
-_MOST_CHANNELS_IN_TITLE = 3
+_MAX_CHANNELS_IN_TITLE = 3
 _WHOLE_MINUTES_FROM = 10  # the legend writes shorter times with one decimal
 _NO_SIGNAL = "No clean signal for a spectrum"
 
@@ -197,7 +197,7 @@ def draw_spectra(ax: Axes, spectra: Sequence[Spectra]) -> None:
 
 def _title(channel_names: list[str]) -> str:
     """Name the channels of a spectrum, or count them if there are many."""
-    if len(channel_names) > _MOST_CHANNELS_IN_TITLE:
+    if len(channel_names) > _MAX_CHANNELS_IN_TITLE:
         return f"Mean of {len(channel_names)} channels"
     names = style.escape(", ".join(channel_names))
     return names if len(channel_names) == 1 else f"Mean of {names}"

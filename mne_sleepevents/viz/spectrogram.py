@@ -12,10 +12,10 @@ from ..recording.signal import Signal
 from . import style
 
 _LOWEST_HZ, _HIGHEST_HZ = 0.5, 25.0
-_MOST_COLUMNS = 1000  # about one per pixel
+_MAX_COLUMNS = 1000  # about one per pixel
 # A column averages enough segments to give a smooth picture. In a short recording, the
 # columns are shorter, so that there are still enough of them.
-_COLUMN_S, _FEWEST_COLUMNS = 30.0, 60
+_COLUMN_S, _MIN_COLUMNS = 30.0, 60
 _SEGMENTS_AT_ONCE = 5000  # limits the memory that is used
 _COLOUR_LIMIT_PERCENTILES = (2.5, 99.0)
 
@@ -51,8 +51,8 @@ def draw_spectrogram(
 
     ``recorded_hz`` is the sampling rate of the Raw, which limits the frequencies.
     """
-    column_s = max(min(_COLUMN_S, duration / _FEWEST_COLUMNS), SEGMENT_S)
-    n_columns = int(np.clip(duration // column_s, 1, _MOST_COLUMNS))
+    column_s = max(min(_COLUMN_S, duration / _MIN_COLUMNS), SEGMENT_S)
+    n_columns = int(np.clip(duration // column_s, 1, _MAX_COLUMNS))
     edges = np.linspace(0, duration, n_columns + 1)
     highest_hz = min(_HIGHEST_HZ, USABLE_SHARE * recorded_hz)
     freqs, density = mean_spectra(signal.trace, edges, highest_hz)

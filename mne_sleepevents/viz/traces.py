@@ -38,7 +38,7 @@ def load_displayed_signal(night: Night, run: Run) -> DisplayedSignal:
     """
     recording, site = night.recording, list(run.site)
     layout = recording.layout
-    if run.event and run.event.is_of_eyes:
+    if run.event and run.event.uses_eog:
         signals = recording.load((site or pick_eyes(layout, None))[:2])
         name = " minus ".join(signal.channel.name for signal in reversed(signals))
         return DisplayedSignal(

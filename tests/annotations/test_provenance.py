@@ -208,7 +208,7 @@ def test_a_deletion_on_a_stage_that_was_cut_is_counted_but_not_placed():
     gone = Deletion("x", None, (5.0, 6.0))
     marks = write_provenance(stages("W"), Provenance(deletions=(gone,)), True)
     plain, provenance = read_provenance(replace(marks, spans=spans_at([0], 1.0)))
-    assert provenance.deletions == (gone._replace(is_placed=False),)
+    assert provenance.deletions == (gone._replace(has_known_time=False),)
     assert read(write_provenance(plain, provenance, True)) == provenance
 
 

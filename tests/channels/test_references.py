@@ -54,7 +54,7 @@ def test_a_reference_that_all_share_cancels(reference):
 
 def test_a_reference_that_does_not_show_is_asked_for():
     raw = built(C3=0.8, C4=0.8, O1=0.1, M2=-0.2).set_eeg_reference().pick(["C3", "M2"])
-    with pytest.warns(RuntimeWarning, match="does not show to what"):
+    with pytest.warns(RuntimeWarning, match="the reference is unknown"):
         se.detect_slow_waves(raw)
     assert waves(raw, reference="contralateral") == "C3-M2"
 

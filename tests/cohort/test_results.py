@@ -238,7 +238,7 @@ def test_a_lone_hypnogram_in_a_named_folder_must_match(two, run, tmp_path):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"events": ["spindles"]}, "Each of events"),
+        ({"events": ["spindles"]}, "Each entry of events"),
         ({"options": {"staging": {"method": "x"}}}, "method of staging"),
         ({"options": {"staging": {"mode": 2}}}, "not an option"),
         ({"picks": slice(2)}, "names, numbers and paths"),

@@ -251,7 +251,7 @@ def test_events_without_a_record_survive_a_corrected_epoch():
     restage(raw, [epoch], "W")
     with pytest.warns(RuntimeWarning, match="now lie in other stages"):
         expected = count(raw)
-    with pytest.warns(RuntimeWarning, match="do not remember where"):
+    with pytest.warns(RuntimeWarning, match="do not store where"):
         se.update_events(raw)
     assert count(raw) == len(spindles(raw)) == expected
     restage(raw, [epoch], LABELS[epoch])

@@ -31,7 +31,7 @@ def test_no_evidence_is_reported(seconds):
 @pytest.mark.filterwarnings("ignore:.* no usable signal")
 @pytest.mark.usefixtures("data")
 @own_heartbeat
-@pytest.mark.filterwarnings("ignore:Slow sway")
+@pytest.mark.filterwarnings("ignore:Slow drift")
 def test_ten_real_patients_either_way_up():
     for raw, _ in recordings.wake_and_n3().values():
         for sign in (1, -1):

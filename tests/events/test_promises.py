@@ -30,7 +30,7 @@ class Detector:
         keywords = {"method": method} if len(self.event.methods) > 1 else {}
         self.run = partial(self.function, **keywords)
         self.is_gain_free = name == "spindle"
-        self.is_eeg = not self.event.is_of_eyes
+        self.is_eeg = not self.event.uses_eog
         self.result = self.run(fresh())
         self.clean = spans(self.result)
         assert len(self.clean) >= 8

@@ -134,7 +134,7 @@ def test_only_waves_have_a_polarity_and_only_slow_eye_movements_are_episodes():
         "slow_wave",
     ]
     assert [n for n, e in EVENTS.items() if e.is_episode] == ["slow_eye_movement"]
-    assert [n for n, e in EVENTS.items() if e.is_of_eyes] == [
+    assert [n for n, e in EVENTS.items() if e.uses_eog] == [
         "slow_eye_movement",
         "rapid_eye_movement",
     ]

@@ -122,7 +122,7 @@ def test_a_hand_mark_in_another_stage_is_logged_and_not_counted(capsys):
     )
     with mne.use_log_level("info"):
         assert find_coverage(night_of(raw))[0].is_counted.tolist() == [False, True]
-    assert "N2 only: 1 marked elsewhere are not counted" in capsys.readouterr().out
+    assert "N2 only: 1 in other stages are not counted" in capsys.readouterr().out
 
 
 def test_expected_searches_get_an_empty_run_with_the_default_stages():

@@ -182,7 +182,7 @@ def test_issues_of_the_checks_of_eeg(checks, expected):
 def test_a_channel_without_rhythms_is_not_eeg_only_for_a_stager(
     only_featureless, needs_rhythms, expected
 ):
-    not_eeg = SimpleNamespace(only_featureless=only_featureless, likeness="")
+    not_eeg = SimpleNamespace(only_featureless=only_featureless, reason="")
     checks = EEGChecks(is_noisy=True, not_eeg=not_eeg)
     assert [i.code for i in eeg_issues(signal(checks=checks), needs_rhythms)] == [
         expected

@@ -10,7 +10,7 @@ from mne_sleepevents.recording import samples
 NOTHING = np.empty((0, 2))
 
 
-def read(x, sfreq, sources, skipped=NOTHING, fetch=samples.as_mne_reads, **keywords):
+def read(x, sfreq, sources, skipped=NOTHING, fetch=samples.open_with_mne, **keywords):
     raw = make_raw(x, sfreq, [f"E{row}" for row in range(len(x))])
     channels = [Channel(names) for names in sources]
     keywords = {"n_jobs": None} | keywords
@@ -58,7 +58,7 @@ def test_a_skipped_span_does_not_change_other_derivations(span):
     raw, channels = make_raw(x), [Channel(("C3-A2",))] * 2
     skipped = [np.array([span]), NOTHING]
     first, second = samples.read_channels(
-        raw, channels, skipped, samples.as_mne_reads, None
+        raw, channels, skipped, samples.open_with_mne, None
     )
     assert np.sum(first.data != second.data) == round(
         100 * (min(span[1], 10) - span[0])

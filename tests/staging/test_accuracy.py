@@ -45,7 +45,7 @@ def test_n3_with_little_n2(data):
         pairs = [(labels, benchmark.ours(raw)) for raw, labels in scored]
         return benchmark.share_called(pairs, stage, "N3")
 
-    with pytest.warns(RuntimeWarning, match="no usable signal|Slow sway"):
+    with pytest.warns(RuntimeWarning, match="no usable signal|Slow drift"):
         assert called_n3(recordings.wake_and_n3().values(), "N3") >= 0.6  # YASA: 0.50
     for scored in (recordings.ucddb(), recordings.prerau()):
         assert called_n3([staging_data.only(scored, ("N3",))], "N3") >= 0.8

@@ -151,7 +151,7 @@ def test_an_event_is_cut_at_the_ends_of_the_recording(browsed):
 
 
 def test_browser_joins_trains_and_then_says_what_it_hides(browsed, monkeypatch):
-    monkeypatch.setattr(browser, "_MOST_ANNOTATIONS", 5)
+    monkeypatch.setattr(browser, "_MAX_ANNOTATIONS", 5)
     raw = make_raw(background(200))
     view, _ = viz.plot_raw(raw, mne.Annotations(np.arange(10, 30), 1, "slow_wave"))
     assert view.annotations.duration.tolist() == [20]
@@ -163,7 +163,7 @@ def test_browser_joins_trains_and_then_says_what_it_hides(browsed, monkeypatch):
 
 
 def test_only_close_events_of_one_kind_and_channel_are_joined(browsed, monkeypatch):
-    monkeypatch.setattr(browser, "_MOST_ANNOTATIONS", 4)
+    monkeypatch.setattr(browser, "_MAX_ANNOTATIONS", 4)
     where = [["C3-A2"]] * 4 + [["F3-A2"]]
     events = mne.Annotations([1, 2.4, 4, 5, 6], 1, list("aaaba"), ch_names=where)
     view, _ = viz.plot_raw(psg(), events)

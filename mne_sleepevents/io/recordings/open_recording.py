@@ -15,7 +15,7 @@ from ..._messages import length_of_time, warn
 from ...annotations.clock import duration_of
 from ...recording.options import ReadOptions
 from ...recording.recording import Recording
-from ...recording.samples import GetSamples, as_mne_reads
+from ...recording.samples import GetSamples, open_with_mne
 from ..edf.annotations import read_annotations
 from ..edf.header import EdfError, read_header
 
@@ -67,7 +67,7 @@ def _closed_gaps(path: Path, changed_ns: int) -> tuple[np.ndarray, np.ndarray]:
 def _open_samples(raw: mne.io.BaseRaw, names: list[str]) -> GetSamples:
     """Return a function that reads a range of samples of some channels."""
     if _can_read_in_chunks(raw, [raw.ch_names.index(name) for name in names]):
-        return as_mne_reads(raw, names)
+        return open_with_mne(raw, names)
     rows = _read_whole(raw, names)
     return lambda start, stop: np.array([row[start:stop] for row in rows])
 

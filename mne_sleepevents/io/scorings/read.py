@@ -1,4 +1,9 @@
-"""Reading a hypnogram file: finding its format, and calling the right reader."""
+"""Reading a hypnogram file: finding its format, and calling the right reader.
+
+To add a format, write a file beside this one whose reader returns ``ScoringRows``. List
+the reader in ``_XML_LAYOUTS`` or ``_TABLE_LAYOUTS``; a binary format needs a case in
+``_read_rows``. The codes, times and gaps of the rows are then interpreted for you.
+"""
 
 from dataclasses import replace
 

@@ -36,14 +36,14 @@ class NotEeg:
 
     Attributes
     ----------
-    likeness : str
+    reason : str
         What it looks like, as a phrase for the warning and the verdict.
     only_featureless : bool
         Whether its only fault is that it has no rhythms. It could then be a simulated
         background with added events, so staging warns about it but detectors do not.
     """
 
-    likeness: str
+    reason: str
     only_featureless: bool = False
 
 

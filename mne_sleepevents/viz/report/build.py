@@ -188,7 +188,7 @@ def _add_figure(
 def _polarity_note(tables: NightTables) -> str:
     """Return a sentence for a caption that names the inverted EEG channels, if any."""
     night = tables.night
-    eeg = {run.site for run in night.runs if not (run.event and run.event.is_of_eyes)}
+    eeg = {run.site for run in night.runs if not (run.event and run.event.uses_eog)}
     names = [
         signal.channel.name
         for signal in tables.signals

@@ -46,7 +46,7 @@ class MarkKinds:
         self._event_names = [
             name
             for name, event in self._events.items()
-            if self._lanes_of_kind(EOG if event.is_of_eyes else EEG)
+            if self._lanes_of_kind(EOG if event.uses_eog else EEG)
         ]
         self._event_names.sort(key=lambda n: (rank(self._events[n].description), n))
         self.names = [*self._event_names, BAD_SPAN]
@@ -66,7 +66,7 @@ class MarkKinds:
     def _can_be_drawn_in(self, description: str, lane: Lane) -> bool:
         if (event := self._events.get(description)) is None:  # a bad span
             return True
-        return lane.kind == EOG if event.is_of_eyes else lane.kind in (EEG, SIGMA)
+        return lane.kind == EOG if event.uses_eog else lane.kind in (EEG, SIGMA)
 
     def new_mark(self, chosen: str, lane_index: int, span: tuple[float, float]) -> Mark:
         """Make the mark for a drag in a lane.
@@ -142,7 +142,7 @@ class MarkKinds:
 
     def _lanes_of_event(self, mark: Mark, event: EventType) -> list[list[int]]:
         """Return the lanes of each box of an event."""
-        if event.is_of_eyes:
+        if event.uses_eog:
             return [self._lanes_of_kind(EOG)]
         run = self._run_of(mark)
         site = run.site if run else ()
@@ -162,10 +162,8 @@ class MarkKinds:
         """Return a kind's position among the kinds that are shown in the same lanes."""
         if description not in self._event_names:
             return 0
-        is_of_eyes = self._events[description].is_of_eyes
-        peers = [
-            n for n in self._event_names if self._events[n].is_of_eyes == is_of_eyes
-        ]
+        uses_eog = self._events[description].uses_eog
+        peers = [n for n in self._event_names if self._events[n].uses_eog == uses_eog]
         return peers.index(description)
 
 

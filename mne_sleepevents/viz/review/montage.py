@@ -69,7 +69,7 @@ def choose_lanes(night: Night, picks: Picks, reference: Reference) -> list[Lane]
 def _eye_channels(night: Night) -> Site:
     """Return the channels that were searched for eye movements, or else the default."""
     for run in night.runs:
-        if run.is_detected and run.event and run.event.is_of_eyes:
+        if run.is_detected and run.event and run.event.uses_eog:
             return run.site
     with suppress(NoChannelError):
         return tuple(pick_eyes(night.recording.layout, None))
@@ -81,7 +81,7 @@ def _default_eeg(night: Night, reference: Reference) -> list[Channel]:
     layout = night.recording.layout
     searched: list[Channel] = []
     if is_auto(reference):  # otherwise, the user wants to see other derivations
-        runs = [run for run in night.runs if run.event and not run.event.is_of_eyes]
+        runs = [run for run in night.runs if run.event and not run.event.uses_eog]
         searched = list(dict.fromkeys(c for run in runs for c in run.site))
     # An electrode is shown as it was searched, and not again with another reference.
     channels = [

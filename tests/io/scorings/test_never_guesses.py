@@ -63,7 +63,7 @@ class File:
         self.titles, self.extra = [], {}
         self.late, self.epoch_s, self.factor = 0, 30, 1
         self.header = list(names)
-        self.is_placed = bool(PLACING & set(names))
+        self.has_known_time = bool(PLACING & set(names))
 
     def rows(self):
         rows = [[title] for title in self.titles] + [self.header]
@@ -97,7 +97,7 @@ def lost_row(file, draw):
         lambda row: [[""] * len(row)],
         lambda row: [[*row[:at], "", *row[at + 1 :]]],
         lambda row: [["# " + row[0], *row[1:]]],
-        *[lambda row: []] * file.is_placed,
+        *[lambda row: []] * file.has_known_time,
     ]
     file.extra[index] = draw(st.sampled_from(ways))
     file.unscored = index

@@ -44,7 +44,7 @@ def judge(monkeypatch):
 def says(found, words, only_featureless=False):
     if found is None:
         return False
-    assert words in found.likeness
+    assert words in found.reason
     assert found.only_featureless == only_featureless
     return True
 
