@@ -66,7 +66,8 @@ def read_provenance(marks: Marks, only: str | None = None) -> tuple[Marks, Prove
             stored = parse_record(text, span)
             # A stage without a lights record has an empty text: see write_provenance.
             kind = _kind(stored and decoded(stored.encoded)) if text else LIGHTS
-            if only not in (None, kind):
+            # A text that is no record may be the user's own, and stays too.
+            if only not in (None, kind) or (text and not stored):
                 rest.append(text)
             elif stored and kind:
                 is_of_run = kind in (_SETTINGS, _SEARCHED_TIME) and SEARCHED in own

@@ -267,7 +267,7 @@ class Detector:
             "options": self.options | merged,
             "stages": self.stages if timeline else None,
             "polarity": self.polarity_at(recording, site),
-            "is_polarity_auto": self.polarity == "auto",
+            "is_polarity_auto": bool(self.polarity == "auto"),  # JSON has no np.bool
             **site_to_settings(site),
             "version": __version__,
         } | recording.options.to_settings()

@@ -1,6 +1,7 @@
 """The events among some annotations, as a table."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import mne
 import numpy as np
@@ -45,6 +46,7 @@ def event_table(
         zip(events.descriptions, map(tuple, extras), strict=True)
     )
     table = pd.DataFrame(extras, index=range(len(spans)), columns=columns)
+    _restore_numbers(table)
     table["event"] = np.array(events.descriptions, str)
     table["channel"] = list(map(channel_name, extras, sources))
     if timeline is not None:
@@ -71,6 +73,22 @@ def _measure_columns(
     while keys.count(SCORE) > 1:
         keys.remove(SCORE)
     return list(dict.fromkeys(keys))
+
+
+def _restore_numbers(table: pd.DataFrame) -> None:
+    """Convert the measures that have become text back to numbers, in place.
+
+    MNE reads a column of a CSV or TXT file as text if some annotations have no value in
+    it. The columns of marks that we have not measured are the user's, and stay text.
+    """
+    is_measured = has_value(table, "method")
+    if is_measured.any():
+        is_measured = is_measured & (table["method"] != "").to_numpy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        column = table[name]
+        with suppress(ValueError, TypeError):
+            if any(isinstance(cell, str) and cell for cell in column[is_measured]):
+                table[name] = pd.to_numeric(column.mask(column == ""))
 
 
 def spans_in(table: pd.DataFrame) -> sp.Spans:

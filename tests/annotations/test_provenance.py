@@ -261,3 +261,8 @@ def test_a_record_of_a_later_release_stays_on_its_mark():
 def test_the_records_of_a_run_are_not_read_from_other_marks():
     marks = replace(stages("W"), extras=[{"made": detections([0]).extras[0]["made"]}])
     assert read(marks) == Provenance()
+
+
+def test_a_users_own_text_under_the_same_key_stays():
+    marks = replace(stages("WW"), extras=[{"made": "first|second"}, {}])
+    assert write_provenance(*read_provenance(marks)).extras == marks.extras

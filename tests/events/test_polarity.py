@@ -38,3 +38,11 @@ def test_ten_real_patients_either_way_up():
             turned = with_data(raw, sign * raw.get_data())
             waves = se.detect_slow_waves(turned, method="massimini", polarity="auto")
             assert waves.extras[0]["made"][7] == "+-"[sign < 0]
+
+
+def test_a_polarity_from_a_table_is_a_numpy_integer():
+    raw, stages = night(600)
+    keywords = {"events": ["spindle", "slow_wave"], "hypnogram": stages}
+    inverted = with_data(raw, -raw.get_data())
+    found = se.analyze(inverted, polarity=np.int64(-1), **keywords)
+    assert found.extras == se.analyze(inverted, polarity=-1, **keywords).extras

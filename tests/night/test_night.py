@@ -259,3 +259,19 @@ def test_records_that_are_damaged_or_too_new():
     newer.extras[0]["made"] = newer.extras[0]["made"].replace("|1 ", "|2 ")
     with pytest.raises(ValueError, match=r"format version 2.*Upgrade"):
         se.summarize_events(raw, newer)
+
+
+@pytest.mark.filterwarnings("ignore:Extra field .* heterogeneous dtypes")
+@pytest.mark.parametrize("ending", ["csv", "txt"])
+def test_measures_are_numbers_again_after_a_text_file(ending, tmp_path):
+    raw, labels = scored()
+    raw.set_meas_date(DATE)
+    found = se.analyze(raw, events=["spindle", "slow_wave"], hypnogram=labels)
+    found.save(path := tmp_path / f"night-annot.{ending}")
+    read = mne.read_annotations(path)
+    for table_of in (se.summarize_events, lambda *a: se.compute_coupling(*a)[0]):
+        expected = table_of(raw, found)
+        pd.testing.assert_frame_equal(
+            table_of(raw, read), expected, check_like=True, atol=1e-3
+        )
+    assert len(se.create_event_epochs(raw, "spindle", read)) > 10
