@@ -24,7 +24,7 @@ from making import (
     spans,
     wave,
 )
-from matplotlib.backend_bases import CloseEvent, MouseButton
+from matplotlib.backend_bases import CloseEvent, FigureManagerBase, MouseButton
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import mne_sleepevents as se
@@ -367,7 +367,6 @@ def test_a_new_row_of_the_table_is_a_key_with_help(monkeypatch):
 def test_keys_turn_pages_and_change_the_size_of_the_traces():
     hands = opened(raw_of(seconds=750))
     assert hands.status == "Edits go to raw.annotations, and to no file."
-    assert hands.canvas.manager.get_window_title() == "Review"
     assert "? | Epoch 1 of 25    0:00:00 | Unscored    25 left to check" in hands.text
     order = ["left", "pagedown", "end", "right", "pageup", "left", "home"]
     assert [hands.press(key).start / 30 for key in order] == [0, 10, 24, 24, 14, 13, 0]
@@ -546,7 +545,6 @@ def test_a_file_without_edits_replaces_the_annotations_but_no_edits(tmp_path):
     raw.annotations.save(theirs)
     hands = opened(raw, path=path)
     assert hands.status == "Every edit is saved in a-annot.fif."
-    assert hands.canvas.manager.get_window_title() == "Review: a-annot.fif"
     hands.press("w", "u")
     path.unlink()
     hands.press("right")  # this is no edit, and closing is none either
@@ -580,3 +578,16 @@ def test_closing_tries_again_to_save(tmp_path, monkeypatch):
         assert hands.press("w").status == "NOT SAVED: No space"
     CloseEvent("close_event", hands.canvas)._process()
     assert len(mne.read_annotations(path)) == 1
+
+
+def test_the_window_is_named_after_its_file(tmp_path, monkeypatch):
+    titles = []  # without a screen, Matplotlib 3.8 does not keep the title
+    monkeypatch.setattr(
+        FigureManagerBase, "set_window_title", lambda _, title: titles.append(title)
+    )
+    for path, title in (
+        (None, "Review"),
+        (tmp_path / "a-annot.fif", "Review: a-annot.fif"),
+    ):
+        opened(raw_of(seconds=60), path=path)
+        assert titles[-1] == title
