@@ -135,3 +135,8 @@ def times_of(spans: np.ndarray) -> str:
     shown = ", ".join("-".join(map(time_of, span)) for span in spans[longest].tolist())
     hidden = len(spans) - len(longest)
     return shown + (f" and {hidden} shorter" if hidden else "")
+
+
+def as_valid_utf8(content: str) -> str:
+    """Put ``?`` in place of what UTF-8 cannot encode, as some bytes in file names."""
+    return content.encode("utf-8", "replace").decode()

@@ -17,7 +17,6 @@ from ..annotations.marks import Marks
 from ..annotations.provenance import RunRecord
 from ..annotations.records import Record
 from ..channels.picks import Channel, Site, joint_name
-from ..dsp import spans as sp
 from ..editing.edits import count_edits
 from ..editing.update import add_missing_records, update_events
 from ..events.detector import Detector, searched_time
@@ -107,8 +106,7 @@ def _complete_provenance(
         was_searched = step and channel in step["channels"]
         lacks_stage = timeline and not len(detector.wanted_time(timeline))
         if run is None and (was_searched or lacks_stage):
-            clean = night.recording.clean_stretches(list(site))
-            searched = searched_time(sp.intersection(clean[0], clean[-1]), timeline)
+            searched = searched_time(night.recording.clean_time(site), timeline)
             empty_searches.append(RunRecord(run_settings[key], (searched,)))
     add_missing_records(night, run_settings, empty_searches)
 

@@ -12,6 +12,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
+from .._messages import as_valid_utf8
 from ..analysis.psd import NREM
 from ..events.registry import rank, style_of
 from ..io.results import folder
@@ -74,8 +75,7 @@ def cohort_page(
         width=_WIDTH_PX,
         height=_HEIGHT_PX,
     )
-    # The name of a file can contain bytes that are not UTF-8.
-    return page.encode("utf-8", "replace").decode()
+    return as_valid_utf8(page)
 
 
 def _link(night: str, report: str) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import cast
 
 import mne
@@ -155,8 +154,8 @@ def add_missing_records(
         if run.searched:
             searched = run.searched[0]
         else:
-            clean = night.recording_of(run).clean_stretches(run.site)
-            searched = searched_time(reduce(sp.intersection, clean), night.timeline)
+            clean = night.recording_of(run).clean_time(run.site)
+            searched = searched_time(clean, night.timeline)
         updated.append(UpdatedRun(run, _take_detections(run, events), searched))
     rest = [*_other_marks(night), *events.values()]
     _store(night.raw, updated, rest, night.provenance, empty_searches)

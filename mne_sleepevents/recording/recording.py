@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import NamedTuple, TypeVar
 
 import mne
@@ -177,6 +177,10 @@ class Recording:
     def clean_stretches(self, channels: Sequence[Channel]) -> list[sp.Spans]:
         """Return where each channel is usable, without caching its samples."""
         return self.each(lambda signal: signal.trace.clean, channels)
+
+    def clean_time(self, channels: Sequence[Channel]) -> sp.Spans:
+        """Return where all of these channels are usable."""
+        return reduce(sp.intersection, self.clean_stretches(channels))
 
     def warn_about(self, issues: Iterable[Issue]) -> None:
         """Warn about the issues that this recording has not warned about before."""

@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..._checks import check_choice
-from ..._messages import collect_warnings, listed, warn
+from ..._messages import as_valid_utf8, collect_warnings, listed, warn
 from ...analysis.night_tables import NightTables
 from ...channels.picks import NoChannelError, Picks
 from ...channels.references import Reference, is_auto
@@ -23,7 +23,6 @@ from ...recording.faults.polarity import POLARITIES, Polarity
 from ...recording.options import ReadOptions
 from . import figures
 from .events import coupling_html, events_html
-from .markup import as_valid_utf8
 from .methods import methods_html
 from .quality import quality_html, verdict_html
 from .recording import recording_html

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import jinja2
 import numpy as np
 
+from ..._messages import as_valid_utf8
+
 _MISSING = "\N{EN DASH}"
 
 
@@ -53,11 +55,6 @@ def format_value(value: object) -> str:
         number = value.value
         return _MISSING if np.isnan(number) else f"{number:.{value.decimals}f}"
     return str(value)
-
-
-def as_valid_utf8(content: str) -> str:
-    """Put ``?`` in place of what UTF-8 cannot encode, as some bytes in file names."""
-    return content.encode("utf-8", "replace").decode()
 
 
 _TEMPLATES = jinja2.Environment(
