@@ -79,7 +79,7 @@ def detect_rapid_eye_movements(
         One ``rapid_eye_movement`` each, from the start of the rise until the signal has
         fallen halfway back. ``extras`` holds ``amplitude_uv`` (of right minus left),
         ``rise_time_s``, ``slope_uv_per_s``, ``direction`` ("left" or "right"; with
-        one channel, whose wiring is unknown, "positive" or "negative"),
+        one channel, where the side is unknown, "positive" or "negative"),
         ``stage``, ``channel``, ``method``, ``searched`` (the stages that were
         searched) and ``made`` (a record of the settings, which later steps read).
     """
